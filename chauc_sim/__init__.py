@@ -1,0 +1,1 @@
+"""Conductor-health-aware unit commitment."""

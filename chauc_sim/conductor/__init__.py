@@ -1,0 +1,1 @@
+"""Conductor physics and economics, as pure functions on arrays."""

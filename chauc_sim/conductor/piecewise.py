@@ -1,0 +1,41 @@
+"""Convex piecewise-linear wear costs, in the form that a linear program takes."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from chauc_sim.arrays import Floats
+from chauc_sim.conductor.annealing import ONSET_C
+
+TemperatureModel = Literal["exact", "chord"]
+
+_CHORD_END_C = 150.0
+_SAMPLES_C = {
+    "exact": ONSET_C + np.array([0, 1.5, 3, 4.5, 6, 8, 11, 15, 21, 30, 46, 70, 105, 155.0]),
+    "chord": ONSET_C + np.arange(0, 161, 10.0),
+}
+
+
+def breakpoints(
+    model: TemperatureModel, capacity_at: Callable[[Floats], Floats]
+) -> tuple[Floats, Floats]:
+    """The sampled temperatures, and the loading that a temperature model gives for each.
+
+    `capacity_at` maps temperatures to loadings, one for each along the first axis.
+    """
+    samples_c = _SAMPLES_C[model]
+    if model == "exact":
+        return samples_c, capacity_at(samples_c)
+    low, high = capacity_at(np.array([ONSET_C, _CHORD_END_C]))
+    along = (samples_c - ONSET_C) / (_CHORD_END_C - ONSET_C)
+    return samples_c, low + np.multiply.outer(along, high - low)
+
+
+def convex_slopes(loading: Floats, cost_usd: Floats) -> Floats:
+    """Slopes between samples along the first axis, raised until none is below an earlier one.
+
+    Raising, where a convex hull would lower, keeps the curve at or above every sample.
+    """
+    slopes = np.diff(cost_usd, axis=0) / np.maximum(np.diff(loading, axis=0), 1e-9)
+    return np.maximum.accumulate(slopes, axis=0)

@@ -1,0 +1,145 @@
+"""Buses, lines, units and renewable plants. Each is one row of a case table."""
+
+from itertools import pairwise
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from chauc_sim.arrays import Floats
+from chauc_sim.rules import number, require
+
+NO_CONDUCTOR = "none"
+Pairs = tuple[tuple[float, float], ...]
+
+
+@attrs.frozen
+class Bus:
+    id: str
+    latitude: float = number(least=-90, most=90)
+    longitude: float = number(least=-180, most=180)
+    name: str = ""
+    region: str = ""
+
+
+@attrs.frozen
+class Line:
+    """Positive flow runs from `from_bus` to `to_bus`. With no static rating it has no limit."""
+
+    id: str
+    from_bus: str
+    to_bus: str
+    reactance_pu: float = number(least=-np.inf)
+    static_rating_mw: float | None = number(above=0)
+    length_km: float | None = number(None)
+    voltage_kv: float = number(345.0, above=0)
+    conductor: str = "Finch"
+    corrosivity: float = number(1.0, above=0, most=3)
+    initial_lots_pct: float | None = number(None, most=70)
+
+    def __attrs_post_init__(self) -> None:
+        require(self.from_bus != self.to_bus, f"to_bus: both ends are at bus {self.to_bus!r}")
+        require(self.reactance_pu != 0, "reactance_pu: must not be 0")
+
+    @property
+    def overhead(self) -> bool:
+        """Whether it has a conductor to rate and to wear out, as a transformer has not."""
+        return self.conductor != NO_CONDUCTOR and self.static_rating_mw is not None
+
+
+@attrs.frozen
+class Plant:
+    """A plant whose output follows a series, is free and may be curtailed."""
+
+    id: str
+    bus: str
+    kind: Literal["wind", "solar", "other"]
+    capacity_mw: float = number()
+
+
+@attrs.frozen
+class Unit:
+    """A unit that is committed. Outputs are totals, and None means no limit."""
+
+    id: str
+    bus: str
+    min_mw: float = number()
+    max_mw: float = number(above=0)
+    fuel: str = ""
+    no_load_usd_per_h: float = number(0.0)
+    linear_usd_per_mwh: float = number(0.0)
+    quadratic_usd_per_mw2h: float = number(0.0)
+    cost_curve_mw_usd_per_h: Pairs = ()
+    startup_usd: float = number(0.0)
+    colder_starts_h_usd: Pairs = ()
+    shutdown_usd: float = number(0.0)
+    must_run: bool = False
+    min_up_h: float = number(0.0)
+    min_down_h: float = number(0.0)
+    ramp_up_mw_per_h: float | None = number(None)
+    ramp_down_mw_per_h: float | None = number(None)
+    startup_mw: float | None = number(None)
+    shutdown_mw: float | None = number(None)
+    initial_mw: float | None = number(None)
+    initial_hours: float | None = number(None, above=0)
+
+    def __attrs_post_init__(self) -> None:
+        low, high = self.min_mw, self.max_mw
+        require(low <= high, f"min_mw: {low:g} is above max_mw, {high:g}")
+        for name in ("startup_mw", "shutdown_mw"):
+            value = getattr(self, name)
+            require(value is None or value >= low, f"{name}: {value} is below min_mw, {low:g}")
+        require(
+            not self.initial_mw or low <= self.initial_mw <= high,
+            f"initial_mw: unit {self.id!r} cannot give {self.initial_mw} MW; "
+            f"it runs from {low:g} to {high:g} MW, or 0 when off",
+        )
+        require(
+            self.initial_hours is None or self.initial_mw is not None,
+            "initial_hours: needs initial_mw, to tell whether the unit was on or off",
+        )
+        require(
+            all(a[0] < b[0] and a[1] <= b[1] for a, b in pairwise(self.start_costs_h_usd)),
+            "colder_starts_h_usd: hours must rise from above 0, and costs from startup_usd",
+        )
+        if self.cost_curve_mw_usd_per_h:
+            self._check_cost_curve()
+
+    def _check_cost_curve(self) -> None:
+        mw, usd = np.array(self.cost_curve_mw_usd_per_h).T
+        name = "cost_curve_mw_usd_per_h"
+        require(
+            not (self.no_load_usd_per_h or self.linear_usd_per_mwh or self.quadratic_usd_per_mw2h),
+            f"{name}: give either a curve or cost coefficients, not both",
+        )
+        require(
+            np.allclose([mw[0], mw[-1]], [self.min_mw, self.max_mw]) and (np.diff(mw) > 0).all(),
+            f"{name}: outputs must rise from min_mw to max_mw",
+        )
+        require(
+            (np.diff(np.diff(usd) / np.diff(mw), prepend=0) >= -1e-6).all(),
+            f"{name}: must be convex, with a cost per MWh that is not negative and never falls",
+        )
+
+    @property
+    def start_costs_h_usd(self) -> Pairs:
+        """Each start-up segment: the hours off from which it applies, and its cost."""
+        return ((0.0, self.startup_usd), *self.colder_starts_h_usd)
+
+    @property
+    def energy_usd_per_mwh(self) -> float:
+        """The linear cost coefficient or a curve's mean slope; reserve is priced from it."""
+        if len(self.cost_curve_mw_usd_per_h) < 2:
+            return self.linear_usd_per_mwh
+        (low_mw, low_usd), *_, (high_mw, high_usd) = self.cost_curve_mw_usd_per_h
+        return (high_usd - low_usd) / (high_mw - low_mw)
+
+    def fuel_points(self, segments: int) -> tuple[Floats, Floats]:
+        """Outputs and hourly costs to interpolate between. A quadratic is cut into chords."""
+        if self.cost_curve_mw_usd_per_h:
+            mw, usd = np.array(self.cost_curve_mw_usd_per_h, dtype=float).T
+            return mw, usd
+        pieces = segments if self.quadratic_usd_per_mw2h else 1
+        mw = np.linspace(self.min_mw, self.max_mw, pieces + 1 if self.max_mw > self.min_mw else 1)
+        rate = self.linear_usd_per_mwh + self.quadratic_usd_per_mw2h * mw
+        return mw, self.no_load_usd_per_h + rate * mw

@@ -1,0 +1,110 @@
+"""A grid together with its time series."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from datetime import date, datetime
+
+import attrs
+import numpy as np
+
+from chauc_sim import typed
+from chauc_sim.arrays import Floats
+from chauc_sim.errors import InputError
+from chauc_sim.grid.calendar import Calendar, stamp
+from chauc_sim.grid.conditions import SERIES_KINDS, Conditions
+from chauc_sim.grid.grid import Grid
+from chauc_sim.rules import require
+
+RANGES = {
+    "air_temperature_c": (-90.0, 70.0),
+    "wind_speed_m_s": (0.0, 120.0),
+    "wind_angle_deg": (-360.0, 360.0),
+    "wind_direction_deg": (0.0, 360.0),
+    "irradiance_w_m2": (0.0, 1600.0),
+}
+
+
+@attrs.frozen(eq=False)
+class StoredForecast:
+    """A real forecast of one series of the conditions. With no issue time it is always known."""
+
+    series: str
+    issued: datetime | None
+    start: datetime
+    values: Floats
+
+
+@attrs.frozen(eq=False)
+class Case:
+    """`history` is a first and a last day set aside for learning forecast errors."""
+
+    name: str
+    grid: Grid
+    start: datetime
+    actual: Conditions
+    forecasts: tuple[StoredForecast, ...] = ()
+    history: tuple[date, date] | None = None
+    synthetic: bool = False
+    source: str = ""
+    utc_offset_h: float | None = None
+
+    def __attrs_post_init__(self) -> None:
+        for name, series in self.actual.arrays().items():
+            check_series(self.grid, self.calendar, name, SERIES_KINDS[name], series)
+        for stored in self.forecasts:
+            calendar = Calendar(stored.start, len(stored.values))
+            check_series(
+                self.grid, calendar, stored.series, SERIES_KINDS[stored.series], stored.values
+            )
+        days = self.calendar.days()
+        require(days, "the series do not cover one whole day from midnight to midnight")
+        require(
+            self.history is None or days[0] <= self.history[0] <= self.history[1] <= days[-1],
+            f"history: must be a first and a last day between {days[0]} and {days[-1]}",
+        )
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.start, len(self.actual))
+
+    def between(self, start: datetime, steps: int) -> slice:
+        """The rows of the series for some steps from a start."""
+        first = self.calendar.step(start)
+        return slice(first, first + steps)
+
+    def fingerprint(self) -> str:
+        """A digest of all that a simulation reads, however the files were written."""
+        digest = hashlib.sha256(
+            json.dumps(typed.plain([self.grid, self.start, self.history])).encode()
+        )
+        for stored in self.forecasts:
+            digest.update(f"{stored.series} {stored.issued} {stored.start}".encode())
+        for series in [*self.actual.arrays().values(), *(s.values for s in self.forecasts)]:
+            digest.update(np.ascontiguousarray(series, dtype=float).data)
+        return digest.hexdigest()
+
+
+def check_series(grid: Grid, calendar: Calendar, name: str, kind: str, series: Floats) -> None:
+    """Refuse a series of the wrong shape, or name its first impossible value."""
+    ids = grid.ids(kind)
+    shape = (calendar.steps, len(ids))
+    require(
+        series.shape == shape, f"{name}: has shape {series.shape}, but steps by {kind}s is {shape}"
+    )
+    for step, column, cause in impossible_values(grid, name, kind, series):
+        raise InputError(f"{name}: {kind} {ids[column]!r} at {stamp(calendar.time(step))}: {cause}")
+
+
+def impossible_values(
+    grid: Grid, name: str, kind: str, series: Floats
+) -> Iterator[tuple[int, int, str]]:
+    """The row, the column and the cause of the first impossible value in each column."""
+    low, high = RANGES.get(name, (0.0, np.inf))
+    highs = grid.plant_capacity_mw if kind == "plant" else np.full(series.shape[1], high)
+    wrong = ~(np.isfinite(series) & (series >= low) & (series <= highs + 1e-6))
+    for column in np.flatnonzero(wrong.any(axis=0)).tolist():
+        row = int(wrong[:, column].argmax())
+        value = series[row, column]
+        cause = f"{value:g} is outside {low:g} to {highs[column]:g}"
+        yield row, column, "the value is missing (NaN)" if np.isnan(value) else cause

@@ -1,0 +1,52 @@
+"""How a grid is planned to run, and how it ran."""
+
+import attrs
+import numpy as np
+
+from chauc_sim.arrays import Floats
+from chauc_sim.grid.conditions import per
+
+
+@attrs.frozen(eq=False)
+class Commitment:
+    """A day-ahead answer. `cost_usd` is each step's fuel, start-up and shutdown cost.
+
+    `objective_usd` adds the priced slacks and the expected cost of the scenario stage. No
+    schedule has an objective below `bound_usd`.
+    """
+
+    on: Floats = per("unit")
+    output_mw: Floats = per("unit")
+    reserve_mw: Floats = per("unit")
+    curtailment_mw: Floats = per("bus")
+    shed_mw: Floats = per("bus")
+    over_generation_mw: Floats = per("bus")
+    flow_mw: Floats = per("line")
+    reserve_shortfall_mw: Floats = per("system")
+    cost_usd: Floats = per("system")
+    expected_recourse_usd: float = attrs.field()
+    objective_usd: float = attrs.field()
+    bound_usd: float = attrs.field()
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective_usd, self.bound_usd)
+
+
+@attrs.frozen(eq=False)
+class Redispatch:
+    """A real-time answer. `reserve_usd` is the cost of moving units from their setpoints."""
+
+    output_mw: Floats = per("unit")
+    curtailment_mw: Floats = per("bus")
+    shed_mw: Floats = per("bus")
+    over_generation_mw: Floats = per("bus")
+    price_usd_per_mwh: Floats = per("bus")
+    flow_mw: Floats = per("line")
+    reserve_usd: float = attrs.field()
+
+
+def relative_gap(objective_usd: float, bound_usd: float) -> float:
+    if np.isinf(objective_usd):
+        return np.inf
+    return max(objective_usd - bound_usd, 0.0) / max(abs(objective_usd), 1.0)

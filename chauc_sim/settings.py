@@ -1,0 +1,103 @@
+"""The settings of the model. Each class is one table of a scenario file."""
+
+from typing import Any, Literal
+
+import attrs
+
+from chauc_sim.conductor.annealing import Exponent
+from chauc_sim.conductor.piecewise import TemperatureModel
+from chauc_sim.rules import number, require
+
+Strategy = Literal["slr", "dlr", "qrf", "cha"]
+
+
+@attrs.frozen
+class ConductorSettings:
+    annealing_exponent: Exponent = "strand_diameter"
+    temperature_model: TemperatureModel = "exact"
+    wear_lines: Literal["all", "dlr"] = "all"
+    at_end_of_life: Literal["replace", "keep"] = "replace"
+    aluminium_share: float = number(0.735, above=0, most=1)
+    cost_usd_per_mva_km: float = number(936.0)
+    end_of_life_pct: float = number(10.0, above=0, most=70)
+    failure_mean_pct: float = number(10.0, above=0)
+    failure_deviation_pct: float = number(5.0, above=0)
+    initial_lots_mean_pct: float = number(1.0, most=35)
+    initial_lots_spread: float = number(0.3)
+
+
+@attrs.frozen
+class DlrSettings:
+    """`lines` names the DLR lines; without it, up to `count` are found by screening."""
+
+    lines: tuple[str, ...] | None = None
+    count: int = number(21)
+    screen_every_days: int = number(14, least=1)
+    margin: float = number(0.8, most=1)
+
+
+@attrs.frozen
+class ReserveSettings:
+    """The requirement is `fixed_mw` plus the wind error's value at risk; a level of 0 is none."""
+
+    fixed_mw: float = number(0.0)
+    value_at_risk: float = number(0.95, most=1)
+    largest_unit: bool = False
+    response_minutes: float = number(60.0, above=0)
+
+
+@attrs.frozen
+class MarketSettings:
+    real_time_limits: Literal["soft", "none"] = "soft"
+    gate_hour: int = number(18, most=23)
+    look_ahead_h: int = number(0, most=144)
+    recommit_hours: tuple[int, ...] = ()
+    fuel_segments: int = number(4, least=1, most=100)
+    lost_load_usd_per_mwh: float = number(3500.0, above=0, most=1e6)
+    overload_usd_per_mwh: float = number(5000.0, above=0, most=1e6)
+    over_generation_usd_per_mwh: float = number(10000.0, above=0, most=1e6)
+    reserve_shortfall_usd_per_mwh: float = number(1000.0, above=0, most=1e6)
+    up_price_factor: float = number(3.0)
+    down_price_factor: float = number(0.5)
+
+    def __attrs_post_init__(self) -> None:
+        require(set(self.recommit_hours) <= set(range(24)), "recommit_hours: must be from 0 to 23")
+
+
+@attrs.frozen
+class ErrorScenarioSettings:
+    count: int = number(20, least=1)
+    extreme_count: int = number(4)
+    deviation_penalty: float = number(0.5)
+    past_days: int = number(60, least=1)
+
+
+@attrs.frozen
+class QrfSettings:
+    confidence: float = number(0.9, above=0, most=0.999)
+    trees: int = number(50, least=1)
+    leaf_size: int = number(40, least=1)
+
+
+@attrs.frozen
+class SolverSettings:
+    method: Literal["decomposition", "extensive"] = "decomposition"
+    gap: float | None = number(None, most=1)
+    time_limit_s: float | None = number(None, above=0)
+    work_limit: int | None = number(None, least=1)
+    pyomo_solver: str = "highs"
+    check: bool = True
+
+
+PRESETS: dict[str, dict[str, dict[str, Any]]] = {
+    "default": {},
+    "paper": {
+        "conductor": {
+            "annealing_exponent": "conductor_diameter",
+            "temperature_model": "chord",
+            "wear_lines": "dlr",
+            "at_end_of_life": "keep",
+        },
+        "market": {"real_time_limits": "none"},
+    },
+}

@@ -1,0 +1,1 @@
+"""Commitment, real-time dispatch and the checker."""

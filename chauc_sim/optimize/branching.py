@@ -1,0 +1,94 @@
+"""Which fractional status to decide next."""
+
+import attrs
+import numpy as np
+
+from chauc_sim.arrays import Bools, Floats, Ints
+
+_WHOLE = 1e-6
+_NEARBY_STEPS = 4
+# The belief that each unit starts with: a rise in cost, as a share of the day's, over a doubt.
+_PRIOR_RISE, _PRIOR_WEIGHT = 9e-5, 0.075
+
+
+@attrs.frozen(eq=False)
+class Node:
+    """A solved relaxation within bounds on the statuses. Only its fractional ones are kept."""
+
+    lower: Bools
+    upper: Bools
+    objective_usd: float
+    bound_usd: float
+    where: Ints
+    fractions: Floats
+
+    @classmethod
+    def of(cls, lower: Bools, upper: Bools, objective: float, bound: float, on: Floats) -> "Node":
+        where = np.flatnonzero((on > _WHOLE) & (on < 1 - _WHOLE))
+        return cls(lower, upper, objective, bound, where, on.ravel()[where])
+
+    @property
+    def whole(self) -> bool:
+        return not len(self.where)
+
+    def fractional_on(self) -> Floats:
+        """Fractional statuses by step and unit, and NaN for the whole ones."""
+        on = np.full(self.lower.shape, np.nan)
+        on.flat[self.where] = self.fractions
+        return on
+
+    def fixing(self, where: Bools | tuple[int, int], status: bool) -> tuple[Bools, Bools]:
+        """This node's bounds with some more statuses decided."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[where] = upper[where] = status
+        return lower, upper
+
+
+class Brancher:
+    """Prefers large units that stay fractional for long, and learns whose decisions cost most.
+
+    The learning matters: a sliver of one unit behind a congested line can hide most of the gap.
+    """
+
+    def __init__(self, max_mw: Floats, steps: int) -> None:
+        self._size = max_mw / max_mw.max()
+        apart = np.abs(np.arange(steps)[:, None] - np.arange(steps))
+        self._nearby = (_NEARBY_STEPS - apart).clip(0) / _NEARBY_STEPS**2
+        self._rise = np.full(len(max_mw), _PRIOR_RISE)
+        self._weight = np.full(len(max_mw), _PRIOR_WEIGHT)
+
+    def choose(self, node: Node) -> tuple[int, int]:
+        """A step and a unit."""
+        score = self._doubt(node) * self._rise / self._weight
+        step, unit = np.unravel_index(score.argmax(), score.shape)
+        return int(step), int(unit)
+
+    def bold_rounding(
+        self, node: Node, choice: tuple[int, int]
+    ) -> tuple[bool, tuple[Bools, Bools]]:
+        """Round the choice with its like in the steps around it, and all that is nearly on."""
+        on, (step, unit) = node.fractional_on(), choice
+        # Too little capacity is far dearer than too much, so lean toward on.
+        status = bool(on[choice] > 0.3)
+        lean = on[:, unit] if status else 1 - on[:, unit]
+        alike = lean >= lean[step] - 0.02
+        stretch = np.cumsum(~alike)
+        chosen = np.zeros(on.shape, dtype=bool)
+        chosen[:, unit] = alike & (stretch == stretch[step])
+        lower, upper = node.fixing(chosen, status)
+        nearly_on = (on > 0.9) | ((on > 0.5) & ((1 - on) * self._size < 0.015))
+        nearly_on[:, unit] = False
+        return status, (lower | nearly_on, upper)
+
+    def learn(self, node: Node, choice: tuple[int, int], children: list[Node]) -> None:
+        scale_usd = max(abs(node.objective_usd), 1.0)
+        rises = (
+            np.array([child.objective_usd - node.objective_usd for child in children]) / scale_usd
+        )
+        self._rise[choice[1]] += np.exp(np.log(rises.clip(0, 0.02) + 1e-6).mean())
+        self._weight[choice[1]] += self._doubt(node)[choice]
+
+    def _doubt(self, node: Node) -> Floats:
+        on = np.nan_to_num(node.fractional_on())
+        fraction = np.minimum(on, 1 - on)
+        return np.asarray(np.sqrt(fraction * (self._nearby @ fraction)) * self._size)

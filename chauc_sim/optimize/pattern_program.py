@@ -1,0 +1,222 @@
+"""A linear program in which each unit follows a blend of patterns (Dantzig-Wolfe).
+
+Rows are written on statuses `u` and segment outputs `q` as if those were columns. HiGHS sees
+only each unit's base pattern, the departures from it that have proved worth trying, and a
+capacity row where a departure changes what a segment can give. Most units never leave their
+base, so the program is a small fraction of the usual one, and its relaxation is at least as tight.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from chauc_sim.arrays import Bools, Floats, Ints
+from chauc_sim.optimize.fleet import Fleet
+from chauc_sim.optimize.patterns import Paths, PatternSearch
+from chauc_sim.optimize.program import NONE, Packed, Program
+from chauc_sim.optimize.segments import Segments
+
+
+class PatternProgram(Program):
+    def __init__(
+        self, fleet: Fleet, segments: Segments, search: PatternSearch, base: Bools
+    ) -> None:
+        """`base` is a pattern for each unit, as units by steps."""
+        super().__init__()
+        self._segments, self._search, self._base = segments, search, base
+        units, steps = base.shape
+        self._first_column = size = steps * (units + len(segments.unit))
+        self.u = np.arange(steps * units).reshape(steps, units)
+        self.q = np.arange(steps * units, size).reshape(steps, -1)
+        self._cost = np.concatenate(
+            [np.tile(fleet.min_usd, steps), np.tile(segments.usd_per_mw, steps)]
+        )
+
+        # The written rows' coefficients on u and q, and what each column of HiGHS adds to u and q.
+        self._written = _Entries()
+        self._meaning = _Entries()
+        self._by_variable: Any = None
+
+        self.unit, self.pattern = np.arange(units), base
+        self._switch_usd = np.array([search.cost_usd(i, base[i]) for i in range(units)])
+        self._weight_column = np.full(units, NONE)
+        self._allowed = np.ones(units, dtype=bool)
+        self._known = {(i, base[i].tobytes()) for i in range(units)}
+        self._blend_row = np.full(units, NONE)
+        self.weight, self._net_usd = np.ones(units), self._cost
+        self._base_mw = search.capacity_mw(self.unit, base)[2].T
+        self._capacity_row = np.full(self.q.shape, NONE)
+        self._q_column = np.full(self.q.shape, NONE)
+
+        on = self.u[base.T]
+        constant = self.columns([True], self._cost[on].sum() + self._switch_usd.sum(), 1, 1)
+        self._meaning.add(np.full(len(on), constant - size), on, np.ones(len(on)))
+        self._add_outputs(self._base_mw > 0, self._base_mw)
+
+    def add(self, units: Ints, patterns: Bools) -> bool:
+        """Offer patterns to their units. True if any is new."""
+        fresh = {
+            (int(i), p.tobytes()): k for k, (i, p) in enumerate(zip(units, patterns, strict=True))
+        }
+        new = [k for key, k in fresh.items() if key not in self._known]
+        if not new:
+            return False
+        self._known.update(fresh)
+        units, patterns = units[new], patterns[new]
+
+        which, segment, capacity_mw = self._search.capacity_mw(units, patterns)
+        change_mw = capacity_mw - self._base_mw.T[segment]
+        entry, step = np.nonzero(np.abs(change_mw) > 1e-9)
+        self._add_rows_for(units, step, segment[entry])
+
+        status_change = patterns.astype(float) - self._base[units]
+        k, t = np.nonzero(status_change)
+        meaning = k, self.u[t, units[k]], status_change[k, t]
+        switch_usd = np.array(
+            [self._search.cost_usd(i, p) for i, p in zip(units, patterns, strict=True)]
+        )
+        own_entries = (
+            np.concatenate([which[entry], np.arange(len(units))]),
+            np.concatenate([self._capacity_row[step, segment[entry]], self._blend_row[units]]),
+            np.concatenate([-change_mw[entry, step], np.ones(len(units))]),
+        )
+        extra_usd = (switch_usd - self._switch_usd[units]).sum(axis=1)
+        columns = self._add_meaning(extra_usd, np.ones(len(units)), meaning, own_entries)
+
+        self.unit = np.concatenate([self.unit, units])
+        self.pattern = np.vstack([self.pattern, patterns])
+        self._switch_usd = np.vstack([self._switch_usd, switch_usd])
+        self._weight_column = np.concatenate([self._weight_column, columns])
+        self._allowed = np.concatenate([self._allowed, np.ones(len(units), dtype=bool)])
+        return True
+
+    def restrict(self, lower: Bools, upper: Bools) -> bool:
+        """Allow only the patterns within bounds on the statuses. False if a unit has none."""
+        self._search.restrict(lower, upper)
+        on, units = self.pattern.T, len(self._base)
+        allowed = ((on >= lower[:, self.unit]) & (on <= upper[:, self.unit])).all(axis=0)
+        stranded = np.flatnonzero(np.bincount(self.unit, allowed, units) == 0)
+        if len(stranded):
+            paths = self.price()
+            if np.isinf(paths.best_usd).any():
+                return False
+            self.add(stranded, self._search.best(paths, stranded))
+            allowed = np.concatenate([allowed, np.ones(len(stranded), dtype=bool)])
+        changed = allowed != self._allowed
+        self._allowed = allowed
+        self.bound_columns(self._weight_column[changed], 0, allowed[changed])
+        self.bound_rows(self._blend_row, np.where(allowed[:units], -np.inf, 1), 1)
+        return True
+
+    def solve(self) -> None:
+        super().solve()
+        column, variable, coefficient = self._meaning.arrays
+        variables = np.bincount(variable, coefficient * self._values[column], self._first_column)
+        self._values = np.concatenate([variables, self._values])
+        self.weight = self.value(self._weight_column)
+        units = len(self._base)
+        self.weight[:units] = 1 - np.bincount(self.unit, self.weight, units)
+        self._net_usd = self._cost - self._matrix() @ self._duals[: self._matrix().shape[1]]
+
+    def price(self) -> Paths:
+        """Each unit's best pattern at the last solution's prices."""
+        return self._search.search(self._net_usd[self.u], self._net_usd[self.q])
+
+    def present_usd(self) -> Floats:
+        """Each unit's net cost in the last solution, at that solution's prices."""
+        net_usd = self._net_usd * self._values[: self._first_column]
+        switch_usd = self.weight * self._switch_usd[: len(self.weight)].sum(axis=1)
+        return np.asarray(
+            net_usd[self.u].sum(axis=0)
+            + net_usd[self.q].sum(axis=0) @ self._segments.of_unit
+            + np.bincount(self.unit[: len(self.weight)], switch_usd)
+        )
+
+    def in_use(self) -> tuple[Bools, Ints, Bools]:
+        """The heaviest pattern of each unit; then the unit and pattern of all that have weight."""
+        used = np.flatnonzero(self.weight > 1e-9)
+        used = used[np.argsort(-self.weight[used], kind="stable")]
+        heaviest = used[np.unique(self.unit[used], return_index=True)[1]]
+        return self.pattern[heaviest], self.unit[used], self.pattern[used]
+
+    def switch_usd(self) -> Floats:
+        """Start-up and shutdown cost in each step of the last solution."""
+        return np.asarray(self.weight @ self._switch_usd[: len(self.weight)])
+
+    def _add_rows_for(self, units: Ints, step: Ints, segment: Ints) -> None:
+        """Make sure of a blend row for these units, and a capacity row for these segments."""
+        varies = np.zeros(self.q.shape, dtype=bool)
+        varies[step, segment] = True
+        varies &= self._capacity_row == NONE
+        blends = np.unique(units[self._blend_row[units] == NONE])
+        if not (varies.any() or len(blends)):
+            return
+        width_mw = np.broadcast_to(self._segments.width_mw, varies.shape)
+        self._add_outputs(varies & (self._q_column == NONE), width_mw)
+        self.bound_columns(self._q_column[varies], 0, width_mw[varies])
+        first, count = self.highs.getNumRow(), int(varies.sum())
+        self._capacity_row[varies] = first + np.arange(count)
+        self._blend_row[blends] = first + count + np.arange(len(blends))
+        upper = np.concatenate([self._base_mw[varies], np.ones(len(blends))])
+        starts = np.minimum(np.arange(len(upper) + 1), count)
+        entries = Packed(starts, self._q_column[varies] - self._first_column, np.ones(count))
+        super()._add_rows(np.full(len(upper), -np.inf), upper, entries)
+
+    def _add_outputs(self, where: Bools, upper_mw: Floats) -> None:
+        if count := int(where.sum()):
+            meaning = np.arange(count), self.q[where], np.ones(count)
+            self._q_column[where] = self._add_meaning(np.zeros(count), upper_mw[where], meaning)
+
+    def _add_meaning(self, extra_usd: Floats, upper: Floats, meaning: Any, own: Any = None) -> Ints:
+        """Add columns that stand for sums of u and q, given as (column, variable, coefficient)."""
+        column, variable, coefficient = meaning
+        count, written = len(upper), self._matrix()
+        sums = sparse.csr_array(
+            (coefficient, variable, _starts(column, count)), (count, written.shape[0])
+        )
+        entries = sums @ written
+        if own is not None:
+            entries.resize(count, self.highs.getNumRow())
+            entries = entries + sparse.csr_array((own[2], (own[0], own[1])), entries.shape)
+        cost = extra_usd + sums @ self._cost
+        index = self._add_columns(cost, np.zeros(count), upper, _as_packed(entries))
+        self._meaning.add(index[column] - self._first_column, variable, coefficient)
+        return index
+
+    def _add_rows(self, lower: Floats, upper: Floats, entries: Packed) -> None:
+        size, columns = self._first_column, self.highs.getNumCol()
+        rows = sparse.csr_array(entries[::-1], (len(lower), size + columns))
+        written = rows[:, :size]
+        row = self.highs.getNumRow() + np.repeat(np.arange(len(lower)), np.diff(written.indptr))
+        self._written.add(row, written.indices, written.data)
+        self._by_variable = None
+        column, variable, coefficient = self._meaning.arrays
+        meaning = sparse.csr_array((coefficient, (variable, column)), (size, columns))
+        super()._add_rows(lower, upper, _as_packed(written @ meaning + rows[:, size:]))
+
+    def _matrix(self) -> Any:
+        """The written coefficients, as u and q by rows."""
+        if self._by_variable is None:
+            row, variable, coefficient = self._written.arrays
+            shape = self._first_column, self.highs.getNumRow()
+            self._by_variable = sparse.csr_array((coefficient, (variable, row)), shape)
+        return self._by_variable
+
+
+class _Entries:
+    """A growing list of (row or column, variable, coefficient)."""
+
+    def __init__(self) -> None:
+        self.arrays: tuple[Any, ...] = (np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
+
+    def add(self, *more: Any) -> None:
+        self.arrays = tuple(np.concatenate(pair) for pair in zip(self.arrays, more, strict=True))
+
+
+def _starts(sorted_index: Ints, count: int) -> Ints:
+    return np.searchsorted(sorted_index, np.arange(count + 1))
+
+
+def _as_packed(matrix: Any) -> Packed:
+    return Packed(matrix.indptr, matrix.indices, matrix.data)

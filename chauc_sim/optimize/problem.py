@@ -1,0 +1,113 @@
+"""What the optimiser is asked. Arrays run over steps first, then assets."""
+
+import attrs
+import numpy as np
+
+from chauc_sim.arrays import Bools, Floats
+from chauc_sim.grid.calendar import STEP_H
+from chauc_sim.grid.grid import Grid
+from chauc_sim.grid.wear import WearCurves
+from chauc_sim.settings import MarketSettings, ReserveSettings
+
+
+@attrs.frozen(eq=False)
+class UnitState:
+    """Each unit just before a horizon. Where `known` is false its first step is free."""
+
+    known: Bools
+    on: Bools
+    hours: Floats
+    output_mw: Floats
+
+    @classmethod
+    def initial(cls, grid: Grid) -> "UnitState":
+        """The state that the case gives."""
+        output_mw = np.array([unit.initial_mw for unit in grid.units], dtype=float)
+        hours = np.array([unit.initial_hours or np.inf for unit in grid.units], dtype=float)
+        return cls(~np.isnan(output_mw), output_mw > 0, hours, np.nan_to_num(output_mw))
+
+    def after(self, on: Bools, output_mw: Floats) -> "UnitState":
+        """The state at the end of some more steps."""
+        state = self
+        for on_now, output_now_mw in zip(on, output_mw, strict=True):
+            hours = np.where(state.known & (on_now != state.on), 0, state.hours) + STEP_H
+            state = UnitState(np.ones_like(on_now), on_now, hours, output_now_mw)
+        return state
+
+
+@attrs.frozen(eq=False)
+class Balancing:
+    """One step to balance around a schedule, in each of several outcomes.
+
+    The error scenarios of a day-ahead step and the one outcome of real time are both this.
+    Flow above `limit_mw` is priced by `wear` on its lines and as overload on the others.
+    """
+
+    grid: Grid
+    market: MarketSettings
+    in_service: Bools
+    load_mw: Floats  # buses
+    probability: Floats  # outcomes
+    renewable_mw: Floats  # outcomes by buses
+    limit_mw: Floats  # outcomes by lines; infinite for none
+    wear: WearCurves | None = None  # lines by segments
+
+    def penalties(self) -> tuple[Floats, Floats]:
+        """The width and the price of each segment above a limit, as lines by segments."""
+        segments = self.wear.width_mw.shape[-1] if self.wear else 1
+        width_mw, slope = np.zeros((2, len(self.grid.lines), segments))
+        width_mw[:, 0], slope[:, 0] = np.inf, self.market.overload_usd_per_mwh * STEP_H
+        if self.wear:
+            width_mw[self.wear.lines] = self.wear.width_mw
+            slope[self.wear.lines] = self.wear.slope_usd_per_mw
+        return width_mw, slope
+
+
+@attrs.frozen(eq=False)
+class CommitmentProblem:
+    """A day-ahead problem. It is stochastic if it has a `scenario_stage`, one entry a step.
+
+    `relaxed` lets statuses be fractions. `ramp_total_output` applies ramp limits to total
+    output, through starts and stops too, in place of the output above minimum.
+    """
+
+    grid: Grid
+    load_mw: Floats
+    renewable_mw: Floats  # by bus
+    limit_mw: Floats
+    reserve_mw: Floats
+    market: MarketSettings = attrs.field(factory=MarketSettings)
+    reserve: ReserveSettings = attrs.field(factory=ReserveSettings)
+    initial: UnitState = attrs.field()
+    available: Bools = attrs.field()
+    in_service: Bools = attrs.field()
+    scenario_stage: tuple[Balancing, ...] = ()
+    relaxed: bool = False
+    ramp_total_output: bool = False
+
+    @initial.default
+    def _initial(self) -> UnitState:
+        return UnitState.initial(self.grid)
+
+    @available.default
+    def _available(self) -> Bools:
+        return np.ones((self.steps, len(self.grid.units)), dtype=bool)
+
+    @in_service.default
+    def _in_service(self) -> Bools:
+        return np.ones((self.steps, len(self.grid.lines)), dtype=bool)
+
+    @property
+    def steps(self) -> int:
+        return len(self.load_mw)
+
+
+@attrs.frozen(eq=False)
+class Setpoint:
+    """What the schedule asks of one step, for real time to stay near."""
+
+    on: Floats
+    output_mw: Floats
+    ceiling_mw: Floats  # below capacity for a unit on its way back from an outage
+    renewable_mw: Floats
+    shed_mw: Floats

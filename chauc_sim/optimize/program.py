@@ -1,0 +1,152 @@
+"""A linear program that stays alive in HiGHS, built and changed a whole array at a time."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from chauc_sim.arrays import Floats, Ints
+from chauc_sim.errors import SolveError
+
+NONE = -1
+"""The index of a column or row that does not exist. Its value and its dual read as zero."""
+
+Term: TypeAlias = tuple[ArrayLike, Ints]
+"""Coefficients, and the columns that they multiply."""
+
+
+class Packed(NamedTuple):
+    """Sparse vectors end to end, as HiGHS takes them."""
+
+    starts: Any
+    indices: Any
+    values: Any
+
+
+_Status = highspy.HighsModelStatus
+# These programs are small and solved many times: presolve and steepest edge do not pay back.
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "presolve": "off",
+    "simplex_dual_edge_weight_strategy": 1,
+}
+
+
+class Program:
+    """Minimises. Each solve starts from the basis of the one before."""
+
+    def __init__(self) -> None:
+        self.highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        for name, value in _OPTIONS.items():
+            self._check(self.highs.setOptionValue(name, value))
+        self._first_column = 0  # the index of the first column that HiGHS holds
+        self.objective = np.nan
+        self._values = self._duals = np.zeros(1)
+
+    def columns(
+        self, where: ArrayLike, cost: ArrayLike, upper: ArrayLike = np.inf, lower: ArrayLike = 0.0
+    ) -> Ints:
+        """Add a column for each true entry of `where`, and give their indices in its shape."""
+        mask = np.asarray(where, dtype=bool)
+        index = np.full(mask.shape, NONE, dtype=np.int64)
+        empty = Packed(np.zeros(mask.sum() + 1, np.int32), np.zeros(0, np.int32), np.zeros(0))
+        index[mask] = self._add_columns(*(_picked(x, mask) for x in (cost, lower, upper)), empty)
+        return index
+
+    def rows(
+        self, where: ArrayLike, *terms: Term, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+    ) -> Ints:
+        """Add lower <= sum of terms <= upper for each true entry of `where`.
+
+        A term with one axis more than `where` is summed over that last axis. No column may
+        appear twice in a row.
+        """
+        mask = np.asarray(where, dtype=bool)
+        index = _numbered(mask, self.highs.getNumRow())
+        if mask.any():
+            self._add_rows(_picked(lower, mask), _picked(upper, mask), _packed(mask, terms))
+        return index
+
+    def columns_in_rows(self, cost: Floats, upper: Floats, entries: Term) -> Ints:
+        """Add columns with entries in existing rows: coefficients and rows, by new column."""
+        packed = _packed(np.ones(len(cost), dtype=bool), (entries,))
+        return self._add_columns(cost, np.zeros(len(cost)), upper, packed)
+
+    def bound_columns(self, index: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        count, chosen, lowers, uppers = _bounds(index, lower, upper)
+        self._check(self.highs.changeColsBounds(count, chosen - self._first_column, lowers, uppers))
+
+    def bound_rows(self, index: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        self._check(self.highs.changeRowsBounds(*_bounds(index, lower, upper)))
+
+    def solve(self) -> None:
+        self.highs.run()
+        if self.highs.getModelStatus() != _Status.kOptimal:
+            self.highs.clearSolver()  # an ill-conditioned old basis is the usual cause
+            self.highs.run()
+        if (status := self.highs.getModelStatus()) != _Status.kOptimal:
+            raise SolveError(f"HiGHS found no solution: {self.highs.modelStatusToString(status)}")
+        solution = self.highs.getSolution()
+        self._values, self._duals = (
+            _ending_in_zero(solution.col_value),
+            _ending_in_zero(solution.row_dual),
+        )
+        self.objective = self.highs.getObjectiveValue()
+
+    def value(self, columns: Ints) -> Floats:
+        return self._values[columns]
+
+    def dual(self, rows: Ints) -> Floats:
+        return self._duals[rows]
+
+    def _add_rows(self, lower: Floats, upper: Floats, entries: Packed) -> None:
+        self._check(self.highs.addRows(len(lower), lower, upper, len(entries.values), *entries))
+
+    def _add_columns(self, cost: Floats, lower: Floats, upper: Floats, entries: Packed) -> Ints:
+        first = self._first_column + int(self.highs.getNumCol())
+        size = len(entries.values)
+        self._check(self.highs.addCols(len(cost), cost, lower, upper, size, *entries))
+        return first + np.arange(len(cost))
+
+    @staticmethod
+    def _check(status: Any) -> None:
+        if status == highspy.HighsStatus.kError:
+            raise SolveError("HiGHS refused the model; look for extreme numbers in the case")
+
+
+def _ending_in_zero(values: list[float]) -> Floats:
+    values.append(0.0)  # what NONE reads
+    return np.fromiter(values, float, len(values))
+
+
+def _numbered(mask: Any, first: int) -> Ints:
+    index = np.full(mask.shape, NONE, dtype=np.int64)
+    index[mask] = first + np.arange(mask.sum())
+    return index
+
+
+def _picked(values: ArrayLike, mask: Any) -> Floats:
+    return np.asarray(np.broadcast_to(values, mask.shape)[mask], dtype=float)
+
+
+def _bounds(index: Ints, lower: ArrayLike, upper: ArrayLike) -> tuple[Any, ...]:
+    exists = index != NONE
+    chosen = index[exists].astype(np.int32)
+    return len(chosen), chosen, _picked(lower, exists), _picked(upper, exists)
+
+
+def _packed(mask: Any, terms: tuple[Term, ...]) -> Packed:
+    """One sparse vector for each true entry of the mask."""
+    values, indices = [], []
+    for coefficient, index in terms:
+        pair = np.broadcast_arrays(np.asarray(coefficient, dtype=float), index)
+        value, column = (part if part.ndim > mask.ndim else part[..., None] for part in pair)
+        shape = (*mask.shape, value.shape[-1])
+        values.append(np.broadcast_to(value, shape)[mask])
+        indices.append(np.broadcast_to(column, shape)[mask])
+    value, column = np.hstack(values), np.hstack(indices)
+    kept = (column != NONE) & (np.abs(value) > 1e-9)
+    starts = np.concatenate([[0], np.cumsum(kept.sum(axis=1))]).astype(np.int32)
+    return Packed(starts, column[kept].astype(np.int32), value[kept])

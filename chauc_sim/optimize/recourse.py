@@ -1,0 +1,104 @@
+"""The scenario stage: one live linear program for each step, holding all its error scenarios."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from chauc_sim.arrays import Bools, Floats
+from chauc_sim.grid.network import network
+from chauc_sim.optimize.fleet import Fleet, fleet_of
+from chauc_sim.optimize.power_flow import Offer, PowerFlow
+from chauc_sim.optimize.problem import Balancing
+from chauc_sim.optimize.program import Program
+from chauc_sim.optimize.slacks import last_resort_usd_per_mw, slack_offers
+
+
+@attrs.frozen(eq=False)
+class Cuts:
+    """Planes under the expected cost of some steps, which they touch at `value_usd`."""
+
+    steps: Bools
+    value_usd: Floats
+    constant: Floats
+    per_status: Floats
+    per_mw: Floats
+
+    def at(self, on: Floats, output_mw: Floats) -> Floats:
+        slopes = self.per_status * on + self.per_mw * output_mw
+        return np.asarray(self.constant + slopes.sum(axis=1))
+
+
+def room_mw(fleet: Fleet, on: Floats, output_mw: Floats) -> tuple[Floats, Bools]:
+    """How far each unit can move, as (up, down), and whether its ramp is what holds it back."""
+    ramp_mw = np.minimum([fleet.ramp_up_mw, fleet.ramp_down_mw], fleet.range_mw) * on
+    distance_mw = np.array([fleet.max_mw * on - output_mw, output_mw - fleet.min_mw * on])
+    return np.minimum(ramp_mw, distance_mw).clip(0), ramp_mw < distance_mw - 1e-6
+
+
+def balancing_flow(
+    program: Program, step: Balancing, offers: dict[str, Offer], fixed_mw: Floats
+) -> PowerFlow:
+    """The network of a balancing step, with its soft limits and wear."""
+    width_mw, slope = step.penalties()
+    networks = [network(step.grid, step.in_service)] * len(step.probability)
+    last_resort = last_resort_usd_per_mw(step.market, float(slope.max()))
+    return PowerFlow(
+        program, networks, offers, fixed_mw, step.limit_mw, width_mw, slope, last_resort
+    )
+
+
+class ScenarioStage:
+    def __init__(self, steps: Sequence[Balancing]) -> None:
+        self._steps = [_Step(step) for step in steps]
+
+    def evaluate(self, on: Floats, output_mw: Floats) -> Cuts:
+        """The exact expected cost of a schedule, and a supporting plane for each step."""
+        parts = [step.evaluate(*at) for step, *at in zip(self._steps, on, output_mw, strict=True)]
+        value_usd, per_status, per_mw = (np.array(part) for part in zip(*parts, strict=True))
+        constant = value_usd - (per_status * on + per_mw * output_mw).sum(axis=1)
+        return Cuts(np.ones(len(on), dtype=bool), value_usd, constant, per_status, per_mw)
+
+
+class _Step:
+    """Only bounds change from one schedule to the next, so each solve starts warm."""
+
+    def __init__(self, step: Balancing) -> None:
+        grid, market = step.grid, step.market
+        self._step, self._program = step, Program()
+        self._fleet = fleet_of(grid.units, market.fuel_segments)
+        self._up_usd = market.up_price_factor * self._fleet.energy_usd_per_mw
+        self._down_usd = market.down_price_factor * self._fleet.energy_usd_per_mw
+        self._net_mw = step.renewable_mw - step.load_mw
+        offers = {
+            "up": Offer(grid.unit_bus, 1, self._up_usd),
+            "down": Offer(grid.unit_bus, -1, self._down_usd),
+            **slack_offers(grid, market, step.load_mw, step.renewable_mw),
+        }
+        self._flow = balancing_flow(self._program, step, offers, self._net_mw)
+        self._last: tuple[Floats, tuple[float, Floats, Floats]] | None = None
+
+    def evaluate(self, on: Floats, output_mw: Floats) -> tuple[float, Floats, Floats]:
+        point = np.concatenate([on, output_mw])
+        if self._last is None or np.abs(point - self._last[0]).max() > 1e-7:
+            self._last = point, self._solve(on, output_mw)
+        return self._last[1]
+
+    def _solve(self, on: Floats, output_mw: Floats) -> tuple[float, Floats, Floats]:
+        grid, fleet, probability = self._step.grid, self._fleet, self._step.probability
+        (up_mw, down_mw), (up_ramp, down_ramp) = room_mw(fleet, on, output_mw)
+        self._flow.update(
+            self._net_mw + grid.by_bus(output_mw, grid.unit_bus), up=up_mw, down=down_mw
+        )
+        if self._last is None:
+            self._flow.open("up", "curtail")
+        self._flow.solve()
+
+        price = self._flow.price()[:, grid.unit_bus]
+        up_worth = probability @ (price - self._up_usd).clip(0)
+        down_worth = probability @ (-price - self._down_usd).clip(0)
+        # Room is the lesser of a ramp and a distance to a limit; the plane follows the lesser.
+        per_status = -up_worth * np.where(up_ramp, fleet.ramp_up_mw, fleet.max_mw)
+        per_status -= down_worth * np.where(down_ramp, fleet.ramp_down_mw, -fleet.min_mw)
+        per_mw = -(probability @ price) + up_worth * ~up_ramp - down_worth * ~down_ramp
+        return float(probability @ self._flow.cost_usd()), per_status, per_mw

@@ -1,0 +1,88 @@
+"""The whole day-ahead problem as one model: the extensive form."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from chauc_sim.grid.calendar import STEP_H
+from chauc_sim.grid.operation import Commitment
+from chauc_sim.optimize.fleet import Fleet, fleet_of
+from chauc_sim.optimize.problem import CommitmentProblem
+from chauc_sim.optimize.reference.balancing import add_balancing
+from chauc_sim.optimize.reference.network import add_network
+from chauc_sim.optimize.reference.solver import solve_model, values
+from chauc_sim.optimize.reference.units import add_units
+from chauc_sim.settings import SolverSettings
+
+
+def extensive_form(problem: CommitmentProblem) -> Any:
+    """Blocks: `units`; `network[t]` and `reserve[t]`; `scenario[t, s]`."""
+    grid, market, stage = problem.grid, problem.market, problem.scenario_stage
+    fleet = fleet_of(grid.units, market.fuel_segments)
+    m = pyo.ConcreteModel("day-ahead")
+    m.units = pyo.Block()
+    add_units(m.units, problem, fleet)
+    steps, units = m.units.T, m.units.I
+    m.network, m.reserve = pyo.Block(steps), pyo.Block(steps)
+    m.scenario = pyo.Block([(t, s) for t, x in enumerate(stage) for s in range(len(x.probability))])
+
+    on = [{i: m.units.u[t, i] for i in units} for t in steps]
+    output = [{i: m.units.output[t, i] for i in units} for t in steps]
+    for t in steps:
+        given = problem.in_service[t], problem.load_mw[t], problem.renewable_mw[t]
+        add_network(m.network[t], grid, market, *given, output[t])
+        for line, limit_mw in enumerate(problem.limit_mw[t]):
+            m.network[t].flow[line].bounds = -limit_mw, limit_mw
+        _add_reserve(m.reserve[t], problem, t, fleet, on[t], output[t])
+    for t, s in m.scenario:
+        add_balancing(m.scenario[t, s], stage[t], s, fleet, on[t], output[t])
+
+    first_stage = sum(m.units.cost[t] + m.network[t].slack_cost + m.reserve[t].cost for t in steps)
+    expected = sum(stage[t].probability[s] * m.scenario[t, s].cost for t, s in m.scenario)
+    m.expected_recourse = pyo.Expression(expr=expected)
+    m.objective = pyo.Objective(expr=first_stage + m.expected_recourse)
+    return m
+
+
+def _add_reserve(
+    b: Any, problem: CommitmentProblem, t: int, fleet: Fleet, on: Any, output: Any
+) -> None:
+    limit_mw = fleet.reserve_limit_mw(problem.reserve.response_minutes)
+    b.I = pyo.RangeSet(0, len(limit_mw) - 1)
+    b.r = pyo.Var(b.I, within=pyo.NonNegativeReals)
+    b.shortfall = pyo.Var(within=pyo.NonNegativeReals)
+    b.total = pyo.Var(bounds=(problem.reserve_mw[t], None))
+    b.response = pyo.Constraint(b.I, rule=lambda b, i: b.r[i] <= limit_mw[i] * on[i])
+    b.headroom = pyo.Constraint(
+        b.I, rule=lambda b, i: b.r[i] <= fleet.max_mw[i] * on[i] - output[i]
+    )
+    b.requirement = pyo.Constraint(expr=sum(b.r.values()) + b.shortfall >= b.total)
+    if problem.reserve.largest_unit:
+        b.largest_unit = pyo.Constraint(b.I, rule=lambda b, i: b.total >= output[i] + b.r[i])
+    b.cost = pyo.Expression(
+        expr=problem.market.reserve_shortfall_usd_per_mwh * STEP_H * b.shortfall
+    )
+
+
+def solve_extensive(problem: CommitmentProblem, settings: SolverSettings) -> Commitment:
+    m = extensive_form(problem)
+    results = solve_model(m, settings)
+    on, output_mw = values([m.units.u, m.units.output]).reshape(2, problem.steps, -1)
+    networks = list(m.network.values())
+    objective_usd = float(pyo.value(m.objective))
+    bound_usd = objective_usd if problem.relaxed else results.objective_bound
+    return Commitment(
+        on=on if problem.relaxed else on.round(),
+        output_mw=output_mw,
+        reserve_mw=values(b.r for b in m.reserve.values()),
+        curtailment_mw=values(b.curtail for b in networks),
+        shed_mw=values(b.shed for b in networks),
+        over_generation_mw=values(b.spill for b in networks),
+        flow_mw=values(b.flow for b in networks),
+        reserve_shortfall_mw=values(b.shortfall for b in m.reserve.values())[:, 0],
+        cost_usd=values([m.units.cost])[0],
+        expected_recourse_usd=float(pyo.value(m.expected_recourse)),
+        objective_usd=objective_usd,
+        bound_usd=-np.inf if bound_usd is None else min(float(bound_usd), objective_usd),
+    )

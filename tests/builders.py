@@ -1,0 +1,130 @@
+"""Small grids and problems for tests. All are synthetic."""
+
+from datetime import datetime
+
+import attrs
+import numpy as np
+
+from chauc_sim.grid.assets import Bus, Line, Plant, Unit
+from chauc_sim.grid.case import Case
+from chauc_sim.grid.conditions import Conditions
+from chauc_sim.grid.grid import Grid
+from chauc_sim.grid.thermal import Thermal
+from chauc_sim.grid.wear import Wear, WearCurves
+from chauc_sim.optimize.problem import Balancing, CommitmentProblem
+from chauc_sim.settings import PRESETS, ConductorSettings, MarketSettings, ReserveSettings
+
+START = datetime(2019, 1, 1)
+
+
+def buses(count):
+    return tuple(Bus(str(n), 30 + 0.3 * n, -100 + 0.2 * (n % 2)) for n in range(count))
+
+
+def two_buses(*units, lines=None, plants=()):
+    """Load goes at bus 1."""
+    return Grid(buses(2), lines or (Line("a", "0", "1", 0.1, 1e4),), units, plants)
+
+
+def steady_weather(grid, load_mw, renewable_mw=0.0, air_c=25.0, wind_m_s=2.0):
+    """Conditions with all load at the last bus."""
+    steps = len(load_mw)
+    load = np.zeros((steps, len(grid.buses)))
+    load[:, -1] = load_mw
+    lines = np.ones((steps, len(grid.lines)))
+    renewable = np.zeros((steps, len(grid.plants))) + np.reshape(renewable_mw, (-1, 1))
+    return Conditions(load, renewable, air_c * lines, wind_m_s * lines, 90 * lines, 1033 * lines)
+
+
+def case_of(grid, load_mw, **weather):
+    return Case("test", grid, START, steady_weather(grid, load_mw, **weather), synthetic=True)
+
+
+def problem_of(grid, load_mw, **more):
+    load = steady_weather(grid, load_mw).load_mw
+    limit_mw = np.tile(grid.static_rating_mw, (len(load), 1))
+    return CommitmentProblem(grid, load, 0 * load, limit_mw, np.zeros(len(load)), **more)
+
+
+def random_unit(rng, name, bus):
+    def maybe(value):
+        return value if rng.random() < 0.5 else None
+
+    high = rng.uniform(60, 200)
+    low = high * rng.choice([0, 0.3, 0.6, 1], p=[0.15, 0.45, 0.3, 0.1])
+    price, start = rng.uniform(10, 60), rng.uniform(0, 1500)
+    costs = {"no_load_usd_per_h": rng.uniform(0, 500), "linear_usd_per_mwh": price}
+    if (form := rng.random()) < 0.3:
+        costs["quadratic_usd_per_mw2h"] = rng.uniform(0, 0.1)
+    elif form < 0.5 and high > low:
+        points = np.linspace(low, high, 3)
+        costs = {
+            "cost_curve_mw_usd_per_h": tuple((p, 200 + price * p + 0.1 * p**2) for p in points)
+        }
+    initial = rng.choice([None, 0.0, rng.uniform(low, high)])
+    return Unit(
+        name,
+        bus,
+        low,
+        high,
+        startup_usd=start,
+        colder_starts_h_usd=((2, 1.5 * start), (4, 3 * start))[: rng.integers(3)],
+        shutdown_usd=maybe(rng.uniform(0, 300)) or 0.0,
+        min_up_h=int(rng.integers(4)),
+        min_down_h=int(rng.integers(4)),
+        ramp_up_mw_per_h=maybe(rng.uniform(0.15, 0.8) * high),
+        ramp_down_mw_per_h=maybe(rng.uniform(0.15, 0.8) * high),
+        startup_mw=maybe(rng.uniform(low, high)),
+        shutdown_mw=maybe(rng.uniform(low, high)),
+        initial_mw=initial,
+        initial_hours=None if initial is None else maybe(int(rng.integers(1, 5))),
+        **costs,
+    )
+
+
+def random_problem(seed, preset="default", scenarios=0, units=5, steps=5):
+    """A congested ring with a chord, using every feature of the model at random."""
+    rng = np.random.default_rng(seed)
+    ends = [(0, 1), (1, 2), (2, 3), (3, 0), (0, 2)]
+    grid = Grid(
+        buses(4),
+        tuple(
+            Line(f"l{k}", str(a), str(b), rng.uniform(0.05, 0.2), rng.uniform(50, 130))
+            for k, (a, b) in enumerate(ends)
+        ),
+        tuple(random_unit(rng, f"g{i}", str(rng.integers(4))) for i in range(units)),
+        (Plant("w", "0", "wind", 200),),
+    )
+    market = MarketSettings(**PRESETS[preset].get("market", {}))
+    load_mw = rng.uniform(0.2, 1, (steps, 1)) * rng.uniform(10, 32, (steps, 4)) * units
+    wind_mw = rng.uniform(0, 200, (steps, 1))
+    problem = CommitmentProblem(
+        grid,
+        load_mw,
+        grid.by_bus(wind_mw, grid.plant_bus),
+        np.tile(grid.static_rating_mw, (steps, 1)),
+        rng.choice([0, 40.0], steps),
+        market,
+        ReserveSettings(largest_unit=rng.random() < 0.25, response_minutes=rng.choice([20, 60])),
+        available=rng.random((steps, units)) > rng.choice([0, 0.1]),
+        in_service=rng.random((steps, 5)) > rng.choice([0, 0, 0.25]),
+    )
+    if not scenarios:
+        return problem
+
+    settings = ConductorSettings(**PRESETS[preset].get("conductor", {}))
+    weather, dlr = steady_weather(grid, np.zeros(steps), wind_m_s=1.0), np.array([0, 4])
+    wear = Wear.of(grid, Thermal.of(grid), settings)
+    curves = wear.curves(rng.uniform(0, 3, 5), weather, dlr)
+    probability, stage = rng.dirichlet(np.ones(scenarios)), []
+    for t in range(steps):
+        soft = market.real_time_limits == "soft"
+        limit_mw = np.tile(grid.static_rating_mw if soft else np.full(5, np.inf), (scenarios, 1))
+        limit_mw[:, dlr] = wear.thermal.rating_mw(weather)[t, dlr] * rng.uniform(
+            0.4, 1.1, (scenarios, 2)
+        )
+        wind = (wind_mw[t] + rng.normal(0, 40, (scenarios, 1))).clip(0, 200)
+        given = problem.in_service[t], load_mw[t], probability, grid.by_bus(wind, grid.plant_bus)
+        hour = WearCurves(dlr, curves.width_mw[t], curves.slope_usd_per_mw[t])
+        stage.append(Balancing(grid, market, *given, limit_mw, hour))
+    return attrs.evolve(problem, scenario_stage=tuple(stage))

@@ -1,0 +1,79 @@
+"""An agent's one connection to the simulation."""
+
+from collections.abc import Callable, Generator, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from datetime import datetime
+from typing import Any, TypeVar
+
+import attrs
+import simpy
+
+from chauc_sim import typed
+from chauc_sim.clock.bus import MessageBus
+from chauc_sim.clock.market_clock import MarketClock
+from chauc_sim.clock.noticeboard import Noticeboard
+from chauc_sim.clock.scenario import Scenario
+from chauc_sim.grid.case import Case
+from chauc_sim.grid.grid import Grid
+from chauc_sim.plugins import blame
+
+M = TypeVar("M")
+Process = Generator[simpy.Event, Any, Any]
+Logged = Callable[[str], Iterator[tuple[dict[str, Any], dict[str, Any]]]]
+
+
+@attrs.frozen(eq=False)
+class Context:
+    """`name`, `grid`, `env`, `now`, `subscribe`, `publish`, `until` and `process` are public."""
+
+    name: str
+    case: Case
+    scenario: Scenario
+    board: Noticeboard
+    logged: Logged  # the data and arrays of each message of a type from before a resume
+    _bus: MessageBus
+    _clock: MarketClock
+    _rank: int
+    _plugged_in: bool
+
+    @property
+    def grid(self) -> Grid:
+        return self.case.grid
+
+    @property
+    def env(self) -> simpy.Environment:
+        """Its time is in hours from the run's first midnight."""
+        return self._clock.env
+
+    @property
+    def now(self) -> datetime:
+        return self._clock.now
+
+    def subscribe(self, kind: type[M], handler: Callable[[M], object]) -> None:
+        """Have a handler called with every message of a type, or of its subtypes."""
+
+        def guarded(message: M) -> None:
+            with self.guard():
+                handler(message)
+
+        self._bus.subscribe((self._rank, self.name), kind, guarded)
+
+    def publish(self, message: object) -> None:
+        """Log a frozen attrs message or a timeline event, and deliver it."""
+        self._bus.publish(self.name, message)
+
+    def until(self, time: datetime | str) -> simpy.Event:
+        """For a process to yield, to sleep until a simulated time."""
+        return self.env.timeout(self._clock.hours_until(typed.convert(datetime, time, "until")))
+
+    def process(self, generator: Process) -> simpy.Process:
+        """Start a SimPy process."""
+
+        def guarded() -> Process:
+            with self.guard():
+                return (yield from generator)
+
+        return self.env.process(guarded())
+
+    def guard(self) -> AbstractContextManager[None]:
+        return blame(f"agent {self.name!r}") if self._plugged_in else nullcontext()

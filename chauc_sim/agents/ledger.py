@@ -1,0 +1,65 @@
+"""The ledger: it adds up each day from the messages that it overhears."""
+
+from collections import defaultdict
+from typing import Any
+
+from chauc_sim.agents.context import Context
+from chauc_sim.clock.messages import DayEnded, Dispatch, HealthReport, Schedule, Settlement
+from chauc_sim.conductor.annealing import ETO_ABOVE_C
+from chauc_sim.grid.calendar import STEP_H
+
+
+class Ledger:
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self._sums: dict[str, float] = defaultdict(float)
+        self._gaps: dict[str, list[float]] = {}  # of each day's day-ahead schedule
+        context.subscribe(Schedule, self._on_schedule)
+        context.subscribe(Dispatch, self._on_dispatch)
+        context.subscribe(HealthReport, self._on_health)
+        context.subscribe(DayEnded, self._settle)
+
+    def state(self) -> dict[str, Any]:
+        return {"gaps": self._gaps}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._gaps = state["gaps"]
+
+    def _on_schedule(self, schedule: Schedule) -> None:
+        gap = [schedule.proven_gap, float(schedule.objective_usd - schedule.bound_usd)]
+        self._gaps.setdefault(str(schedule.start.date()), gap)
+
+    def _on_dispatch(self, dispatch: Dispatch) -> None:
+        self._add(
+            day_ahead_usd=dispatch.day_ahead_usd,
+            reserve_usd=dispatch.reserve_usd,
+            load_shed_usd=dispatch.load_shed_usd,
+            curtailment_mwh=STEP_H * dispatch.curtailment_mw.sum(),
+            load_shed_mwh=STEP_H * dispatch.shed_mw.sum(),
+            over_generation_mwh=STEP_H * dispatch.over_generation_mw.sum(),
+            reserve_shortfall_mwh=STEP_H * dispatch.reserve_shortfall_mw,
+        )
+
+    def _on_health(self, report: HealthReport) -> None:
+        self._add(
+            depreciation_all_lines_usd=report.all_lines_usd,
+            depreciation_dlr_lines_usd=report.dlr_lines_usd,
+            eto_line_hours=STEP_H * int((report.temperature_c > ETO_ABOVE_C).sum()),
+        )
+
+    def _add(self, **amounts: float) -> None:
+        for name, amount in amounts.items():
+            self._sums[name] += float(amount)
+
+    def _settle(self, ended: DayEnded) -> None:
+        sums, self._sums = self._sums, defaultdict(float)
+        wear_usd = sums[f"depreciation_{self.context.scenario.conductor.wear_lines}_lines_usd"]
+        total_usd = sums["day_ahead_usd"] + sums["reserve_usd"] + sums["load_shed_usd"] + wear_usd
+        gap, gap_usd = self._gaps.pop(str(ended.day))
+        totals = {
+            "depreciation_usd": wear_usd,
+            "total_usd": total_usd,
+            "gap": gap,
+            "gap_usd": gap_usd,
+        }
+        self.context.publish(Settlement(ended.day, **sums, **totals))

@@ -1,0 +1,1 @@
+"""The market clock, the message bus, messages and timeline events."""

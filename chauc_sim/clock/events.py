@@ -1,0 +1,161 @@
+"""Dated events of a timeline. Each is also a message, published when it becomes known."""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from typing import Any
+
+import attrs
+
+from chauc_sim import typed
+from chauc_sim.errors import InputError, unknown
+from chauc_sim.rules import number, require
+from chauc_sim.settings import Strategy
+
+
+def _typed_fields(cls: type, fields: list[Any]) -> list[Any]:
+    """Let Python callers write times as text and ids as numbers, as a scenario file does."""
+
+    def converter(field: Any) -> Any:
+        if field.inherited:
+            return field.converter
+        return lambda value: typed.convert(field.type, value, field.name)
+
+    return [field.evolve(converter=converter(field)) for field in fields]
+
+
+@attrs.frozen(kw_only=True, field_transformer=_typed_fields)
+class Event:
+    """A planned event is known from the start of the run; any other, only once it begins."""
+
+    at: datetime
+    planned: bool = True
+
+    @staticmethod
+    def from_data(data: Any, path: str) -> "Event":
+        if isinstance(data, Event):
+            return data
+        require(
+            isinstance(data, Mapping) and "type" in data, f"{path}: must be a table with a type"
+        )
+        fields = dict(data)
+        if (name := fields.pop("type")) not in list(EVENT_TYPES):
+            raise InputError(f"{path}.type: {unknown('event', name, EVENT_TYPES)}")
+        return typed.build(EVENT_TYPES[name], fields, path)
+
+    def to_data(self) -> dict[str, Any]:
+        name = next(name for name, cls in EVENT_TYPES.items() if isinstance(self, cls))
+        return {"type": name, **typed.plain(attrs.asdict(self, recurse=False))}
+
+    def holds(self, time: datetime) -> bool:
+        return self.at <= time
+
+    def assets(self) -> Iterator[tuple[str, str]]:
+        """The kind and id of everything that the event names."""
+        for kind in ("line", "unit"):
+            if name := getattr(self, kind, None):
+                yield kind, name
+        yield from (("bus", name) for name in getattr(self, "buses", ()))
+
+
+@attrs.frozen(kw_only=True, field_transformer=_typed_fields)
+class Period(Event):
+    """An event that holds from `at` up to `until`, or else to the end of the run."""
+
+    until: datetime | None = None
+
+    def __attrs_post_init__(self) -> None:
+        require(self.until is None or self.until > self.at, "until: must come after `at`")
+
+    def holds(self, time: datetime) -> bool:
+        return self.at <= time and (self.until is None or time < self.until)
+
+
+@attrs.frozen(kw_only=True, field_transformer=_typed_fields)
+class Regional(Period):
+    """It covers the buses of `region` and those in `buses`; with neither, the whole grid."""
+
+    region: str | None = None
+    buses: tuple[str, ...] = ()
+
+
+@attrs.frozen(kw_only=True, field_transformer=_typed_fields)
+class LineOutage(Period):
+    line: str
+
+
+@attrs.frozen(kw_only=True, field_transformer=_typed_fields)
+class UnitOutage(Period):
+    unit: str
+
+
+@attrs.frozen(kw_only=True, field_transformer=_typed_fields)
+class HeatWave(Regional):
+    rise_c: float = number(least=-40, most=40)
+
+
+@attrs.frozen(kw_only=True, field_transformer=_typed_fields)
+class WindLull(Regional):
+    """Wind speed is multiplied by `factor`, and farm output by its cube."""
+
+    factor: float = number(most=1)
+
+
+@attrs.frozen(kw_only=True, field_transformer=_typed_fields)
+class LoadChange(Regional):
+    factor: float = number()
+
+
+@attrs.frozen(kw_only=True, field_transformer=_typed_fields)
+class DlrSwitch(Event):
+    line: str
+    on: bool
+
+
+@attrs.frozen(kw_only=True, field_transformer=_typed_fields)
+class SensorLoss(Period):
+    """The line falls back to its static rating."""
+
+    line: str
+    planned: bool = False
+
+
+@attrs.frozen(kw_only=True, field_transformer=_typed_fields)
+class Reconductor(Event):
+    """New conductors with no loss of strength, of the old type unless another is named."""
+
+    line: str
+    conductor: str | None = None
+
+
+@attrs.frozen(kw_only=True, field_transformer=_typed_fields)
+class PolicyChange(Event):
+    """`reserve_mw` becomes the whole requirement, in place of the fixed and at-risk parts."""
+
+    strategy: Strategy | None = None
+    margin: float | None = number(None, most=1)
+    reserve_mw: float | None = number(None)
+
+    def __attrs_post_init__(self) -> None:
+        changes = self.strategy, self.margin, self.reserve_mw
+        require(
+            changes != (None,) * 3, "strategy: give at least one of strategy, margin, reserve_mw"
+        )
+
+
+@attrs.frozen(kw_only=True, field_transformer=_typed_fields)
+class Recommit(Event):
+    """A new forecast and a new commitment for everything already scheduled."""
+
+
+EVENT_TYPES: dict[str, type[Event]] = {
+    "line_outage": LineOutage,
+    "unit_outage": UnitOutage,
+    "heat_wave": HeatWave,
+    "wind_lull": WindLull,
+    "load_change": LoadChange,
+    "dlr_switch": DlrSwitch,
+    "sensor_loss": SensorLoss,
+    "reconductor": Reconductor,
+    "policy_change": PolicyChange,
+    "recommit": Recommit,
+}

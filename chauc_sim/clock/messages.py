@@ -1,0 +1,138 @@
+"""What agents tell one another. Arrays follow the case's order of assets, and are read-only."""
+
+from datetime import date, datetime
+
+import attrs
+
+from chauc_sim.arrays import Floats
+from chauc_sim.clock.events import Event
+from chauc_sim.grid.conditions import Conditions, ErrorScenarios, per
+from chauc_sim.grid.operation import Commitment, Redispatch
+from chauc_sim.settings import Strategy
+
+
+@attrs.frozen
+class RunStarted:
+    """The first message of a run. A resumed run does not repeat it."""
+
+    strategy: Strategy
+
+
+@attrs.frozen
+class GateOpened:
+    """It is time to forecast and to commit for `steps` from `start`."""
+
+    start: datetime
+    steps: int
+    intraday: bool
+
+
+@attrs.frozen
+class StepBegan:
+    start: datetime
+
+
+@attrs.frozen
+class DayEnded:
+    day: date
+
+
+@attrs.frozen
+class EventWithdrawn:
+    """A fork's timeline no longer has an event that was announced before the fork."""
+
+    event: Event
+
+
+@attrs.frozen(eq=False)
+class Observation:
+    """The actual conditions of one step, and the dynamic rating of every line in them."""
+
+    start: datetime
+    conditions: Conditions
+    rating_mw: Floats = per("line")
+
+
+@attrs.frozen(eq=False)
+class Forecast:
+    """The optional parts are there when the policy calls for them.
+
+    They are learnt from `history_days` of earlier errors.
+    """
+
+    start: datetime
+    synthetic: bool
+    conditions: Conditions
+    rating_mw: Floats = per("line")
+    quantile_rating_mw: Floats | None = per("line", default=None)
+    wind_error_at_risk_mw: float = 0.0
+    error_scenarios: ErrorScenarios | None = None
+    history_days: int = 0
+
+
+@attrs.frozen(eq=False)
+class Schedule(Commitment):
+    """A commitment from `start`, with the limits and the renewable output that it planned on."""
+
+    start: datetime = attrs.field()
+    strategy: Strategy = attrs.field()
+    proven_gap: float = attrs.field()
+    limit_mw: Floats = per("line")
+    renewable_mw: Floats = per("bus")
+
+
+@attrs.frozen(eq=False)
+class Dispatch(Redispatch):
+    """One step as it ran. `day_ahead_usd` is that step's part of the schedule in force."""
+
+    start: datetime = attrs.field()
+    day_ahead_usd: float = attrs.field()
+    load_shed_usd: float = attrs.field()
+    reserve_shortfall_mw: float = attrs.field()
+    on: Floats = per("unit")
+    scheduled_mw: Floats = per("unit")
+    scheduled_flow_mw: Floats = per("line")
+    limit_mw: Floats = per("line")
+
+
+@attrs.frozen(eq=False)
+class HealthReport:
+    """The conductors at the end of one step, and what that step cost."""
+
+    start: datetime
+    all_lines_usd: float
+    dlr_lines_usd: float
+    temperature_c: Floats = per("line")
+    lots_pct: Floats = per("line")
+    lots_lost_pct: Floats = per("line")
+    depreciation_usd: Floats = per("line")
+
+
+@attrs.frozen(eq=False)
+class HealthReset:
+    """The conductors' state at the start of a run, or after `lines` were replaced."""
+
+    reason: str
+    lines: tuple[str, ...]
+    lots_pct: Floats = per("line")
+
+
+@attrs.frozen
+class Settlement:
+    """One day's totals. `total_usd` is the sum of the four costs before it."""
+
+    day: date
+    day_ahead_usd: float
+    reserve_usd: float
+    load_shed_usd: float
+    depreciation_usd: float
+    total_usd: float
+    depreciation_all_lines_usd: float
+    depreciation_dlr_lines_usd: float
+    curtailment_mwh: float
+    load_shed_mwh: float
+    over_generation_mwh: float
+    reserve_shortfall_mwh: float
+    eto_line_hours: float
+    gap: float
+    gap_usd: float

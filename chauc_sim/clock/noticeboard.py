@@ -1,0 +1,173 @@
+"""The events known so far, and what they mean for any step."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any, TypeVar
+
+import attrs
+import numpy as np
+
+from chauc_sim.arrays import Bools, Floats
+from chauc_sim.clock import events as ev
+from chauc_sim.clock.messages import EventWithdrawn
+from chauc_sim.errors import InputError, unknown
+from chauc_sim.grid.calendar import STEP, STEP_H, stamp
+from chauc_sim.grid.conditions import Conditions
+from chauc_sim.grid.grid import Grid
+from chauc_sim.grid.thermal import Thermal
+from chauc_sim.grid.wear import Wear
+from chauc_sim.rules import require
+from chauc_sim.settings import ConductorSettings, Strategy
+
+E = TypeVar("E", bound=ev.Event)
+Times = Sequence[datetime]
+
+
+@attrs.frozen
+class Policy:
+    strategy: Strategy
+    margin: float
+    reserve_mw: float | None = None
+
+
+def check_event(event: ev.Event, grid: Grid) -> None:
+    """Refuse an event that names something the grid lacks, or a time between steps."""
+    for kind, name in event.assets():
+        grid.index(kind, name)
+    regions = sorted({bus.region for bus in grid.buses})
+    if isinstance(event, ev.Regional) and event.region not in (None, *regions):
+        raise InputError(unknown("region", event.region, regions))
+    if isinstance(event, ev.Reconductor) and event.conductor not in (None, *grid.conductors):
+        raise InputError(unknown("conductor", event.conductor, grid.conductors))
+    if isinstance(event, ev.Reconductor | ev.DlrSwitch | ev.SensorLoss):
+        overhead = grid.overhead[grid.index("line", event.line)]
+        require(overhead, f"line {event.line!r} has no conductor or no rating")
+    for time in filter(None, (event.at, getattr(event, "until", None))):
+        require(not (time - datetime.min) % STEP, f"{stamp(time)} is not the beginning of a step")
+
+
+class Noticeboard:
+    """It hears of an event only when that is published, so it cannot give away a surprise."""
+
+    def __init__(
+        self, grid: Grid, policy: Policy, dlr_lines: Sequence[str], conductor: ConductorSettings
+    ) -> None:
+        self._grid, self._policy, self._conductor = grid, policy, conductor
+        self._dlr = np.isin(grid.ids("line"), dlr_lines)
+        self._events: list[ev.Event] = []
+        self._done: list[ev.Event] = []
+        self._wear: dict[tuple[tuple[str, str], ...], Wear] = {}
+
+    def post(self, event: ev.Event) -> None:
+        check_event(event, self._grid)
+        self._events = sorted([*self._events, event], key=lambda known: known.at)
+
+    def withdraw(self, notice: EventWithdrawn) -> None:
+        self._events.remove(notice.event)
+
+    def take_due(self, kind: type[E], now: datetime) -> list[E]:
+        """The events of a kind whose time has come and that nobody has taken yet."""
+        due = [event for event in self._known(kind) if event.at <= now and event not in self._done]
+        self._done += due
+        return due
+
+    def policy(self, time: datetime) -> Policy:
+        policy = self._policy
+        for change in self._known(ev.PolicyChange):
+            if change.holds(time):
+                given = {name: getattr(change, name) for name in attrs.fields_dict(Policy)}
+                policy = attrs.evolve(policy, **{k: v for k, v in given.items() if v is not None})
+        return policy
+
+    def available(self, times: Times) -> Bools:
+        return ~self._struck(ev.UnitOutage, "unit", times)
+
+    def in_service(self, times: Times) -> Bools:
+        return ~self._struck(ev.LineOutage, "line", times)
+
+    def equipped(self, times: Times) -> Bools:
+        """The DLR lines in each step, whatever the strategy and the state of their sensors."""
+        equipped = np.tile(self._dlr, (len(times), 1))
+        for switch in self._known(ev.DlrSwitch):
+            equipped[_during(switch, times), self._grid.index("line", switch.line)] = switch.on
+        return equipped
+
+    def dynamic(self, times: Times) -> Bools:
+        """The lines that are operated on their dynamic rating in each step."""
+        uses_dlr = np.array([self.policy(time).strategy != "slr" for time in times])
+        return (
+            self.equipped(times) & ~self._struck(ev.SensorLoss, "line", times) & uses_dlr[:, None]
+        )
+
+    def ceiling_mw(self, time: datetime) -> Floats:
+        """The most that each unit can give: nothing in an outage, then a ramp from its start."""
+        ceiling_mw = np.array([unit.max_mw for unit in self._grid.units], dtype=float)
+        for outage in self._known(ev.UnitOutage):
+            i = self._grid.index("unit", outage.unit)
+            unit = self._grid.units[i]
+            if outage.holds(time):
+                ceiling_mw[i] = 0
+            elif outage.until and outage.until <= time:
+                ramp_mw = (
+                    unit.max_mw if unit.ramp_up_mw_per_h is None else unit.ramp_up_mw_per_h * STEP_H
+                )
+                first_mw = min(unit.startup_mw or unit.max_mw, unit.min_mw + ramp_mw)
+                ceiling_mw[i] = min(
+                    ceiling_mw[i], first_mw + ramp_mw * ((time - outage.until) / STEP)
+                )
+        return ceiling_mw
+
+    def wear(self, time: datetime) -> Wear:
+        """The thermal and wear models of the conductors that are strung at a time."""
+        restrung = {
+            e.line: e.conductor
+            for e in self._known(ev.Reconductor)
+            if e.conductor and e.holds(time)
+        }
+        key = tuple(restrung.items())
+        if key not in self._wear:
+            self._wear[key] = Wear.of(self._grid, Thermal.of(self._grid, restrung), self._conductor)
+        return self._wear[key]
+
+    def disturbed(self, conditions: Conditions, times: Times) -> Conditions:
+        """Conditions with heat waves, wind lulls and load changes laid over them."""
+        grid = self._grid
+        for event in self._known(ev.Regional):
+            during = _during(event, times)[:, None]
+            if not during.any():
+                continue
+            everywhere = event.region is None and not event.buses
+            buses = np.array(
+                [everywhere or b.region == event.region or b.id in event.buses for b in grid.buses]
+            )
+            lines = during & (buses[grid.from_bus] | buses[grid.to_bus])
+            conditions = conditions.map(np.array)
+            if isinstance(event, ev.HeatWave):
+                conditions.air_temperature_c[lines] += event.rise_c
+            elif isinstance(event, ev.WindLull):
+                conditions.wind_speed_m_s[lines] *= event.factor
+                conditions.renewable_mw[during & buses[grid.plant_bus] & grid.is_wind] *= (
+                    event.factor**3
+                )
+            elif isinstance(event, ev.LoadChange):
+                conditions.load_mw[during & buses] *= event.factor
+        return conditions
+
+    def state(self) -> dict[str, Any]:
+        return {"events": self._events, "done": self._done}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._events, self._done = state["events"], state["done"]
+
+    def _known(self, kind: type[E]) -> Iterator[E]:
+        return (event for event in self._events if isinstance(event, kind))
+
+    def _struck(self, kind: type[ev.Event], asset: str, times: Times) -> Bools:
+        struck = np.zeros((len(times), len(self._grid.ids(asset))), dtype=bool)
+        for event in self._known(kind):
+            struck[_during(event, times), self._grid.index(asset, getattr(event, asset))] = True
+        return struck
+
+
+def _during(event: ev.Event, times: Times) -> Bools:
+    return np.array([event.holds(time) for time in times], dtype=bool)

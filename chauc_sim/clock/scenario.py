@@ -1,0 +1,40 @@
+"""Everything that defines a run: a scenario file, read and checked."""
+
+from datetime import date
+
+import attrs
+
+from chauc_sim import settings as s
+from chauc_sim.clock.events import Event
+from chauc_sim.errors import InputError, unknown
+from chauc_sim.plugins import Plugin
+from chauc_sim.rules import number, require
+
+
+@attrs.frozen
+class Scenario:
+    """With no `case` it is the built-in one. `start` and `days` are filled in before a run."""
+
+    case: str | None = None
+    start: date | None = None
+    days: int | None = number(None, least=1, most=36600)
+    strategies: tuple[s.Strategy, ...] = ("slr", "dlr", "cha")
+    seed: int = number(0)
+    preset: str = "default"
+    conductor: s.ConductorSettings = attrs.field(factory=s.ConductorSettings)
+    dlr: s.DlrSettings = attrs.field(factory=s.DlrSettings)
+    reserve: s.ReserveSettings = attrs.field(factory=s.ReserveSettings)
+    market: s.MarketSettings = attrs.field(factory=s.MarketSettings)
+    error_scenarios: s.ErrorScenarioSettings = attrs.field(factory=s.ErrorScenarioSettings)
+    qrf: s.QrfSettings = attrs.field(factory=s.QrfSettings)
+    solver: s.SolverSettings = attrs.field(factory=s.SolverSettings)
+    forecaster: Plugin = attrs.field(factory=Plugin)
+    agents: dict[str, Plugin] = attrs.field(factory=dict)
+    events: tuple[Event, ...] = ()
+
+    def __attrs_post_init__(self) -> None:
+        require(self.strategies, "strategies: name at least one")
+        require(len(set(self.strategies)) == len(self.strategies), "strategies: one is named twice")
+        require(len(set(self.events)) == len(self.events), "events: one is given twice")
+        if self.preset not in s.PRESETS:
+            raise InputError(f"preset: {unknown('preset', self.preset, s.PRESETS)}")

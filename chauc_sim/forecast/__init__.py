@@ -1,0 +1,1 @@
+"""Forecasters, the error model and error scenarios."""

@@ -1,0 +1,115 @@
+"""The built-in forecasters."""
+
+from collections import defaultdict
+
+import attrs
+import numpy as np
+
+from chauc_sim import typed
+from chauc_sim.arrays import Floats
+from chauc_sim.errors import InputError
+from chauc_sim.forecast.error_model import ErrorModel, ErrorSizes
+from chauc_sim.forecast.protocol import ForecastRequest, Prediction
+from chauc_sim.grid.calendar import STEP, STEPS_PER_DAY, stamp
+from chauc_sim.grid.case import Case, StoredForecast
+from chauc_sim.grid.conditions import Conditions
+from chauc_sim.rules import require
+
+UNCERTAIN = ("renewable_mw", "air_temperature_c", "wind_speed_m_s")
+"""The series to which the error model adds an error."""
+
+
+class NoForecastError(InputError):
+    """There is nothing to make this forecast from."""
+
+
+class Perfect:
+    """This and its subclasses are given the future openly, as the case."""
+
+    synthetic = False
+    description = "perfect"
+
+    def __init__(self, case: Case, seed: int, **options: object) -> None:
+        require(not options, f"forecaster.options: this forecaster takes none, not {list(options)}")
+        self._case = case
+
+    def forecast(self, request: ForecastRequest) -> Prediction:
+        return Prediction(**self._conditions(request).arrays())  # type: ignore[arg-type]
+
+    def _conditions(self, request: ForecastRequest) -> Conditions:
+        return self._case.actual[self._case.between(request.start, request.steps)]
+
+
+class Synthetic(Perfect):
+    synthetic = True
+    description = "synthetic (the actuals plus a seeded error)"
+
+    def __init__(self, case: Case, seed: int, **options: object) -> None:
+        super().__init__(case, seed)
+        self._model = ErrorModel(
+            case.grid, typed.build(ErrorSizes, options, "forecaster.options"), seed
+        )
+
+    def _conditions(self, request: ForecastRequest) -> Conditions:
+        return self._model.forecast(super()._conditions(request), request.issued, request.start)
+
+
+class FromCase(Synthetic):
+    """The latest forecasts that the case holds by the issue time; synthetic where it has none."""
+
+    def __init__(self, case: Case, seed: int, **options: object) -> None:
+        require(case.forecasts, "forecaster: the case has no forecast tables")
+        super().__init__(case, seed, **options)
+        self._stored: dict[str, list[StoredForecast]] = defaultdict(list)
+        for stored in sorted(
+            case.forecasts, key=lambda each: (each.issued is not None, each.issued)
+        ):
+            self._stored[stored.series].append(stored)
+        lacking = [name for name in UNCERTAIN if name not in self._stored]
+        self.synthetic = bool(lacking) or case.synthetic
+        self.description = "from the synthetic case" if case.synthetic else "from the case"
+        if lacking:
+            self.description += f", but synthetic for {' and '.join(lacking)}"
+
+    def _conditions(self, request: ForecastRequest) -> Conditions:
+        real = {name: self._latest(name, request) for name in self._stored}
+        return attrs.evolve(super()._conditions(request), **real)
+
+    def _latest(self, name: str, request: ForecastRequest) -> Floats:
+        values = np.full((request.steps, self._stored[name][0].values.shape[1]), np.nan)
+        covered = np.zeros(request.steps, dtype=bool)
+        for stored in self._stored[name]:
+            offset = (stored.start - request.start) // STEP
+            first, end = max(offset, 0), min(offset + len(stored.values), request.steps)
+            if first < end and (stored.issued is None or stored.issued <= request.issued):
+                values[first:end], covered[first:end] = (
+                    stored.values[first - offset : end - offset],
+                    True,
+                )
+        if not covered.all():
+            raise NoForecastError(
+                f"the case has no forecast of {name} for {stamp(request.times[covered.argmin()])} "
+                f"issued by {stamp(request.issued)}; see market.gate_hour and market.look_ahead_h"
+            )
+        return values
+
+
+class Persistence:
+    """Weather and renewable output repeat the last day that was seen, hour for hour."""
+
+    def forecast(self, request: ForecastRequest) -> Prediction:
+        if not len(request.past):
+            raise NoForecastError("needs a past to repeat; start the run a day later")
+        ahead = (request.start - request.issued) // STEP + np.arange(request.steps)
+        rows = len(request.past) + ahead % STEPS_PER_DAY - STEPS_PER_DAY
+        repeated = request.past[np.where(rows >= 0, rows, -1)].arrays()
+        del repeated["load_mw"]
+        return Prediction(**repeated)  # type: ignore[arg-type]
+
+
+BUILT_IN = {
+    "synthetic": Synthetic,
+    "perfect": Perfect,
+    "persistence": Persistence,
+    "case": FromCase,
+}

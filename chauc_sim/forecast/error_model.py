@@ -1,0 +1,78 @@
+"""Synthetic day-ahead forecasts: the actuals plus an error that is correlated in space and time."""
+
+from datetime import datetime
+
+import attrs
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from chauc_sim.arrays import Floats
+from chauc_sim.grid.calendar import STEP, STEP_H
+from chauc_sim.grid.conditions import Conditions
+from chauc_sim.grid.geography import distance_km
+from chauc_sim.grid.grid import Grid
+from chauc_sim.rules import number
+from chauc_sim.seeds import generator
+
+
+@attrs.frozen
+class ErrorSizes:
+    """Standard deviations and correlations; `docs/model.md` has what they are calibrated to."""
+
+    farm_error: float = number(0.56)
+    wind_speed_error: float = number(0.36)
+    air_temperature_error_c: float = number(1.9)
+    correlation_km: float = number(125.0, above=0)
+    hourly_correlation: float = number(0.93, most=0.999)
+    farm_line_correlation: float = number(0.48, least=-1, most=1)
+
+
+class ErrorModel:
+    """One wind-error field over the buses drives both farm output and the wind at each line."""
+
+    def __init__(self, grid: Grid, sizes: ErrorSizes, seed: int) -> None:
+        self._grid, self._sizes, self._seed = grid, sizes, seed
+        apart_km = distance_km(grid.bus_places[:, None], grid.bus_places)
+        correlation = np.exp(-apart_km / sizes.correlation_km)
+        # The jitter admits buses that share a place.
+        self._mixing = np.linalg.cholesky(correlation + 1e-9 * np.eye(len(apart_km)))
+        self._line_scale = 1 / np.sqrt(2 + 2 * correlation[grid.from_bus, grid.to_bus])
+
+    def forecast(self, actual: Conditions, issued: datetime, start: datetime) -> Conditions:
+        """The forecast of `actual`, which begins at `start`. Load and solar have no error."""
+        grid, sizes = self._grid, self._sizes
+        lead = (start - issued) // STEP
+        wind, local, air = self._fields(issued, lead + len(actual))[:, lead:]
+
+        # Shifting on the probit scale mimics a power curve: errors shrink near zero and capacity.
+        capacity_mw = grid.plant_capacity_mw
+        share = (actual.renewable_mw / np.maximum(capacity_mw, 1e-9)).clip(0.02, 0.98)
+        hours_ahead = STEP_H * (lead + 1 + np.arange(len(actual)))[:, None]
+        variance = sizes.farm_error**2 * (1 - sizes.hourly_correlation ** (2 * hours_ahead))
+        unbiased = ndtri(share) * np.sqrt(1 + variance)
+        shifted = ndtr(unbiased + sizes.farm_error * wind[:, grid.plant_bus])
+        error_mw = (shifted - share) * capacity_mw * grid.is_wind
+
+        rho, sigma = sizes.farm_line_correlation, sizes.wind_speed_error
+        surface = self._at_lines(rho * wind + np.sqrt(1 - rho**2) * local)
+        air_error_c = sizes.air_temperature_error_c * self._at_lines(air)
+        return attrs.evolve(
+            actual,
+            renewable_mw=(actual.renewable_mw + error_mw).clip(0, capacity_mw),
+            wind_speed_m_s=(actual.wind_speed_m_s * np.exp(sigma * surface)).clip(max=120),
+            air_temperature_c=(actual.air_temperature_c + air_error_c).clip(-90, 70),
+        )
+
+    def _fields(self, issued: datetime, steps: int) -> Floats:
+        """Three independent fields that grow from nothing at the issue time to unit variance."""
+        rng = generator(self._seed, "forecast error", issued)
+        fields = rng.standard_normal((steps, 3, len(self._mixing))) @ self._mixing.T
+        phi = self._sizes.hourly_correlation**STEP_H
+        fields *= np.sqrt(1 - phi**2)
+        for step in range(1, steps):
+            fields[step] += phi * fields[step - 1]
+        return np.swapaxes(fields, 0, 1)
+
+    def _at_lines(self, field: Floats) -> Floats:
+        ends = field[:, self._grid.from_bus] + field[:, self._grid.to_bus]
+        return np.asarray(ends * self._line_scale)

@@ -1,0 +1,102 @@
+"""Days of forecasts beside what happened, and what is learnt from them."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from chauc_sim.arrays import Floats, Ints
+from chauc_sim.forecast.quantile_forest import RatingForest, features
+from chauc_sim.forecast.selection import select
+from chauc_sim.grid.conditions import Conditions, ErrorScenarios
+from chauc_sim.grid.grid import Grid
+from chauc_sim.grid.thermal import Thermal
+from chauc_sim.settings import ErrorScenarioSettings, QrfSettings
+
+
+@attrs.frozen(eq=False)
+class Trajectory:
+    """One day-ahead horizon, by steps. Its line arrays cover the DLR lines alone."""
+
+    start: datetime
+    renewable_error_mw: Floats
+    rating_error_mw: Floats
+    features: Floats
+    actual_share: Floats  # the actual rating over the static one
+
+    @classmethod
+    def of(
+        cls,
+        start: datetime,
+        forecast: Conditions,
+        forecast_rating_mw: Floats,
+        actual: Conditions,
+        thermal: Thermal,
+        lines: Ints,
+    ) -> "Trajectory":
+        actual_mw, static_mw = thermal.rating_mw(actual)[:, lines], thermal.static_rating_mw[lines]
+        return cls(
+            start,
+            forecast.renewable_mw - actual.renewable_mw,
+            forecast_rating_mw[:, lines] - actual_mw,
+            features(start, forecast, forecast_rating_mw[:, lines] / static_mw, lines),
+            actual_mw / static_mw,
+        )
+
+
+@attrs.frozen(eq=False, slots=False)
+class ErrorHistory:
+    """Each lesson is worked out when first asked for. With no days, there is no known error."""
+
+    grid: Grid
+    lines: Ints
+    days: Sequence[Trajectory]
+    selection: ErrorScenarioSettings
+    qrf: QrfSettings
+    seed: int
+
+    @cached_property
+    def errors_mw(self) -> tuple[Floats, Floats]:
+        """Renewable and rating errors, as days by steps by assets."""
+        renewable_mw = np.array([day.renewable_error_mw for day in self.days])
+        return renewable_mw, np.array([day.rating_error_mw for day in self.days])
+
+    @cached_property
+    def chosen(self) -> tuple[Ints, Floats]:
+        return select(*self.errors_mw, self.selection)
+
+    def scenarios(self, ahead: Ints) -> ErrorScenarios:
+        """Error scenarios for steps that lie `ahead` of the beginning of a trajectory."""
+        grid, count = self.grid, len(self.chosen[0]) if self.days else 1
+        rating_mw = np.zeros((count, len(ahead), len(grid.lines)))
+        if not self.days:
+            return ErrorScenarios(
+                np.ones(1), np.zeros((1, len(ahead), len(grid.plants))), rating_mw
+            )
+        days, probability = self.chosen
+        renewable_mw, rating_mw[..., self.lines] = (each[days][:, ahead] for each in self.errors_mw)
+        return ErrorScenarios(probability, renewable_mw, rating_mw)
+
+    def wind_at_risk_mw(self, level: float) -> float:
+        """The shortfall of all wind farms together that is not exceeded in `level` of steps."""
+        if not self.days:
+            return 0.0
+        return max(float(np.quantile(self.errors_mw[0] @ self.grid.is_wind, level)), 0.0)
+
+    def quantile_rating_mw(
+        self, start: datetime, forecast: Conditions, rating_mw: Floats, thermal: Thermal
+    ) -> Floats:
+        """The forest's rating on the DLR lines, and the static rating where it knows nothing."""
+        lines, quantile_mw = self.lines, np.tile(thermal.static_rating_mw, (len(rating_mw), 1))
+        if self.days and len(lines):
+            share = rating_mw[:, lines] / quantile_mw[:, lines]
+            quantile_mw[:, lines] *= self._forest.quantile(features(start, forecast, share, lines))
+        return quantile_mw
+
+    @cached_property
+    def _forest(self) -> RatingForest:
+        inputs = np.concatenate([day.features for day in self.days])
+        shares = np.concatenate([day.actual_share for day in self.days])
+        return RatingForest(inputs, shares, self.qrf, self.seed)

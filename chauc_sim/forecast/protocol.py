@@ -1,0 +1,101 @@
+"""What a forecaster is asked and what it answers, with the check of that answer."""
+
+from datetime import datetime
+from typing import Any, Protocol
+
+import attrs
+import numpy as np
+
+from chauc_sim.arrays import Floats
+from chauc_sim.errors import InputError
+from chauc_sim.grid.calendar import Calendar, times_from
+from chauc_sim.grid.case import check_series
+from chauc_sim.grid.conditions import SERIES_KINDS, Conditions, ErrorScenarios
+from chauc_sim.grid.grid import Grid
+from chauc_sim.rules import require
+
+
+@attrs.frozen(eq=False)
+class ForecastRequest:
+    """Forecast `steps` from `start`. `past` holds every step that ended by the issue time."""
+
+    grid: Grid
+    issued: datetime
+    start: datetime
+    steps: int
+    past: Conditions
+    rng: np.random.Generator
+
+    @property
+    def times(self) -> list[datetime]:
+        return times_from(self.start, self.steps)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Prediction:
+    """Arrays of steps by assets. What is left out comes from the default forecaster.
+
+    Ratings follow from the weather unless `rating_mw` is given.
+    """
+
+    load_mw: Floats | None = None
+    renewable_mw: Floats | None = None
+    air_temperature_c: Floats | None = None
+    wind_speed_m_s: Floats | None = None
+    wind_angle_deg: Floats | None = None
+    irradiance_w_m2: Floats | None = None
+    rating_mw: Floats | None = None
+    error_scenarios: ErrorScenarios | None = None
+
+    def series(self) -> dict[str, Floats]:
+        """The parts of the conditions that it gives."""
+        return {name: given for name in SERIES_KINDS if (given := getattr(self, name)) is not None}
+
+
+class Forecaster(Protocol):
+    """It may also have `state()` and `restore(state)`, to carry plain data over a checkpoint."""
+
+    def forecast(self, request: ForecastRequest) -> Prediction: ...
+
+
+def checked(prediction: object, request: ForecastRequest) -> Prediction:
+    """A private copy of a forecaster's answer, if it is a possible one."""
+    if not isinstance(prediction, Prediction):
+        raise InputError(f"must return a Prediction, not {type(prediction).__name__}")
+    calendar, copies = Calendar(request.start, request.steps), {}
+    for name, kind in (SERIES_KINDS | {"rating_mw": "line"}).items():
+        if (given := getattr(prediction, name)) is not None:
+            copies[name] = _numbers(name, given)
+            check_series(request.grid, calendar, name, kind, copies[name])
+    scenarios = prediction.error_scenarios
+    return Prediction(
+        **copies, error_scenarios=scenarios and _checked_scenarios(scenarios, request)
+    )
+
+
+def _checked_scenarios(given: object, request: ForecastRequest) -> ErrorScenarios:
+    require(isinstance(given, ErrorScenarios), "error_scenarios: must be an ErrorScenarios")
+    parts = {
+        name: _numbers(name, getattr(given, name)) for name in attrs.fields_dict(ErrorScenarios)
+    }
+    probability = parts["probability"]
+    require(
+        probability.ndim == 1 and (probability >= 0).all(),
+        "probability: must be a list, none negative or NaN",
+    )
+    require(abs(probability.sum() - 1) < 1e-6, f"probability: sums to {probability.sum():g}, not 1")
+    for name, kind in (("renewable_error_mw", "plant"), ("rating_error_mw", "line")):
+        shape = len(probability), request.steps, len(request.grid.ids(kind))
+        require(
+            parts[name].shape == shape,
+            f"{name}: has shape {parts[name].shape}, but scenarios by steps by {kind}s is {shape}",
+        )
+        require(np.isfinite(parts[name]).all(), f"{name}: holds NaN or an infinite value")
+    return ErrorScenarios(**parts)
+
+
+def _numbers(name: str, given: Any) -> Floats:
+    try:
+        return np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: must be an array of numbers") from None

@@ -1,0 +1,37 @@
+"""The paper's choice of a few error scenarios from a history of daily trajectories."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from chauc_sim.arrays import Floats, Ints
+from chauc_sim.settings import ErrorScenarioSettings
+
+
+def select(
+    wind_error_mw: Floats, rating_error_mw: Floats, settings: ErrorScenarioSettings
+) -> tuple[Ints, Floats]:
+    """Which days to use, and their probabilities. Errors are days by steps by assets."""
+    days = len(wind_error_mw)
+    kinds = [errors for errors in (wind_error_mw, rating_error_mw) if errors.any()]
+    if not kinds:
+        return np.array([0]), np.array([1.0])
+    # Each kind of error has the same say in a distance, however many assets it has.
+    points = np.hstack([errors.reshape(days, -1) / np.linalg.norm(errors) for errors in kinds])
+
+    totals = [errors.sum(axis=(1, 2)) for errors in kinds]
+    rankings = [np.argsort(sign * total, kind="stable") for sign in (-1, 1) for total in totals]
+    extremes = list(dict.fromkeys(np.column_stack(rankings).ravel().tolist()))
+    chosen: list[int] = extremes[: min(settings.extreme_count, settings.count)]
+    deviation = np.linalg.norm(points - points.mean(axis=0), axis=1)
+    chosen = chosen or [int(deviation.argmin())]
+
+    distance = cdist(points[chosen], points)
+    while len(chosen) < settings.count and (nearest := distance.min(axis=0)).max() > 0:
+        chosen.append(int(nearest.argmax()))
+        distance = np.vstack([distance, cdist(points[chosen[-1:]], points)])
+
+    # Max-min picks outliers, so weights fall with a day's deviation against the usual one.
+    neighbours = np.bincount(distance.argmin(axis=0), minlength=len(chosen))
+    size = deviation[chosen] / max(float(deviation.mean()), 1e-12)
+    weight = neighbours / (1 + settings.deviation_penalty * size**2)
+    return np.array(chosen)[weight > 0], weight[weight > 0] / weight.sum()

@@ -1,0 +1,69 @@
+"""The chosen forecaster, built in or plugged in, behind one checked call."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+import attrs
+
+from chauc_sim.errors import InputError
+from chauc_sim.forecast.built_in import BUILT_IN, UNCERTAIN, FromCase, Perfect, Synthetic
+from chauc_sim.forecast.protocol import ForecastRequest, Prediction, checked
+from chauc_sim.grid.calendar import stamp
+from chauc_sim.grid.case import Case
+from chauc_sim.grid.conditions import Conditions
+from chauc_sim.plugins import Plugin, blame
+from chauc_sim.rules import require
+from chauc_sim.seeds import generator
+
+ENTRY_POINTS = "chauc_sim.forecasters"
+
+
+@attrs.frozen(eq=False)
+class Answer:
+    conditions: Conditions
+    prediction: Prediction
+    synthetic: bool
+
+
+class ForecastSource:
+    def __init__(self, plugin: Plugin, case: Case, seed: int) -> None:
+        self._case, self._seed, self._who = case, seed, f"forecaster {plugin.name!r}"
+        default: type[Perfect] = FromCase if case.forecasts else Synthetic
+        factory = default if plugin.use is None else plugin.load(ENTRY_POINTS, BUILT_IN)
+        self.sees_future = isinstance(factory, type) and issubclass(factory, Perfect)
+        self.forecaster: Any = None
+        if self.sees_future:
+            self._default = factory(case, seed, **plugin.options)
+            self.description: str = self._default.description
+            return
+        self._default = default(case, seed)
+        self.description = f"{plugin.name}; what it leaves out is {self._default.description}"
+        plugin.check_options(factory)
+        with blame(self._who):
+            self.forecaster = factory(**plugin.options)
+        require(hasattr(self.forecaster, "forecast"), f"{self._who}: has no method `forecast`")
+
+    def ask(
+        self,
+        issued: datetime,
+        start: datetime,
+        steps: int,
+        past: Conditions,
+        foreseen: Callable[[Conditions], Conditions] = lambda conditions: conditions,
+    ) -> Answer:
+        """`foreseen` lays known events over what the built-in forecasters read from the case."""
+        rng = generator(self._seed, "forecaster", issued)
+        request = ForecastRequest(self._case.grid, issued, start, steps, past, rng)
+        prediction = Prediction()
+        if self.forecaster is not None:
+            who = f"{self._who} at {stamp(issued)}"
+            try:
+                with blame("it"):
+                    prediction = checked(self.forecaster.forecast(request), request)
+            except InputError as error:
+                raise type(error)(f"{who}: {error}") from error.__cause__
+        given = prediction.series()
+        default = foreseen(Conditions(**self._default.forecast(request).series()))
+        synthetic = self._default.synthetic and not given.keys() >= set(UNCERTAIN)
+        return Answer(attrs.evolve(default, **given), prediction, synthetic)

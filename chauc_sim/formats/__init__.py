@@ -1,0 +1,1 @@
+"""Case folders, run folders and importers."""

@@ -1,0 +1,76 @@
+"""Writing files so that a crash leaves the old one or the new one, and never half of either."""
+
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from chauc_sim.errors import InputError
+from chauc_sim.rules import require
+
+
+def write_atomically(path: Path, content: bytes | memoryview) -> None:
+    partial = path.with_name(f".{path.name}.partial")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with partial.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+def write_json(path: Path, data: Any) -> None:
+    write_atomically(path, (json.dumps(data, indent=2, ensure_ascii=False) + "\n").encode())
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read as JSON: {error}") from None
+
+
+def check_version(path: Path, found: object, newest: int) -> None:
+    require(
+        found is not None, f"{path}: format_version: is required; write format_version = {newest}"
+    )
+    require(
+        type(found) is int and 1 <= found <= newest,
+        f"{path}: format_version: {found!r} is not one that this release reads (up to {newest}); "
+        "upgrade chauc-sim",
+    )
+
+
+def check_vacant(folder: Path, marker: str, overwrite: bool) -> None:
+    """Refuse a folder with anything in it, unless it is one of ours and may be overwritten."""
+    require(not folder.exists() or folder.is_dir(), f"{folder}: is a file, not a folder")
+    if folder.exists() and any(folder.iterdir()):
+        require(overwrite, f"{folder}: already exists; choose another folder, or pass --overwrite")
+        require((folder / marker).is_file(), f"{folder}: has no {marker}, so it is not overwritten")
+
+
+@contextmanager
+def new_folder(folder: Path, marker: str, overwrite: bool = False) -> Iterator[Path]:
+    """Give a staging folder, whose content takes the place of `folder`'s once it is complete."""
+    check_vacant(folder, marker, overwrite)
+    folder = folder.resolve()
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder.parent, prefix=f".{folder.name}.") as scratch:
+        staging = Path(scratch) / "new"
+        staging.mkdir()
+        yield staging
+        check_vacant(folder, marker, overwrite)
+        if not folder.exists():
+            staging.rename(folder)
+            return
+        # The folder itself stays, as it may be the working directory or a mount point.
+        for old in list(folder.iterdir()):
+            shutil.rmtree(old) if old.is_dir() and not old.is_symlink() else old.unlink()
+        for new in sorted(staging.iterdir(), key=lambda path: path.name == marker):
+            shutil.move(new, folder)

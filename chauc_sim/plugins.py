@@ -1,0 +1,122 @@
+"""Finding users' classes by name, and saying whose code failed."""
+
+import hashlib
+import importlib
+import importlib.metadata
+import importlib.util
+import inspect
+import sys
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from chauc_sim import typed
+from chauc_sim.errors import ChaucError, InputError, unknown
+
+
+@attrs.frozen
+class Plugin:
+    """`use` is a built-in name, "module:Class", "file.py:Class", an entry point, or the class."""
+
+    use: Any = None
+    options: dict[str, Any] = attrs.field(factory=dict)
+
+    @classmethod
+    def from_data(cls, data: Any, path: str) -> "Plugin":
+        plugin = typed.build(cls, data if isinstance(data, Mapping | cls) else {"use": data}, path)
+        if not (plugin.use is None or isinstance(plugin.use, str) or callable(plugin.use)):
+            raise InputError(f"{path}: must be a name or a class, not {plugin.use!r}")
+        return plugin
+
+    def to_data(self) -> dict[str, Any]:
+        return {"use": self.name, "options": typed.plain(self.options)}
+
+    @property
+    def name(self) -> str | None:
+        """What finds the plug-in again in another program."""
+        if not callable(self.use):
+            return None if self.use is None else str(self.use)
+        module = self.use.__module__
+        if module == "__main__" and (script := getattr(sys.modules[module], "__file__", None)):
+            module = str(Path(script).resolve())
+        return f"{module}:{getattr(self.use, '__qualname__', type(self.use).__name__)}"
+
+    def anchored(self, folder: Path) -> "Plugin":
+        """With a relative file name taken from a folder."""
+        if isinstance(self.use, str):
+            file, _, member = self.use.rpartition(":")
+            if file.endswith(".py"):
+                return attrs.evolve(self, use=f"{(folder / file).resolve()}:{member}")
+        return self
+
+    def load(self, group: str, built_in: Mapping[str, Any]) -> Any:
+        if callable(self.use):
+            return self.use
+        if self.use in built_in:
+            return built_in[self.use]
+        source, _, member = str(self.use).rpartition(":")
+        points = {point.name: point for point in importlib.metadata.entry_points(group=group)}
+        if not source and self.use not in points:
+            known = [*built_in, *points, "module:Class", "file.py:Class"]
+            raise InputError(unknown("plug-in", self.use, known))
+        with blame(f"plug-in {self.use!r}"):
+            found = _module(source) if source else points[self.use].load()
+            for part in member.split(".") if source else ():
+                if not hasattr(found, part):
+                    names = [name for name in vars(found) if not name.startswith("_")]
+                    raise InputError(f"plug-in {self.use!r}: {unknown('name', part, names)}")
+                found = getattr(found, part)
+        return found
+
+    def check_options(self, factory: Any, *given: object) -> None:
+        """Refuse options that the class does not take, before anything runs."""
+        try:
+            inspect.signature(factory).bind(*given, **self.options)
+        except TypeError as error:
+            raise InputError(f"plug-in {self.name!r}: options: {error}") from None
+
+
+@contextmanager
+def blame(who: str) -> Iterator[None]:
+    """Turn a failure in users' code into one message that says where it happened."""
+    try:
+        yield
+    except ChaucError:
+        raise
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        package = str(Path(__file__).parent)
+        theirs = [
+            frame
+            for frame in frames
+            if not frame.filename.startswith((package, "<", sys.base_prefix, sys.prefix))
+        ]
+        where = f" at {theirs[-1].filename}, line {theirs[-1].lineno}" if theirs else ""
+        raise InputError(f"{who} failed{where}: {type(error).__name__}: {error}") from error
+
+
+def _module(source: str) -> Any:
+    if not source.endswith(".py"):
+        if str(Path.cwd()) not in sys.path:  # as `python -m` would have it
+            sys.path.append(str(Path.cwd()))
+        return importlib.import_module(source)
+    path = Path(source)
+    if not path.is_file():
+        raise InputError(f"{path}: no such plug-in file")
+    # Named by content too, so that an edited file is read afresh in a notebook.
+    name = f"chauc_plugin_{hashlib.sha256(source.encode() + path.read_bytes()).hexdigest()[:16]}"
+    if name not in sys.modules:
+        spec: Any = importlib.util.spec_from_file_location(name, path)
+        sys.modules[name] = module = importlib.util.module_from_spec(spec)
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))
+        try:
+            exec(compile(path.read_bytes(), path, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]

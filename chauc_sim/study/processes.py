@@ -1,0 +1,70 @@
+"""Jobs side by side in worker processes, none of which outlives its parent."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Generator, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
+from typing import Any, TypeVar
+
+import loky
+
+from chauc_sim.errors import ChaucError
+
+K = TypeVar("K")
+_POLL_S = 0.2
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class WorkerDiedError(ChaucError):
+    """A worker process was killed."""
+
+
+def cores() -> int:
+    return int(loky.cpu_count())
+
+
+def side_by_side(
+    jobs: Mapping[K, Callable[[], None]],
+    workers: int,
+    poll: Callable[[], None],
+    shared: Callable[[], None] = lambda: None,
+) -> Generator[tuple[K, BaseException | None], None, None]:
+    """Run jobs in order, and give each with its error as it ends. `shared` runs once a worker.
+
+    loky sends classes from a script or a notebook by value, so callers need no main guard.
+    """
+    pool = loky.ProcessPoolExecutor(
+        workers, initializer=_start_worker, initargs=(os.getpid(), shared), env=_ONE_THREAD
+    )
+    waiting, running = iter(jobs.items()), dict[Any, K]()
+    finished = False
+    try:
+        while True:
+            while len(running) < workers and (job := next(waiting, None)):
+                running[pool.submit(job[1])] = job[0]
+            if not running:
+                break
+            done, _ = wait(running, _POLL_S, FIRST_COMPLETED)
+            poll()
+            for future in done:
+                if isinstance(error := future.exception(), BrokenExecutor):
+                    raise error
+                yield running.pop(future), error
+        finished = True
+    except BrokenExecutor as error:
+        raise WorkerDiedError(f"a worker process died: {str(error).splitlines()[0]}") from error
+    finally:
+        pool.shutdown(kill_workers=not finished)
+
+
+def _start_worker(parent: int, shared: Callable[[], None]) -> None:
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_POLL_S / 2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    threading.Thread(target=watch, daemon=True).start()
+    shared()

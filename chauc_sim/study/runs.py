@@ -1,0 +1,240 @@
+"""Starting, resuming and forking runs."""
+
+import itertools
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing, nullcontext, suppress
+from datetime import date, datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from chauc_sim import typed
+from chauc_sim.clock.events import Event
+from chauc_sim.clock.scenario import Scenario
+from chauc_sim.errors import within
+from chauc_sim.formats.checkpoint import read_checkpoint
+from chauc_sim.formats.files import check_vacant, new_folder, write_json
+from chauc_sim.formats.run_folder import MANIFEST, CaseNote, Manifest, RunFolder, digest, writing
+from chauc_sim.formats.text import read_toml
+from chauc_sim.grid.calendar import DAY, midnight
+from chauc_sim.grid.case import Case
+from chauc_sim.rules import require
+from chauc_sim.study.processes import cores, side_by_side
+from chauc_sim.study.resolve import case_of, resolve
+from chauc_sim.study.scenario_file import load_scenario
+from chauc_sim.study.simulation import simulate
+
+Progress = Callable[[Mapping[str, int], int], None]
+"""Told, now and then, the days that each strategy has done and the days that it has in all."""
+
+_SLOWEST_FIRST = ("cha", "qrf", "slr", "dlr")
+
+
+@attrs.frozen(eq=False)
+class Job:
+    """A run folder that is ready to be simulated."""
+
+    folder: RunFolder
+    scenario: Scenario
+    case: Case | None  # not read when there is nothing left to do
+
+    def days_done(self) -> dict[str, int]:
+        start = self.scenario.start
+        assert start
+        last = {
+            s: max(self.folder.strategy(s).checkpoints(), default=start)
+            for s in self.scenario.strategies
+        }
+        return {name: (day - start).days for name, day in last.items()}
+
+
+def new_run(
+    file: Path | None,
+    settings: Mapping[str, Any],
+    case: Case | None,
+    out: Path | None,
+    overwrite: bool,
+) -> Job:
+    """Check everything, and only then make the folder."""
+    scenario = load_scenario(file, settings)
+    out = out or _fresh_name()
+    check_vacant(out, MANIFEST, overwrite)
+    given = case is not None
+    case = case or case_of(scenario)
+    with within(file):
+        manifest = manifest_of(scenario, case, in_memory=given)
+    if file:
+        manifest = attrs.evolve(
+            manifest, scenario_file=str(file.resolve()), scenario_file_digest=_digest_of(file)
+        )
+    with (
+        writing(out) if (out / MANIFEST).exists() else nullcontext(),
+        new_folder(out, MANIFEST, overwrite) as staging,
+    ):
+        RunFolder(staging).write(manifest, case.grid)
+    return Job(RunFolder(out), manifest.scenario, case)
+
+
+def manifest_of(scenario: Scenario, case: Case, *, in_memory: bool) -> Manifest:
+    scenario, forecasts = resolve(scenario, case)
+    note = CaseNote(case.name, case.synthetic, case.source, case.fingerprint(), in_memory)
+    return Manifest(scenario, note, forecasts)
+
+
+def resumed_run(
+    path: Path, case: Case | None, plugins: Mapping[str, Any], as_recorded: bool
+) -> Job:
+    folder = RunFolder(path)
+    job = Job(folder, folder.manifest().scenario, None)
+    if set(job.days_done().values()) == {job.scenario.days}:
+        return job
+    manifest = folder.manifest(unedited=True)
+    file = Path(manifest.scenario_file or "")
+    require(
+        as_recorded or not file.is_file() or _digest_of(file) == manifest.scenario_file_digest,
+        f"{file}: the settings have changed since the run began; undo the edit, start a new run, "
+        "or pass --as-recorded to go on with the settings that the run began with",
+    )
+    return Job(folder, _with_plugins(manifest.scenario, plugins), _same_case(manifest, case))
+
+
+def forked_run(
+    path: Path,
+    at: date,
+    out: Path,
+    events: Sequence[Event] | None,
+    days: int | None,
+    case: Case | None,
+    plugins: Mapping[str, Any],
+) -> Job:
+    """A copy of a run up to a midnight. `events` replace those that begin from then on."""
+    parent = RunFolder(path)
+    manifest = parent.manifest(unedited=True)
+    scenario = manifest.scenario
+    assert scenario.start and scenario.days
+    for name in scenario.strategies:
+        kept = parent.strategy(name).checkpoints()
+        span = f"it has {kept[0]} to {kept[-1]}" if kept else "it has none"
+        require(at in kept, f"{path}: {name} has no checkpoint at {at}; {span}")
+    past = [event for event in scenario.events if event.at < midnight(at)]
+    if events is not None:
+        for number, event in enumerate(events, 1):
+            require(
+                event.at >= midnight(at) or event in past,
+                f"events[{number}]: at: comes before the fork at {at}, and the past cannot change",
+            )
+        scenario = attrs.evolve(scenario, events=(*past, *(e for e in events if e not in past)))
+    if days is not None:
+        require(days >= 1, f"days: must be at least 1, not {days}")
+        scenario = attrs.evolve(scenario, days=(at - scenario.start).days + days)
+    assert scenario.start and scenario.days
+    require(
+        at < scenario.start + scenario.days * DAY,
+        f"{path}: the run ends at {at}; give the days to add",
+    )
+
+    case = _same_case(manifest, case)
+    scenario, _ = resolve(_with_plugins(scenario, plugins), case)
+    changes: dict[str, Any] = {"scenario_file": None, "scenario_file_digest": None}
+    manifest = attrs.evolve(
+        manifest, scenario=scenario, forked_from=f"{path.resolve()} at {at}", **changes
+    )
+    with new_folder(out, MANIFEST) as staging:
+        for name in scenario.strategies:
+            _copy_until(parent, RunFolder(staging), name, at)
+        RunFolder(staging).write(manifest, case.grid)
+    return Job(RunFolder(out), scenario, case)
+
+
+def execute(job: Job, workers: int | None = None, progress: Progress | None = None) -> None:
+    """Simulate what is left, and write the summary even if that fails or is interrupted."""
+    scenario, folder = job.scenario, job.folder
+    require(workers is None or workers >= 1, f"workers: must be at least 1, not {workers}")
+
+    def report() -> None:
+        if progress:
+            progress(job.days_done(), scenario.days or 0)
+
+    if job.case is None and (folder.path / "summary.json").exists() and _says_finished(folder):
+        return
+    with writing(folder.path):
+        done = job.days_done()
+        left = sorted(
+            (s for s in scenario.strategies if done[s] != scenario.days), key=_SLOWEST_FIRST.index
+        )
+        tasks = {
+            name: partial(simulate, job.case, scenario, name, folder.path / name)
+            for name in left
+            if job.case
+        }
+        try:
+            report()
+            if workers == 1 and not progress:
+                for task in tasks.values():
+                    task()
+            elif tasks:
+                with closing(
+                    side_by_side(tasks, min(workers or cores(), len(tasks)), report)
+                ) as ends:
+                    for _, error in ends:
+                        if error:
+                            raise error
+        except BaseException:
+            with suppress(OSError):  # a full disk must not hide the first error
+                write_json(folder.path / "summary.json", folder.summary())
+            raise
+        write_json(folder.path / "summary.json", folder.summary())
+
+
+def _says_finished(folder: RunFolder) -> bool:
+    return b'"finished": true' in (folder.path / "summary.json").read_bytes()
+
+
+def _same_case(manifest: Manifest, case: Case | None) -> Case:
+    require(
+        case or not manifest.case.in_memory, "the run's case was built in Python; pass it again"
+    )
+    case = case or case_of(manifest.scenario)
+    require(
+        case.fingerprint() == manifest.case.fingerprint,
+        f"{manifest.scenario.case or case.name}: the case has changed since the run began; "
+        "restore it, point --case at the original, or start a new run",
+    )
+    return case
+
+
+def _with_plugins(scenario: Scenario, plugins: Mapping[str, Any]) -> Scenario:
+    """Put back classes that cannot be imported by their recorded names, as in a notebook."""
+    for name in plugins.keys() - {"forecaster", *scenario.agents}:
+        require(False, f"plugins: the run has no agent named {name!r}")
+    agents = {
+        name: attrs.evolve(p, use=plugins.get(name, p.use)) for name, p in scenario.agents.items()
+    }
+    forecaster = attrs.evolve(
+        scenario.forecaster, use=plugins.get("forecaster", scenario.forecaster.use)
+    )
+    return attrs.evolve(scenario, agents=agents, forecaster=forecaster)
+
+
+def _copy_until(source: RunFolder, target: RunFolder, strategy: str, at: date) -> None:
+    old, new = source.strategy(strategy), target.strategy(strategy)
+    checkpoints = [old.checkpoint_path(day) for day in old.checkpoints() if day <= at]
+    for file in [*old.table_files(before=at), *checkpoints]:
+        copy = new.path / file.relative_to(old.path)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, copy)
+    with old.events_path.open("rb") as events:
+        new.events_path.write_bytes(events.read(read_checkpoint(checkpoints[-1])["log"][1]))
+
+
+def _digest_of(file: Path) -> str:
+    return digest(typed.plain(read_toml(file)))
+
+
+def _fresh_name() -> Path:
+    stem = f"runs/{datetime.now():%Y-%m-%d-%H%M%S}"
+    names = (Path(f"{stem}-{n}" if n > 1 else stem) for n in itertools.count(1))
+    return next(name for name in names if not name.exists())

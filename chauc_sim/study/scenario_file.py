@@ -1,0 +1,93 @@
+"""A scenario from its layers: defaults, then the preset, the file, and the caller's settings."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from chauc_sim import typed
+from chauc_sim.clock.scenario import Scenario
+from chauc_sim.errors import InputError
+from chauc_sim.formats.files import check_version
+from chauc_sim.formats.text import read_toml
+from chauc_sim.plugins import Plugin
+from chauc_sim.rules import require
+from chauc_sim.settings import PRESETS
+
+FORMAT_VERSION = 1
+
+
+def load_scenario(file: Path | None, overrides: Mapping[str, Any]) -> Scenario:
+    """`overrides` may be nested or dotted. Paths in the file are relative to the file."""
+    written: dict[str, Any] = {}
+    if file:
+        written = read_toml(file)
+        check_version(file, written.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+        written = scenario_table(written, file)
+    data = merged(written, _anchored(nested(overrides), Path.cwd()))
+    preset = PRESETS.get(str(data.get("preset")), {})
+    return typed.build(Scenario, merged(preset, data))
+
+
+def scenario_table(written: Mapping[str, Any], file: Path) -> dict[str, Any]:
+    """A file's settings, checked by themselves so that an error can name the file."""
+    try:
+        data = _anchored(nested(written), file.parent)
+        typed.build(Scenario, data)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    return data
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """`key=value`, where the value is TOML or else bare text."""
+    key, equals, value = text.partition("=")
+    require(equals and key.strip(), f"--set {text}: write it as key=value, such as dlr.margin=0.9")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value.strip()
+
+
+def nested(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Dotted keys as tables within tables."""
+    result: dict[str, Any] = {}
+    for key, value in settings.items():
+        first, *rest = key.split(".")
+        for part in reversed(rest):
+            value = {part: value}
+        if first == "forecaster" and not isinstance(value, Mapping):
+            value = attrs.asdict(Plugin.from_data(value, first), recurse=False)
+        result = merged(result, {first: value})
+    return result
+
+
+def merged(base: Mapping[str, Any], top: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    for key, value in top.items():
+        below = result.get(key)
+        if isinstance(below, Mapping) and isinstance(value, Mapping):
+            # One plug-in's options mean nothing to another.
+            replaces = "use" in value and below.get("use") not in (None, value["use"])
+            value = dict(value) if replaces else merged(below, value)
+        result[key] = value
+    return result
+
+
+def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+    def plugin(given: Any, path: str) -> dict[str, Any]:
+        found = Plugin.from_data(given, path).anchored(folder)
+        return {"options": found.options} | ({} if found.use is None else {"use": found.use})
+
+    data = dict(data)
+    if isinstance(data.get("case"), str | Path):
+        data["case"] = str((folder / Path(data["case"]).expanduser()).resolve())
+    if "forecaster" in data:
+        data["forecaster"] = plugin(data["forecaster"], "forecaster")
+    if isinstance(data.get("agents"), Mapping):
+        data["agents"] = {
+            name: plugin(one, f"agents.{name}") for name, one in data["agents"].items()
+        }
+    return data

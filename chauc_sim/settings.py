@@ -70,6 +70,7 @@ class ErrorScenarioSettings:
     extreme_count: int = number(4)
     deviation_penalty: float = number(0.5)
     past_days: int = number(60, least=1)
+    scramble: tuple[tuple[str, str], ...] = ()  # (farm, line) pairs whose correlation is broken
 
 
 @attrs.frozen

@@ -128,3 +128,40 @@ def random_problem(seed, preset="default", scenarios=0, units=5, steps=5):
         hour = WearCurves(dlr, curves.width_mw[t], curves.slope_usd_per_mw[t])
         stage.append(Balancing(grid, market, *given, limit_mw, hour))
     return attrs.evolve(problem, scenario_stage=tuple(stage))
+
+
+def corridor_case(days=20):
+    """Wind and cheap coal at bus 0 reach the load at bus 2 by line a, or by b and then c."""
+    rng = np.random.default_rng(0)
+    places = (("west", 32.0, -101.0), ("west", 32.5, -100.5), ("east", 32.0, -100.0))
+    grid = Grid(
+        tuple(Bus(str(n), lat, lon, region=region) for n, (region, lat, lon) in enumerate(places)),
+        (
+            Line("a", "0", "2", 0.1, 300),
+            Line("b", "0", "1", 0.1, 600),
+            Line("c", "1", "2", 0.1, 600),
+        ),
+        (
+            Unit(
+                "coal",
+                "0",
+                100,
+                500,
+                linear_usd_per_mwh=15,
+                startup_usd=2000,
+                min_up_h=8,
+                min_down_h=4,
+            ),
+            Unit("gas", "2", 0, 700, linear_usd_per_mwh=45),
+            Unit(
+                "peak", "2", 20, 400, linear_usd_per_mwh=90, no_load_usd_per_h=100, startup_usd=100
+            ),
+        ),
+        (Plant("farm", "0", "wind", 600),),
+    )
+    hour = np.arange(24 * days)
+    breeze = 0.5 + 0.3 * np.sin(hour / 9) + 0.15 * rng.uniform(-1, 1, len(hour))
+    load_mw = (850 + 150 * np.sin(2 * np.pi * (hour - 10) / 24)).round()
+    return case_of(
+        grid, load_mw, renewable_mw=(600 * breeze).round(), wind_m_s=(3 * breeze[:, None]).round(2)
+    )

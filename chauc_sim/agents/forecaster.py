@@ -27,6 +27,10 @@ class ForecastDesk:
         self._issued: dict[date, Issued] = {}
         self._trajectories: dict[date, Trajectory | None] = {}
         self._history: ErrorHistory | None = None
+        self._hindcast_done = False
+        self._kept_days = (
+            scenario.error_scenarios.past_days + 2 + self._teacher.steps // STEPS_PER_DAY
+        )
         self._first_day = scenario.start or case.calendar.days()[0]
         context.subscribe(GateOpened, self._on_gate)
 
@@ -117,8 +121,15 @@ class ForecastDesk:
         return self._history
 
     def _issued_for(self, day: date) -> Issued | None:
-        if self._source.sees_future or day < self._first_day:
+        if self._source.sees_future:
             return self._teacher.hindcast(day, self._thermal)
+        if day < self._first_day and not self._hindcast_done:
+            # Always the same days in the same order, since a plug-in may have a memory.
+            before = [each for each in self.context.case.calendar.days() if each < self._first_day]
+            for each in before[-self._kept_days :]:
+                if issued := self._teacher.hindcast(each, self._thermal):
+                    self._issued[each] = issued
+            self._hindcast_done = True
         return self._issued.get(day)
 
     def _keep(self, start: datetime, issued: Issued) -> None:
@@ -126,10 +137,7 @@ class ForecastDesk:
         whole = start == midnight(start.date()) and len(issued.conditions) == self._teacher.steps
         if whole and not self._source.sees_future:
             self._issued.setdefault(start.date(), issued)
-            days = self._teacher.past_days(
-                start, self.context.scenario.error_scenarios.past_days + 3
-            )
-            for day in [day for day in self._issued if days and day < days[0]]:
+            for day in [day for day in self._issued if (start.date() - day).days > self._kept_days]:
                 del self._issued[day]
                 self._trajectories.pop(day, None)
 

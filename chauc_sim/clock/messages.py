@@ -50,7 +50,7 @@ class Observation:
 
     start: datetime
     conditions: Conditions
-    rating_mw: Floats = per("line")
+    rating_mw: Floats = attrs.field(metadata=per("line"))
 
 
 @attrs.frozen(eq=False)
@@ -63,8 +63,8 @@ class Forecast:
     start: datetime
     synthetic: bool
     conditions: Conditions
-    rating_mw: Floats = per("line")
-    quantile_rating_mw: Floats | None = per("line", default=None)
+    rating_mw: Floats = attrs.field(metadata=per("line"))
+    quantile_rating_mw: Floats | None = attrs.field(metadata=per("line"), default=None)
     wind_error_at_risk_mw: float = 0.0
     error_scenarios: ErrorScenarios | None = None
     history_days: int = 0
@@ -74,25 +74,25 @@ class Forecast:
 class Schedule(Commitment):
     """A commitment from `start`, with the limits and the renewable output that it planned on."""
 
-    start: datetime = attrs.field()
-    strategy: Strategy = attrs.field()
-    proven_gap: float = attrs.field()
-    limit_mw: Floats = per("line")
-    renewable_mw: Floats = per("bus")
+    start: datetime
+    strategy: Strategy
+    proven_gap: float
+    limit_mw: Floats = attrs.field(metadata=per("line"))
+    renewable_mw: Floats = attrs.field(metadata=per("bus"))
 
 
 @attrs.frozen(eq=False)
 class Dispatch(Redispatch):
     """One step as it ran. `day_ahead_usd` is that step's part of the schedule in force."""
 
-    start: datetime = attrs.field()
-    day_ahead_usd: float = attrs.field()
-    load_shed_usd: float = attrs.field()
-    reserve_shortfall_mw: float = attrs.field()
-    on: Floats = per("unit")
-    scheduled_mw: Floats = per("unit")
-    scheduled_flow_mw: Floats = per("line")
-    limit_mw: Floats = per("line")
+    start: datetime
+    day_ahead_usd: float
+    load_shed_usd: float
+    reserve_shortfall_mw: float
+    on: Floats = attrs.field(metadata=per("unit"))
+    scheduled_mw: Floats = attrs.field(metadata=per("unit"))
+    scheduled_flow_mw: Floats = attrs.field(metadata=per("line"))
+    limit_mw: Floats = attrs.field(metadata=per("line"))
 
 
 @attrs.frozen(eq=False)
@@ -102,10 +102,10 @@ class HealthReport:
     start: datetime
     all_lines_usd: float
     dlr_lines_usd: float
-    temperature_c: Floats = per("line")
-    lots_pct: Floats = per("line")
-    lots_lost_pct: Floats = per("line")
-    depreciation_usd: Floats = per("line")
+    temperature_c: Floats = attrs.field(metadata=per("line"))
+    lots_pct: Floats = attrs.field(metadata=per("line"))
+    lots_lost_pct: Floats = attrs.field(metadata=per("line"))
+    depreciation_usd: Floats = attrs.field(metadata=per("line"))
 
 
 @attrs.frozen(eq=False)
@@ -114,7 +114,7 @@ class HealthReset:
 
     reason: str
     lines: tuple[str, ...]
-    lots_pct: Floats = per("line")
+    lots_pct: Floats = attrs.field(metadata=per("line"))
 
 
 @attrs.frozen

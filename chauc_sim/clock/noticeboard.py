@@ -54,16 +54,16 @@ class Noticeboard:
     ) -> None:
         self._grid, self._policy, self._conductor = grid, policy, conductor
         self._dlr = np.isin(grid.ids("line"), dlr_lines)
-        self._events: list[ev.Event] = []
+        self.events: list[ev.Event] = []
         self._done: list[ev.Event] = []
         self._wear: dict[tuple[tuple[str, str], ...], Wear] = {}
 
     def post(self, event: ev.Event) -> None:
         check_event(event, self._grid)
-        self._events = sorted([*self._events, event], key=lambda known: known.at)
+        self.events = sorted([*self.events, event], key=lambda known: known.at)
 
     def withdraw(self, notice: EventWithdrawn) -> None:
-        self._events.remove(notice.event)
+        self.events.remove(notice.event)
 
     def take_due(self, kind: type[E], now: datetime) -> list[E]:
         """The events of a kind whose time has come and that nobody has taken yet."""
@@ -154,13 +154,13 @@ class Noticeboard:
         return conditions
 
     def state(self) -> dict[str, Any]:
-        return {"events": self._events, "done": self._done}
+        return {"events": self.events, "done": self._done}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._events, self._done = state["events"], state["done"]
+        self.events, self._done = state["events"], state["done"]
 
     def _known(self, kind: type[E]) -> Iterator[E]:
-        return (event for event in self._events if isinstance(event, kind))
+        return (event for event in self.events if isinstance(event, kind))
 
     def _struck(self, kind: type[ev.Event], asset: str, times: Times) -> Bools:
         struck = np.zeros((len(times), len(self._grid.ids(asset))), dtype=bool)

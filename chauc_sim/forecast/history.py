@@ -9,10 +9,11 @@ import numpy as np
 
 from chauc_sim.arrays import Floats, Ints
 from chauc_sim.forecast.quantile_forest import RatingForest, features
-from chauc_sim.forecast.selection import select
+from chauc_sim.forecast.selection import scrambled, select
 from chauc_sim.grid.conditions import Conditions, ErrorScenarios
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.thermal import Thermal
+from chauc_sim.seeds import generator
 from chauc_sim.settings import ErrorScenarioSettings, QrfSettings
 
 
@@ -77,6 +78,12 @@ class ErrorHistory:
             )
         days, probability = self.chosen
         renewable_mw, rating_mw[..., self.lines] = (each[days][:, ahead] for each in self.errors_mw)
+        for farm_id, line_id in self.selection.scramble:
+            farm, line = grid.index("plant", farm_id), grid.index("line", line_id)
+            rng = generator(self.seed, f"scramble {farm_id} {line_id}")
+            rating_mw[..., line] = scrambled(
+                rating_mw[..., line], renewable_mw[..., farm], probability, rng
+            )
         return ErrorScenarios(probability, renewable_mw, rating_mw)
 
     def wind_at_risk_mw(self, level: float) -> float:

@@ -4,7 +4,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from chauc_sim.arrays import Floats, Ints
+from chauc_sim.forecast.statistics import correlation, deviation, mean
 from chauc_sim.settings import ErrorScenarioSettings
+
+_DEALS = 500
 
 
 def select(
@@ -22,8 +25,8 @@ def select(
     rankings = [np.argsort(sign * total, kind="stable") for sign in (-1, 1) for total in totals]
     extremes = list(dict.fromkeys(np.column_stack(rankings).ravel().tolist()))
     chosen: list[int] = extremes[: min(settings.extreme_count, settings.count)]
-    deviation = np.linalg.norm(points - points.mean(axis=0), axis=1)
-    chosen = chosen or [int(deviation.argmin())]
+    departure = np.linalg.norm(points - points.mean(axis=0), axis=1)
+    chosen = chosen or [int(departure.argmin())]
 
     distance = cdist(points[chosen], points)
     while len(chosen) < settings.count and (nearest := distance.min(axis=0)).max() > 0:
@@ -32,6 +35,27 @@ def select(
 
     # Max-min picks outliers, so weights fall with a day's deviation against the usual one.
     neighbours = np.bincount(distance.argmin(axis=0), minlength=len(chosen))
-    size = deviation[chosen] / max(float(deviation.mean()), 1e-12)
+    size = departure[chosen] / max(float(departure.mean()), 1e-12)
     weight = neighbours / (1 + settings.deviation_penalty * size**2)
     return np.array(chosen)[weight > 0], weight[weight > 0] / weight.sum()
+
+
+def scrambled(
+    error_mw: Floats, partner_mw: Floats, probability: Floats, rng: np.random.Generator
+) -> Floats:
+    """One asset's errors (scenarios by steps), dealt to other scenarios to break a correlation.
+
+    Scenarios differ in weight, so of many deals it takes the one that best removes the
+    correlation while moving the asset's own mean and deviation least.
+    """
+    weight = probability.repeat(error_mw.shape[1])
+    orders = [rng.permutation(len(probability)) for _ in range(_DEALS)]
+    own, deals = (
+        error_mw.reshape(-1, 1),
+        np.column_stack([error_mw[order].ravel() for order in orders]),
+    )
+    moved = sum(
+        np.abs(statistic(deals, weight) - statistic(own, weight)) for statistic in (mean, deviation)
+    )
+    left = np.abs(correlation(partner_mw.reshape(-1, 1), deals, weight))[0]
+    return error_mw[orders[int(np.argmin(left + moved / (deviation(own, weight) + 1e-9)))]]

@@ -14,6 +14,7 @@ import attrs
 from filelock import FileLock, Timeout
 
 from chauc_sim import typed
+from chauc_sim.clock.messages import Settlement
 from chauc_sim.clock.scenario import Scenario
 from chauc_sim.errors import InputError
 from chauc_sim.formats.files import check_version, read_json, write_json
@@ -139,7 +140,7 @@ def digest(data: Any) -> str:
 
 def _totals(days: list[dict[str, Any]]) -> dict[str, Any]:
     gaps = [1.0 if day["gap"] is None else day["gap"] for day in days]
-    names = [name for name in (days[0] if days else ()) if name not in ("day", "gap")]
+    names = [name for name in attrs.fields_dict(Settlement) if name not in ("day", "gap")]
     return {
         "days": len(days),
         **{name: math.fsum(day[name] or 0.0 for day in days) for name in names},

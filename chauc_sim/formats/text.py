@@ -9,7 +9,7 @@ from typing import Any
 from chauc_sim.errors import InputError
 from chauc_sim.rules import require
 
-LARGEST_TABLE_BYTES = 2**30
+LARGEST_TABLE_BYTES = 2**29
 LARGEST_SETTINGS_BYTES = 2**24
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Sequence
 from datetime import date, datetime
 
 import attrs
@@ -22,6 +22,8 @@ RANGES = {
     "wind_angle_deg": (-360.0, 360.0),
     "wind_direction_deg": (0.0, 360.0),
     "irradiance_w_m2": (0.0, 1600.0),
+    "latitude": (-90.0, 90.0),
+    "longitude": (-180.0, 180.0),
 }
 
 
@@ -48,6 +50,7 @@ class Case:
     synthetic: bool = False
     source: str = ""
     utc_offset_h: float | None = None
+    warnings: Sequence[str] = ()
 
     def __attrs_post_init__(self) -> None:
         for name, series in self.actual.arrays().items():
@@ -75,9 +78,8 @@ class Case:
 
     def fingerprint(self) -> str:
         """A digest of all that a simulation reads, however the files were written."""
-        digest = hashlib.sha256(
-            json.dumps(typed.plain([self.grid, self.start, self.history])).encode()
-        )
+        grid = typed.build(Grid, typed.plain(self.grid))  # so that 6 and 6.0 are the same
+        digest = hashlib.sha256(json.dumps(typed.plain([grid, self.start, self.history])).encode())
         for stored in self.forecasts:
             digest.update(f"{stored.series} {stored.issued} {stored.start}".encode())
         for series in [*self.actual.arrays().values(), *(s.values for s in self.forecasts)]:
@@ -92,19 +94,19 @@ def check_series(grid: Grid, calendar: Calendar, name: str, kind: str, series: F
     require(
         series.shape == shape, f"{name}: has shape {series.shape}, but steps by {kind}s is {shape}"
     )
-    for step, column, cause in impossible_values(grid, name, kind, series):
-        raise InputError(f"{name}: {kind} {ids[column]!r} at {stamp(calendar.time(step))}: {cause}")
-
-
-def impossible_values(
-    grid: Grid, name: str, kind: str, series: Floats
-) -> Iterator[tuple[int, int, str]]:
-    """The row, the column and the cause of the first impossible value in each column."""
     low, high = RANGES.get(name, (0.0, np.inf))
-    highs = grid.plant_capacity_mw if kind == "plant" else np.full(series.shape[1], high)
+    highs = grid.plant_capacity_mw if kind == "plant" else np.full(len(ids), high)
     wrong = ~(np.isfinite(series) & (series >= low) & (series <= highs + 1e-6))
-    for column in np.flatnonzero(wrong.any(axis=0)).tolist():
-        row = int(wrong[:, column].argmax())
-        value = series[row, column]
-        cause = f"{value:g} is outside {low:g} to {highs[column]:g}"
-        yield row, column, "the value is missing (NaN)" if np.isnan(value) else cause
+    wrong &= ~np.isposinf(series) | (name != "rating_mw")  # a line with no limit
+    if wrong.any():
+        step, column = np.argwhere(wrong)[0]
+        value, where = (
+            series[step, column],
+            f"{kind} {ids[column]!r} at {stamp(calendar.time(int(step)))}",
+        )
+        cause = (
+            "is missing (NaN)"
+            if np.isnan(value)
+            else f"{value:g} is outside {low:g} to {highs[column]:g}"
+        )
+        raise InputError(f"{name}: {where}: the value {cause}")

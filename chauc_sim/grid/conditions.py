@@ -8,21 +8,21 @@ import attrs
 from chauc_sim.arrays import Floats
 
 
-def per(kind: str, **options: Any) -> Any:
+def per(kind: str) -> dict[str, str]:
     """Mark an array field whose last axis runs over one kind of asset, in the case's order."""
-    return attrs.field(metadata={"per": kind}, **options)
+    return {"per": kind}
 
 
 @attrs.frozen(eq=False)
 class Conditions:
     """Arrays of steps by assets, or of assets alone for a single step."""
 
-    load_mw: Floats = per("bus")
-    renewable_mw: Floats = per("plant")
-    air_temperature_c: Floats = per("line")
-    wind_speed_m_s: Floats = per("line")
-    wind_angle_deg: Floats = per("line")
-    irradiance_w_m2: Floats = per("line")
+    load_mw: Floats = attrs.field(metadata=per("bus"))
+    renewable_mw: Floats = attrs.field(metadata=per("plant"))
+    air_temperature_c: Floats = attrs.field(metadata=per("line"))
+    wind_speed_m_s: Floats = attrs.field(metadata=per("line"))
+    wind_angle_deg: Floats = attrs.field(metadata=per("line"))
+    irradiance_w_m2: Floats = attrs.field(metadata=per("line"))
 
     def __len__(self) -> int:
         return len(self.load_mw)
@@ -47,5 +47,5 @@ class ErrorScenarios:
     """Forecast minus actual, as scenarios by steps by assets, with a probability for each."""
 
     probability: Floats
-    renewable_error_mw: Floats = per("plant")
-    rating_error_mw: Floats = per("line")
+    renewable_error_mw: Floats = attrs.field(metadata=per("plant"))
+    rating_error_mw: Floats = attrs.field(metadata=per("line"))

@@ -15,18 +15,18 @@ class Commitment:
     schedule has an objective below `bound_usd`.
     """
 
-    on: Floats = per("unit")
-    output_mw: Floats = per("unit")
-    reserve_mw: Floats = per("unit")
-    curtailment_mw: Floats = per("bus")
-    shed_mw: Floats = per("bus")
-    over_generation_mw: Floats = per("bus")
-    flow_mw: Floats = per("line")
-    reserve_shortfall_mw: Floats = per("system")
-    cost_usd: Floats = per("system")
-    expected_recourse_usd: float = attrs.field()
-    objective_usd: float = attrs.field()
-    bound_usd: float = attrs.field()
+    on: Floats = attrs.field(metadata=per("unit"))
+    output_mw: Floats = attrs.field(metadata=per("unit"))
+    reserve_mw: Floats = attrs.field(metadata=per("unit"))
+    curtailment_mw: Floats = attrs.field(metadata=per("bus"))
+    shed_mw: Floats = attrs.field(metadata=per("bus"))
+    over_generation_mw: Floats = attrs.field(metadata=per("bus"))
+    flow_mw: Floats = attrs.field(metadata=per("line"))
+    reserve_shortfall_mw: Floats = attrs.field(metadata=per("system"))
+    cost_usd: Floats = attrs.field(metadata=per("system"))
+    expected_recourse_usd: float
+    objective_usd: float
+    bound_usd: float
 
     @property
     def gap(self) -> float:
@@ -37,13 +37,13 @@ class Commitment:
 class Redispatch:
     """A real-time answer. `reserve_usd` is the cost of moving units from their setpoints."""
 
-    output_mw: Floats = per("unit")
-    curtailment_mw: Floats = per("bus")
-    shed_mw: Floats = per("bus")
-    over_generation_mw: Floats = per("bus")
-    price_usd_per_mwh: Floats = per("bus")
-    flow_mw: Floats = per("line")
-    reserve_usd: float = attrs.field()
+    output_mw: Floats = attrs.field(metadata=per("unit"))
+    curtailment_mw: Floats = attrs.field(metadata=per("bus"))
+    shed_mw: Floats = attrs.field(metadata=per("bus"))
+    over_generation_mw: Floats = attrs.field(metadata=per("bus"))
+    price_usd_per_mwh: Floats = attrs.field(metadata=per("bus"))
+    flow_mw: Floats = attrs.field(metadata=per("line"))
+    reserve_usd: float
 
 
 def relative_gap(objective_usd: float, bound_usd: float) -> float:

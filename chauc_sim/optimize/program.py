@@ -83,11 +83,14 @@ class Program:
 
     def solve(self) -> None:
         self.highs.run()
-        if self.highs.getModelStatus() != _Status.kOptimal:
-            self.highs.clearSolver()  # an ill-conditioned old basis is the usual cause
-            self.highs.run()
-        if (status := self.highs.getModelStatus()) != _Status.kOptimal:
-            raise SolveError(f"HiGHS found no solution: {self.highs.modelStatusToString(status)}")
+        for presolve in ("off", "on"):
+            if not self._optimal():  # start afresh, as an ill-conditioned basis is the usual cause
+                self.highs.clearSolver()
+                self.highs.setOptionValue("presolve", presolve)
+                self.highs.run()
+        if not self._optimal():
+            status = self.highs.modelStatusToString(self.highs.getModelStatus())
+            raise SolveError(f"HiGHS stopped with no solution: {status}")
         solution = self.highs.getSolution()
         self._values, self._duals = (
             _ending_in_zero(solution.col_value),
@@ -100,6 +103,17 @@ class Program:
 
     def dual(self, rows: Ints) -> Floats:
         return self._duals[rows]
+
+    def _optimal(self) -> bool:
+        """HiGHS says "unknown" when a reduced cost is off by a hundredth of a cent in a million."""
+        if (status := self.highs.getModelStatus()) != _Status.kUnknown:
+            return bool(status == _Status.kOptimal)
+        info = self.highs.getInfo()
+        return bool(
+            0 <= info.max_primal_infeasibility < 1e-4
+            and 0 <= info.max_dual_infeasibility < 1e-3
+            and 0 <= info.primal_dual_objective_error < 1e-9
+        )
 
     def _add_rows(self, lower: Floats, upper: Floats, entries: Packed) -> None:
         self._check(self.highs.addRows(len(lower), lower, upper, len(entries.values), *entries))

@@ -33,6 +33,9 @@ def resolve(scenario: Scenario, case: Case) -> tuple[Scenario, str]:
         with within(f"agents.{name}"):
             require(plugin.use is not None, "use: is required")
             plugin.check_options(plugin.load(ENTRY_POINTS, {}), None)
+    with within("error_scenarios.scramble"):
+        for farm, line in scenario.error_scenarios.scramble:
+            case.grid.index("plant", farm), case.grid.index("line", line)
     lines = dlr_lines(case, scenario.dlr, scenario.market)
     with within("dlr.lines"):
         for line in np.array(lines)[~case.grid.overhead[case.grid.indices("line", lines)]]:

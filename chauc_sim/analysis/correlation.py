@@ -1,0 +1,109 @@
+"""How the errors of farms and lines go together, in the run and in its error scenarios."""
+
+import numpy as np
+import pandas as pd
+
+from chauc_sim.analysis import skill
+from chauc_sim.analysis.records import Records
+from chauc_sim.arrays import Floats
+from chauc_sim.forecast.statistics import correlation, deviation, mean
+from chauc_sim.grid.network import network
+
+
+def errors(records: Records, strategy: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Forecast minus actual, as times by wind farms and by DLR lines."""
+    wind, rating = skill.wind_pair(records, strategy), skill.pair(records, strategy, "rating_mw")
+    return wind[0] - wind[1], rating[0] - rating[1]
+
+
+def risk(records: Records, strategy: str) -> pd.DataFrame:
+    """The paper's corollary for each farm and DLR line, the strongest effects first.
+
+    A farm's shift factor is against the units that make up its error: all, by committed capacity.
+    Correlation hedges when its product with the shift factor and the mean flow is positive.
+    """
+    grid, (wind, rating) = records.grid, errors(records, strategy)
+    wind = wind.loc[:, wind.std() > 0]
+    lines, farms = grid.indices("line", rating.columns), grid.indices("plant", wind.columns)
+    rho = np.zeros((len(farms), len(lines)))
+    if rho.size:
+        rho = correlation(wind.rank().to_numpy(), rating.rank().to_numpy(), np.ones(len(wind)))
+    on = records.wide(strategy, "dispatch_unit", "on").mean().to_numpy()
+    capacity_mw = (on + 1e-9) * [unit.max_mw for unit in grid.units]
+    factors = network(grid).shift_factors[lines]
+    shift = (
+        factors[:, grid.plant_bus[farms]].T
+        - factors[:, grid.unit_bus] @ capacity_mw / capacity_mw.sum()
+    )
+    flow_mw = (
+        records.wide(strategy, "dispatch_line", "flow_mw", assets=list(rating.columns))
+        .mean()
+        .to_numpy()
+    )
+    product = rho * shift * np.sign(flow_mw)
+    pairs = pd.DataFrame(
+        {
+            "farm": np.repeat(wind.columns, len(lines)),
+            "line": np.tile(rating.columns, len(farms)),
+            "rank_correlation": rho.ravel(),
+            "shift_factor": shift.ravel(),
+            "mean_flow_mw": np.tile(flow_mw, len(farms)),
+            "effect": np.select(
+                [product > 0, product < 0], ["hedges", "amplifies"], "none"
+            ).ravel(),
+        }
+    )
+    strength = np.abs(product) * wind.std().to_numpy()[:, None]
+    return pairs.iloc[np.argsort(-strength.ravel(), kind="stable")].reset_index(drop=True)
+
+
+def scenario_fit(records: Records, strategy: str) -> pd.DataFrame:
+    """The error scenarios' statistics beside those of the errors that the run met."""
+    wind, rating = errors(records, strategy)
+    forecasts = records.log(strategy).events("Forecast")
+    probability = {event["id"]: event["data"].get("probability") for event in forecasts}
+    tables = []
+    for kind, column, met in (
+        ("plant", "renewable_error_mw", wind),
+        ("line", "rating_error_mw", rating),
+    ):
+        rows = records.table(
+            strategy, f"error_scenarios_{kind}", ["scenario", column], assets=list(met.columns)
+        )
+        tables.append(
+            rows.astype({kind: str}).pivot(
+                index=["event", "scenario", "time"], columns=kind, values=column
+            )
+        )
+    index = max(tables, key=len).index
+    if not len(index) or not rating.size:
+        return pd.DataFrame(columns=["statistic", "errors_met", "scenarios"])
+    weight = np.array([probability[event][scenario] for event, scenario, _ in index])
+    drawn = (
+        t.reindex(index=index, columns=m.columns, fill_value=0).to_numpy(float)
+        for t, m in zip(tables, (wind, rating), strict=True)
+    )
+    sides = {
+        "errors_met": _statistics(
+            wind.to_numpy(float), rating.to_numpy(float), np.ones(len(rating))
+        ),
+        "scenarios": _statistics(next(drawn), next(drawn), weight),
+    }
+    return pd.DataFrame(sides).rename_axis("statistic").reset_index()
+
+
+def _statistics(wind_mw: Floats, rating_mw: Floats, weight: Floats) -> dict[str, float]:
+    found = {
+        "rating error, mean (MW)": mean(rating_mw, weight).mean(),
+        "rating error, deviation (MW)": deviation(rating_mw, weight).mean(),
+    }
+    if wind_mw.any():
+        total_mw = wind_mw.sum(axis=1, keepdims=True)
+        found |= {
+            "total wind error, mean (MW)": mean(total_mw, weight).mean(),
+            "total wind error, deviation (MW)": deviation(total_mw, weight).mean(),
+            "farm and line errors, mean correlation": correlation(
+                wind_mw, rating_mw, weight
+            ).mean(),
+        }
+    return found

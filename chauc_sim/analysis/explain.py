@@ -1,0 +1,130 @@
+"""Why one conductor ran as hot as it did in one step."""
+
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from chauc_sim.analysis.records import Records
+from chauc_sim.conductor.annealing import ETO_ABOVE_C, ONSET_C
+from chauc_sim.grid.calendar import STEP, midnight, stamp
+from chauc_sim.grid.network import network
+from chauc_sim.rules import require
+
+_MOVES_SHOWN = 6
+
+
+def explain(records: Records, strategy: str, line_id: str, time: datetime) -> str:
+    grid, _ = records.grid, records.log(strategy)
+    index = grid.index("line", line_id)
+    line, start, end = grid.lines[index], midnight(records.start), midnight(records.ends[strategy])
+    require(line.overhead, f"line {line_id!r} has no conductor or no rating")
+    require(
+        start <= time < end,
+        f"at: {stamp(time)} is outside what {strategy} has simulated, {stamp(start)} to {stamp(end)}",
+    )
+    time = start + (time - start) // STEP * STEP
+
+    def at(name: str, *columns: str) -> Any:
+        rows = records.in_force(strategy, name, columns, day=time.date())
+        return rows[rows["time"] == time]
+
+    weather = "air_temperature_c", "wind_speed_m_s", "wind_angle_deg", "rating_mw"
+    forecast, actual = (
+        at(name, *weather).iloc[index] for name in ("forecast_line", "observation_line")
+    )
+    planned, ran = (
+        at(name, "flow_mw", "limit_mw").iloc[index] for name in ("schedule_line", "dispatch_line")
+    )
+    health = at(
+        "health_report_line", "temperature_c", "lots_pct", "lots_lost_pct", "depreciation_usd"
+    ).iloc[index]
+
+    def row(label: str, column: str, before: Any, after: Any) -> str:
+        cells = (
+            "none" if np.isinf(each[column]) else f"{each[column]:,.1f}" for each in (before, after)
+        )
+        return f"  {label:<24}" + "".join(f"{cell:>12}" for cell in cells)
+
+    hot = health.temperature_c > ETO_ABOVE_C
+    causes = {
+        "the rating was over-forecast": forecast.rating_mw - actual.rating_mw,
+        "real time put more flow on it than was scheduled": abs(ran.flow_mw) - abs(planned.flow_mw),
+        "the schedule was above the forecast rating": abs(planned.flow_mw) - forecast.rating_mw,
+    }
+    main = max(causes, key=causes.__getitem__)
+    excess_mw = abs(ran.flow_mw) - actual.rating_mw
+    verdict = f"It stayed within its {ONSET_C:g} C limit, with {abs(excess_mw):,.0f} MW to spare."
+    if hot:
+        verdict = f"It carried {excess_mw:,.0f} MW more than its actual rating, chiefly because {main} (by {causes[main]:,.0f} MW)."
+    board = records.board(strategy)
+    events = [event for event in board.events if hasattr(event, "until") and event.holds(time)]
+    return "\n".join(
+        [
+            f"Line {line_id} (bus {line.from_bus} to {line.to_bus}) under {strategy} at {stamp(time)}: {health.temperature_c:.1f} C",
+            verdict,
+            f"  {'':<24}{'forecast':>12}{'actual':>12}",
+            row("air temperature, C", "air_temperature_c", forecast, actual),
+            row("wind speed, m/s", "wind_speed_m_s", forecast, actual),
+            row("wind angle, degrees", "wind_angle_deg", forecast, actual),
+            row("dynamic rating, MW", "rating_mw", forecast, actual),
+            f"  {'':<24}{'scheduled':>12}{'actual':>12}",
+            row("flow, MW", "flow_mw", planned, ran),
+            row("limit worked to, MW", "limit_mw", planned, ran),
+            *_redispatch(
+                records,
+                at,
+                network(grid, board.in_service([time])[0]).shift_factors[index]
+                * np.sign(ran.flow_mw),
+            ),
+            *(
+                f"In effect: {' '.join(f'{k}={v}' for k, v in e.to_data().items() if v)}"
+                for e in events
+            ),
+            f"LoTS rose by {health.lots_lost_pct:.4f} points to {health.lots_pct:.4f} %, which cost ${health.depreciation_usd:,.0f}.",
+            *(
+                ["The forecasts are synthetic."]
+                if "synthetic" in records.manifest.forecasts
+                else []
+            ),
+        ]
+    )
+
+
+def _redispatch(records: Records, at: Any, shift: Any) -> list[str]:
+    """The departures from the schedule that moved the line most, each against all the others."""
+    grid = records.grid
+    units, buses = (
+        at("dispatch_unit", "scheduled_mw", "output_mw"),
+        at("dispatch_bus", "curtailment_mw", "shed_mw"),
+    )
+    planned = at("schedule_bus", "renewable_mw", "shed_mw")
+    available_mw = grid.by_bus(
+        np.array(at("observation_plant", "renewable_mw")["renewable_mw"], float), grid.plant_bus
+    )
+    served_mw = np.array(at("observation_bus", "load_mw")["load_mw"]) - np.array(buses["shed_mw"])
+    planned_mw = np.array(at("forecast_bus", "load_mw")["load_mw"]) - np.array(planned["shed_mw"])
+    labels = [f"unit {unit.id} at bus {unit.bus}" for unit in grid.units]
+    labels += [
+        f"{what} at bus {bus.id}" for what in ("renewables", "load relief") for bus in grid.buses
+    ]
+    moved_mw = np.concatenate(
+        [
+            units["output_mw"] - units["scheduled_mw"],
+            available_mw - np.array(buses["curtailment_mw"]) - np.array(planned["renewable_mw"]),
+            planned_mw - served_mw,
+        ]
+    )
+    if np.abs(moved_mw).max() < 0.05:
+        return ["There was no redispatch."]
+    factor = np.concatenate([shift[grid.unit_bus], shift, shift])
+    effect_mw = moved_mw * (factor - np.average(factor, weights=np.abs(moved_mw)))
+    largest = [
+        n
+        for n in np.argsort(-np.abs(effect_mw), kind="stable")[:_MOVES_SHOWN]
+        if abs(moved_mw[n]) >= 0.05
+    ]
+    return [
+        f"  {'redispatch, MW':<24}{'moved':>12}{'on the line':>12}",
+        *(f"  {labels[n]:<24}{moved_mw[n]:>+12,.1f}{effect_mw[n]:>+12,.1f}" for n in largest),
+    ]

@@ -1,0 +1,22 @@
+"""The report's figures. Each takes a run and gives a Matplotlib figure to show or to `savefig`."""
+
+from chauc_sim.analysis.figures.conductors import eto, line_temperature, lots_by_line
+from chauc_sim.analysis.figures.costs import cumulative_cost, curtailment, daily_cost, solver_gaps
+from chauc_sim.analysis.figures.forecasts import error_heat_map, forecast_skill
+from chauc_sim.analysis.figures.maps import maps
+from chauc_sim.analysis.figures.models import depreciation_curves, temperature_fit
+
+__all__ = [
+    "cumulative_cost",
+    "curtailment",
+    "daily_cost",
+    "depreciation_curves",
+    "error_heat_map",
+    "eto",
+    "forecast_skill",
+    "line_temperature",
+    "lots_by_line",
+    "maps",
+    "solver_gaps",
+    "temperature_fit",
+]

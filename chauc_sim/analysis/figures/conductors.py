@@ -1,0 +1,98 @@
+"""Figures of how the conductors fared."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from chauc_sim.analysis import tables
+from chauc_sim.analysis.run import Run
+from chauc_sim.analysis.style import COLOURS, dated, literal, note, panels
+from chauc_sim.conductor.annealing import ONSET_C
+
+_LINES_SHOWN = 12
+
+
+def eto(run: Run) -> Figure:
+    """Hours above the limit on all lines, and how hot those hours were."""
+    rows = tables.eto(run).query("lines == 'all'")
+    figure, (hours, heat) = panels(columns=2, height_in=3)
+    hours.set(title=f"Line-hours above {ONSET_C:g} °C", ylabel="line-hours")
+    heat.set(title="Mean temperature in those hours", ylabel="°C")
+    if not rows["eto_line_hours"].any():
+        note(hours, "No conductor passed its limit.")
+        note(heat, "No conductor passed its limit.")
+        return figure
+    names, colours = rows["strategy"].str.upper(), rows["strategy"].map(COLOURS)
+    hours.bar_label(hours.bar(names, rows["eto_line_hours"], color=colours), fmt="{:,.0f}")
+    bars = heat.bar(names, (rows["mean_eto_c"] - ONSET_C).fillna(0), bottom=ONSET_C, color=colours)
+    heat.bar_label(bars, ["" if np.isnan(c) else f"{c:.1f}" for c in rows["mean_eto_c"]])
+    for axis in (hours, heat):
+        axis.margins(y=0.12)
+    return figure
+
+
+def line_temperature(run: Run, line: str | int | None = None) -> Figure:
+    """Every step's temperature with its 20-day average; by default, of the DLR line that ran hottest."""
+    records = run._records
+    line = records.telling_line if line is None else str(line)
+    run.grid.index("line", line)
+    figure, axes = panels(
+        len(records.begun), height_in=0.9 + 1.5 * len(records.begun), sharex=True, sharey=True
+    )
+    for axis, name in zip(axes, records.begun, strict=True):
+        temperature_c = records.wide(name, "health_report_line", "temperature_c", assets=[line])[
+            line
+        ]
+        size = 1.5 if len(temperature_c) > 1000 else 4
+        axis.plot(
+            temperature_c, ".", markersize=size, alpha=0.5, color=COLOURS[name], rasterized=True
+        )
+        (average,) = axis.plot(temperature_c.rolling("20D", center=True).mean(), color="black")
+        limit = axis.axhline(ONSET_C, color="#a4243b", linestyle="--", linewidth=1)
+        axis.set(ylabel=f"{name.upper()}, °C")
+    axes[0].set(title=f"Temperature of line {literal(line)}")
+    figure.legend(
+        [average, limit],
+        ["20-day average", f"{ONSET_C:g} °C limit"],
+        loc="outside lower center",
+        ncols=2,
+        frameon=False,
+    )
+    dated(axes[-1])
+    return figure
+
+
+def lots_by_line(run: Run) -> Figure:
+    """The lines that lost most strength, with their years of life left at that rate."""
+    rows = tables.lots_by_line(run)
+    most = rows.groupby("line")["lots_lost_pct"].max().nlargest(_LINES_SHOWN)
+    lines = list(most.index[most > 1e-6])
+    figure, (lost, left) = panels(
+        columns=2, height_in=max(2.2, 1.4 + 0.36 * len(lines)), sharey=True
+    )
+    lost.set(title="Strength lost in the run", xlabel="points of LoTS")
+    left.set(
+        title="Years of life left at this rate", xlabel="years (shown up to 100)", xlim=(0, 105)
+    )
+    if not lines:
+        note(lost, "No line lost a millionth of a point.")
+        note(left, "Annealing sets no limit.")
+        return figure
+    groups = list(rows.groupby("strategy", sort=False))
+    for n, (name, own) in enumerate(groups):
+        own, height = own.set_index("line").loc[lines], 0.8 / len(groups)
+        y = np.arange(len(lines)) - 0.4 + (n + 0.5) * height
+        lost.barh(
+            y, own["lots_lost_pct"], height, color=COLOURS[str(name)], label=str(name).upper()
+        )
+        left.plot(
+            own["years_left"].clip(upper=100),
+            y,
+            "o",
+            markersize=4,
+            color=COLOURS[str(name)],
+            clip_on=False,
+        )
+    lost.set_yticks(range(len(lines)), [f"line {literal(line)}" for line in lines])
+    lost.invert_yaxis()
+    figure.legend(loc="outside lower center", ncols=len(groups), frameon=False)
+    return figure

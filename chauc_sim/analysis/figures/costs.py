@@ -1,0 +1,75 @@
+"""Figures of each day's settlement."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from chauc_sim.analysis.run import Run
+from chauc_sim.analysis.style import COLOURS, dated, panels
+from chauc_sim.grid.calendar import DAY
+
+_PARTS = {
+    "day_ahead_usd": ("Day-ahead", "#c9d3dc"),
+    "reserve_usd": ("Reserve activation", "#56b4e9"),
+    "load_shed_usd": ("Load shed", "#e69f00"),
+    "depreciation_usd": ("Depreciation", "#a4243b"),
+}
+
+
+def daily_cost(run: Run) -> Figure:
+    """The cost of a mean day, and what it is made of."""
+    totals = run.totals[run.totals["days"] > 0]
+    means = totals[list(_PARTS)].div(totals["days"], axis=0) / 1e6
+    figure, (axis,) = panels(height_in=1.3 + 0.45 * len(means))
+    for part, (label, colour) in _PARTS.items():
+        left = means.cumsum(axis=1)[part] - means[part]
+        bars = axis.barh(means.index.str.upper(), means[part], left=left, color=colour, label=label)
+    axis.bar_label(bars, [f"{total:,.2f}" for total in means.sum(axis=1)], padding=4)
+    axis.set(xlabel="M$ a day", xlim=(0, 1.08 * means.sum(axis=1).max() or 1))
+    axis.invert_yaxis()
+    figure.legend(loc="outside upper center", ncols=len(_PARTS), frameon=False)
+    return figure
+
+
+def cumulative_cost(run: Run) -> Figure:
+    figure, (total, excess) = panels(columns=2)
+    curves = dict(_running(run, "total_usd"))
+    cheapest = min(curves, key=lambda name: curves[name].iloc[-1] / (len(curves[name]) - 1))
+    for name, usd in curves.items():
+        total.plot(usd / 1e6, color=COLOURS[name], label=name.upper())
+        excess.plot((usd - curves[cheapest]) / 1e6, color=COLOURS[name])
+    total.set(title="Cumulative cost", ylabel="M$")
+    excess.set(title=f"Cumulative cost above {cheapest.upper()}", ylabel="M$")
+    total.legend(frameon=False)
+    dated(total, excess)
+    return figure
+
+
+def curtailment(run: Run) -> Figure:
+    figure, (axis,) = panels(height_in=3)
+    for name, mwh in _running(run, "curtailment_mwh"):
+        axis.plot(mwh / 1e3, color=COLOURS[name], label=name.upper())
+    axis.set(title="Cumulative curtailment", ylabel="GWh")
+    axis.legend(frameon=False)
+    dated(axis)
+    return figure
+
+
+def solver_gaps(run: Run) -> Figure:
+    figure, (axis,) = panels(height_in=3)
+    for name, days in run.costs.groupby("strategy", observed=True):
+        axis.plot(
+            days["day"], 100 * days["gap"], ".", color=COLOURS[str(name)], label=str(name).upper()
+        )
+    axis.set(title="Proven gap of each day-ahead schedule", ylabel="%", ylim=(0, None))
+    axis.set_xlim(run.costs["day"].min() - DAY, run.costs["day"].max() + DAY)
+    figure.legend(loc="outside right upper", frameon=False)
+    dated(axis)
+    return figure
+
+
+def _running(run: Run, column: str) -> Iterator[tuple[str, "pd.Series[float]"]]:
+    for name, days in run.costs.groupby("strategy", observed=True):
+        midnights = [days["day"].iloc[0], *(days["day"] + DAY)]
+        yield str(name), pd.Series([0.0, *days[column].cumsum()], midnights)

@@ -1,0 +1,85 @@
+"""Maps of commitment and loading."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from chauc_sim.analysis.records import Records
+from chauc_sim.analysis.run import Run
+from chauc_sim.analysis.style import panels
+from chauc_sim.arrays import Floats
+from chauc_sim.grid.grid import Grid
+
+
+def maps(run: Run, strategy: str | None = None, against: str | None = None) -> Figure:
+    """Mean commitment and loading under `against`, and how they change under `strategy`."""
+    records = run._records
+    against = against or records.baseline
+    others = [name for name in records.begun if name != against]
+    strategy = strategy or ("cha" if "cha" in others else others[-1] if others else None)
+    figure, axes = panels(columns=2 if strategy else 1, height_in=5.6)
+    committed_pct, loading_pct = _means_pct(records, against)
+    _draw(axes[0], run.grid, committed_pct, loading_pct, change=False)
+    axes[0].set(title=f"Mean under {against.upper()}")
+    if strategy:
+        committed_then_pct, loading_then_pct = _means_pct(records, strategy)
+        _draw(
+            axes[1],
+            run.grid,
+            committed_then_pct - committed_pct,
+            loading_then_pct - loading_pct,
+            change=True,
+        )
+        axes[1].set(title=f"{strategy.upper()} minus {against.upper()}")
+    return figure
+
+
+def _capacity_mw(grid: Grid, on: Floats | float = 1.0) -> Floats:
+    return grid.by_bus(on * np.array([unit.max_mw for unit in grid.units]), grid.unit_bus)
+
+
+def _means_pct(records: Records, strategy: str) -> tuple[Floats, Floats]:
+    grid = records.grid
+    on = records.wide(strategy, "dispatch_unit", "on").mean().to_numpy()
+    flow_mw = records.wide(strategy, "dispatch_line", "flow_mw").abs().mean().to_numpy()
+    return 100 * _capacity_mw(grid, on) / np.maximum(
+        _capacity_mw(grid), 1e-9
+    ), 100 * flow_mw / grid.static_rating_mw
+
+
+def _draw(axis: Any, grid: Grid, at_buses: Floats, on_lines: Floats, *, change: bool) -> None:
+    def scale(values: Floats) -> Normalize:
+        reach = float(np.abs(values).max())
+        return Normalize(-max(reach, 1), max(reach, 1)) if change else Normalize(0, max(reach, 100))
+
+    places, capacity_mw = grid.bus_places[:, ::-1], _capacity_mw(grid)
+    routes = list(np.stack([places[grid.from_bus], places[grid.to_bus]], axis=1))
+    axis.add_collection(LineCollection(routes, colors="#bbb", linewidths=0.5))
+    width = 0.8 + 2.6 * np.abs(on_lines) / max(np.abs(on_lines).max(), 1e-9)
+    colours = "coolwarm" if change else "YlOrRd"
+    lines = axis.add_collection(
+        LineCollection(routes, array=on_lines, cmap=colours, norm=scale(on_lines), linewidths=width)
+    )
+    has_units = capacity_mw > 0
+    buses = axis.scatter(
+        *places[has_units].T,
+        s=12 + 160 * capacity_mw[has_units] / capacity_mw.max(),
+        c=at_buses[has_units],
+        cmap="PuOr_r" if change else "Blues",
+        norm=scale(at_buses),
+        edgecolors="#333",
+        linewidths=0.5,
+        zorder=3,
+    )
+    axis.set(xlabel="longitude", ylabel="latitude")
+    axis.set_aspect(1 / np.cos(np.radians(places[:, 1].mean())), adjustable="datalim")
+    axis.autoscale()
+    unit = "points" if change else "%"
+    for artist, label in (
+        (buses, f"circles: capacity committed, {unit}"),
+        (lines, f"lines: flow over static rating, {unit}"),
+    ):
+        axis.figure.colorbar(artist, ax=axis, label=label, location="bottom", aspect=45, pad=0.01)

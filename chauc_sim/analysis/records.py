@@ -1,0 +1,141 @@
+"""A run folder's tables and events as frames, for the days that each strategy has finished."""
+
+from collections.abc import Sequence
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import attrs
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from chauc_sim import typed
+from chauc_sim.clock.events import EVENT_TYPES, Event
+from chauc_sim.clock.messages import EventWithdrawn
+from chauc_sim.clock.noticeboard import Noticeboard, Policy
+from chauc_sim.errors import InputError, unknown
+from chauc_sim.formats.run_folder import RunFolder
+from chauc_sim.formats.run_log import StrategyFolder
+from chauc_sim.grid.calendar import DAY, midnight
+from chauc_sim.grid.grid import Grid
+from chauc_sim.rules import require
+from chauc_sim.settings import ConductorSettings
+
+
+class Records:
+    """It sees the folder as it was when opened, so that a live run reads consistently."""
+
+    def __init__(self, path: Path) -> None:
+        self.folder = RunFolder(path)
+        self.manifest = self.folder.manifest()
+        self.scenario = scenario = self.manifest.scenario
+        assert scenario.start
+        self.start: date = scenario.start
+        self.strategies: tuple[str, ...] = scenario.strategies
+        self.ends = {
+            s: max(self.folder.strategy(s).checkpoints(), default=self.start)
+            for s in self.strategies
+        }
+        self.dlr_lines = list(scenario.dlr.lines or ())
+
+    @cached_property
+    def grid(self) -> Grid:
+        return self.folder.grid()
+
+    @property
+    def begun(self) -> list[str]:
+        """The strategies that have finished a day."""
+        return [name for name in self.strategies if self.ends[name] > self.start]
+
+    @property
+    def baseline(self) -> str:
+        """The strategy to show when only one can be: plain DLR, as in the paper, if it is there."""
+        require(self.begun, f"{self.folder.path}: no strategy has finished a day yet")
+        return "dlr" if "dlr" in self.begun else self.begun[0]
+
+    @cached_property
+    def telling_line(self) -> str:
+        """The DLR line whose hottest hours are hottest."""
+        lines = self.dlr_lines or [line.id for line in self.grid.lines if line.overhead]
+        temperature_c = self.wide(
+            self.baseline, "health_report_line", "temperature_c", assets=lines
+        )
+        return str(temperature_c.quantile(0.99).idxmax())
+
+    def log(self, strategy: str) -> StrategyFolder:
+        if strategy not in self.strategies:
+            raise InputError(unknown("strategy", strategy, self.strategies))
+        return self.folder.strategy(strategy)
+
+    def table(
+        self,
+        strategy: str,
+        name: str,
+        columns: Sequence[str] | None = None,
+        *,
+        assets: Sequence[str] | None = None,
+        day: date | None = None,
+    ) -> pd.DataFrame:
+        """Rows as they were logged. With a `day`, only from the files that can speak of it."""
+        files, kind = (
+            self.log(strategy).table_files(name, self.ends[strategy]),
+            name.rpartition("_")[2],
+        )
+        if day:
+            files = [file for file in files if str(day - DAY) <= file.stem <= str(day)]
+        keys = ["event", "time", *([] if kind == "system" else [kind])]
+        parts = []
+        for file in files:
+            try:
+                with pq.ParquetFile(file) as stored:
+                    part = stored.read(
+                        None if columns is None else [*keys, *columns], use_threads=False
+                    )
+            except (pa.ArrowException, OSError) as error:
+                raise InputError(f"{file}: cannot be read as Parquet: {error}") from None
+            parts.append(
+                part
+                if assets is None
+                else part.filter(pc.field(kind).isin(pa.array(assets, pa.string())))
+            )
+        if not parts:
+            return pd.DataFrame(columns=[*keys, *(columns or ())])
+        frame: pd.DataFrame = pa.concat_tables(parts, promote_options="default").to_pandas()
+        return frame.reindex(columns=[*keys, *columns]) if columns is not None else frame
+
+    def in_force(
+        self, strategy: str, name: str, columns: Sequence[str], **where: Any
+    ) -> pd.DataFrame:
+        """For each simulated step, the rows of the last message that covered it."""
+        rows = self.table(strategy, name, columns, **where)
+        latest = rows["event"] == rows.groupby("time")["event"].transform("max")
+        simulated = rows["time"] < midnight(self.ends[strategy])
+        return rows[latest & simulated].sort_values("time", kind="stable", ignore_index=True)
+
+    def wide(self, strategy: str, name: str, column: str, **where: Any) -> pd.DataFrame:
+        """One column in force, as times by assets in the case's order."""
+        rows, kind = self.in_force(strategy, name, [column], **where), name.rpartition("_")[2]
+        times = pd.DatetimeIndex(rows["time"].unique(), name="time")
+        ids = list(rows[kind].iloc[: len(rows) // max(len(times), 1)])
+        return pd.DataFrame(
+            rows[column].to_numpy(dtype=float).reshape(len(times), len(ids)), times, ids
+        )
+
+    def board(
+        self, strategy: str, grid: Grid | None = None, conductor: ConductorSettings | None = None
+    ) -> Noticeboard:
+        """A noticeboard with every event that the log holds."""
+        policy = typed.build(Policy, {"strategy": strategy, "margin": self.scenario.dlr.margin})
+        board = Noticeboard(
+            grid or self.grid, policy, self.dlr_lines, conductor or self.scenario.conductor
+        )
+        classes = {cls.__name__: cls for cls in EVENT_TYPES.values()}
+        for event in self.log(strategy).events():
+            if cls := classes.get(event["type"]):
+                board.post(cls(**{name: event["data"][name] for name in attrs.fields_dict(cls)}))
+            elif event["type"] == EventWithdrawn.__name__:
+                board.withdraw(EventWithdrawn(Event.from_data(event["data"]["event"], "event")))
+        return board

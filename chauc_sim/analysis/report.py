@@ -1,0 +1,133 @@
+"""A run's report."""
+
+from pathlib import Path
+
+from chauc_sim.analysis import figures, tables
+from chauc_sim.analysis.page import Page
+from chauc_sim.analysis.run import Run
+from chauc_sim.analysis.verdict import answer, provenance
+
+_STRATEGIES = {
+    "slr": "static line ratings",
+    "dlr": "dynamic ratings with a fixed margin",
+    "qrf": "dynamic ratings from a quantile regression forest",
+    "cha": "conductor-health-aware commitment",
+}
+_ROWS_SHOWN = 12
+
+
+def write_report(run: Run, line: str | int | None = None) -> Path:
+    """Write `report.html` into the run's folder. `line` is the one whose temperature is shown."""
+    records = run._records
+    if line is not None:
+        run.grid.index("line", str(line))
+    page = Page(f"{records.manifest.case.name}: {records.scenario.days} days from {records.start}")
+    page.paragraph(answer(run), "answer")
+    unfinished = (
+        ""
+        if run.summary["finished"]
+        else " The run is unfinished; only its finished days are shown."
+    )
+    page.paragraph(
+        f"{provenance(run)} This is one draw of the forecast errors.{unfinished}", "caution"
+    )
+    page.paragraph(
+        "; ".join(f"{name.upper()}: {_STRATEGIES[name]}" for name in records.strategies) + "."
+    )
+    if records.begun:
+        _costs(page, run)
+        if run.grid.overhead.any():
+            _conductors(page, run, line)
+        _operation(page, run)
+    _sources(page, run)
+    return page.write(run.path / "report.html")
+
+
+def _costs(page: Page, run: Run) -> None:
+    page.heading("Cost")
+    counted = (
+        "all lines" if run.settings["conductor"]["wear_lines"] == "all" else "the DLR lines only"
+    )
+    page.paragraph(
+        f"The total is day-ahead cost, reserve activation, load shed in real time, and the depreciation of {counted}."
+    )
+    page.figure(figures.daily_cost(run), "Cost of a mean day by strategy")
+    page.table(tables.cost_by_season(run), "cost_by_season")
+    page.figure(figures.cumulative_cost(run), "Cumulative cost")
+    page.heading("Curtailment and slacks")
+    page.figure(figures.curtailment(run), "Cumulative curtailment")
+    totals = tables.totals(run)
+    page.table(totals, "totals", totals[["strategy", *totals.filter(regex="_mwh$")]])
+
+
+def _conductors(page: Page, run: Run, line: str | int | None) -> None:
+    page.heading("Running hot")
+    page.paragraph(
+        "Elevated-temperature operation (ETO) is an hour above 95 °C, where aluminium begins to anneal."
+    )
+    page.figure(figures.eto(run), "ETO hours and their mean temperature")
+    page.table(tables.eto(run), "eto")
+    page.figure(figures.line_temperature(run, line), "One line's temperature through the run")
+    page.heading("Loss of tensile strength (LoTS)")
+    page.paragraph(
+        "Years left extend the run's mean rate of loss in a straight line. Annealing slows with age, so read them as a floor."
+    )
+    page.figure(figures.lots_by_line(run), "Strength lost and years of life left, by line")
+    lots, totals = tables.lots_by_line(run), tables.totals(run)
+    worn = lots[lots["lots_lost_pct"] > 1e-6].sort_values("depreciation_usd", ascending=False)
+    page.table(lots, "lots_by_line", worn.head(_ROWS_SHOWN))
+    page.table(
+        totals[["strategy", "depreciation_dlr_lines_usd", "depreciation_all_lines_usd"]],
+        "depreciation",
+    )
+    page.heading("What the optimiser assumes")
+    page.paragraph(
+        "These approximations steer CHA's decisions. Every temperature and cost reported here comes from the exact models."
+    )
+    page.figure(figures.depreciation_curves(run, line), "Exact and piecewise depreciation")
+    page.figure(
+        figures.temperature_fit(run, line), "The temperature models against the heat balance"
+    )
+
+
+def _operation(page: Page, run: Run) -> None:
+    page.heading("Commitment and loading")
+    page.figure(figures.maps(run), "Maps of commitment and loading")
+    page.heading("Forecast skill")
+    page.paragraph(
+        "An error is forecast minus actual, in the unit of its quantity. Line quantities cover the DLR lines."
+    )
+    page.figure(figures.forecast_skill(run), "Forecasts against actuals")
+    page.table(tables.forecast_skill(run), "forecast_skill")
+    if "cha" in run._records.begun and len(fit := tables.scenario_fit(run)):
+        page.paragraph(
+            "CHA's error scenarios, which come from other days, beside the errors that the run met:"
+        )
+        page.table(fit, "scenario_fit")
+    page.heading("Correlation risk")
+    page.paragraph(
+        "Where a farm loads a line, a lull cuts the rating and the flow together, and correlation hedges. "
+        "Where a farm relieves a line, a lull cuts the rating and raises the flow, and correlation amplifies."
+    )
+    page.figure(figures.error_heat_map(run), "Temperature over wind and rating errors")
+    if len(risk := tables.correlation_risk(run)):
+        page.table(risk, "correlation_risk", risk.head(_ROWS_SHOWN))
+    page.heading("Solver gaps")
+    page.paragraph(
+        "The gap is how far a schedule's objective can be, at most, above the best possible one."
+    )
+    page.figure(figures.solver_gaps(run), "Proven gap of each day")
+    page.table(tables.totals(run)[["strategy", "mean_gap", "max_gap", "gap_usd"]], "solver_gaps")
+
+
+def _sources(page: Page, run: Run) -> None:
+    manifest = run._records.manifest
+    page.heading("Where the data came from")
+    page.paragraph(f"{provenance(run)} {manifest.case.source}")
+    page.paragraph(
+        f"Preset: {manifest.scenario.preset}. Seed: {manifest.scenario.seed}. DLR lines: {', '.join(run._records.dlr_lines) or 'none'}."
+    )
+    page.paragraph(
+        ", ".join(f"{name} {version}" for name, version in manifest.versions.items())
+        + ". All settings are in run.json."
+    )

@@ -1,0 +1,91 @@
+"""A run's flows priced again under other conductor assumptions, without solving anything."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from chauc_sim import typed
+from chauc_sim.analysis.records import Records
+from chauc_sim.clock.events import Reconductor
+from chauc_sim.conductor.annealing import ETO_ABOVE_C
+from chauc_sim.errors import InputError, unknown
+from chauc_sim.grid.calendar import STEP, STEP_H, midnight
+from chauc_sim.grid.conditions import Conditions
+from chauc_sim.grid.spans import LINE_SERIES
+from chauc_sim.grid.wear import Wear, initial_lots_pct
+from chauc_sim.rules import number
+from chauc_sim.settings import ConductorSettings
+
+
+@attrs.frozen
+class _Assumptions(ConductorSettings):
+    conductor: str | None = None
+    emissivity: float | None = number(None, above=0, most=1)
+    absorptivity: float | None = number(None, most=1)
+    corrosivity: float | None = number(None, above=0, most=3)
+    initial_lots_pct: float | None = number(None, most=70)
+
+    def given(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+
+def reprice(records: Records, strategy: str, changes: Mapping[str, Any]) -> pd.DataFrame:
+    assumed = typed.build(_Assumptions, attrs.asdict(records.scenario.conductor) | dict(changes))
+    if assumed.conductor not in (None, *records.grid.conductors):
+        raise InputError(
+            f"conductor: {unknown('conductor', assumed.conductor, records.grid.conductors)}"
+        )
+    lines = tuple(
+        attrs.evolve(line, **assumed.given("corrosivity", "initial_lots_pct"))
+        for line in records.grid.lines
+    )
+    grid = attrs.evolve(records.grid, lines=lines)
+    board = records.board(strategy, grid, assumed)
+    for line in lines if assumed.conductor else ():
+        if line.overhead:
+            board.post(
+                Reconductor(
+                    at=midnight(records.start) - STEP, line=line.id, conductor=assumed.conductor
+                )
+            )
+    board.take_due(Reconductor, midnight(records.start) - STEP)  # another type, but no younger
+
+    flows = records.wide(strategy, "dispatch_line", "flow_mw")
+    weather = {
+        name: records.wide(strategy, "observation_line", name).to_numpy() for name in LINE_SERIES
+    }
+    unused = np.zeros((len(flows), 0))
+    conditions, flow_mw = Conditions(unused, unused, **weather), flows.to_numpy()
+    lots_pct = initial_lots_pct(grid, assumed, records.scenario.seed)
+    cost_usd, dlr_usd, lost_pct, eto_h, hottest_c = np.zeros((5, len(lines)))
+    for t, time in enumerate(flows.index.to_pydatetime()):  # type: ignore[attr-defined]
+        for renewal in board.take_due(Reconductor, time):
+            lots_pct[grid.index("line", renewal.line)] = 0
+        wear = _resurfaced(board.wear(time), assumed)
+        temperature_c = wear.thermal.temperature_c(conditions[t], flow_mw[t])
+        after_pct, usd = wear.expose(lots_pct, temperature_c)
+        cost_usd += usd
+        dlr_usd += usd * board.equipped([time])[0]
+        lost_pct += after_pct - lots_pct
+        eto_h += STEP_H * (temperature_c > ETO_ABOVE_C)
+        lots_pct, hottest_c = after_pct, np.maximum(hottest_c, temperature_c)
+        if assumed.at_end_of_life == "replace" and (time + STEP).date() != time.date():
+            lots_pct[lots_pct >= assumed.end_of_life_pct] = 0
+    return pd.DataFrame(
+        {
+            "line": grid.ids("line"),
+            "depreciation_usd": cost_usd if assumed.wear_lines == "all" else dlr_usd,
+            "lots_lost_pct": lost_pct,
+            "lots_pct": lots_pct,
+            "eto_hours": eto_h,
+            "max_temperature_c": hottest_c,
+        }
+    )
+
+
+def _resurfaced(wear: Wear, assumed: _Assumptions) -> Wear:
+    conductor = attrs.evolve(wear.thermal.conductor, **assumed.given("emissivity", "absorptivity"))
+    return attrs.evolve(wear, thermal=attrs.evolve(wear.thermal, conductor=conductor))

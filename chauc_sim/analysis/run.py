@@ -1,0 +1,146 @@
+"""A run, read from its folder alone."""
+
+from collections.abc import Callable
+from datetime import datetime
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import attrs
+import pandas as pd
+
+from chauc_sim import typed
+from chauc_sim.analysis import explain, reprice, skill
+from chauc_sim.analysis.records import Records
+from chauc_sim.clock.messages import Settlement
+from chauc_sim.grid.grid import Grid
+
+_EVENT_COLUMNS = ["id", "time", "agent", "type", "cause", "data", "tables"]
+
+
+def read_run(path: str | PathLike[str]) -> "Run":
+    """Open a run folder, finished or not."""
+    return Run(Path(path))
+
+
+class Run:
+    """Each frame has a `strategy` column, and covers the days that were finished."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._records = Records(path)
+
+    def __repr__(self) -> str:
+        return f"read_run({str(self.path)!r})"
+
+    @property
+    def grid(self) -> Grid:
+        return self._records.grid
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The scenario as it was resolved."""
+        return dict(typed.plain(self._records.scenario))
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """What `summary.json` holds, worked out afresh from the log."""
+        return self._records.folder.summary()
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """The summary's totals, with a row for each strategy."""
+        return pd.DataFrame(
+            list(self.summary["strategies"].values()),
+            pd.Index(self.summary["strategies"], name="strategy"),
+        )
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """Every message, including those of a day that was cut short."""
+        events = self._stacked(
+            lambda s: pd.DataFrame(self._records.log(s).events(), columns=_EVENT_COLUMNS)
+        )
+        return events.assign(time=pd.to_datetime(events["time"], format="ISO8601")).astype(
+            {"cause": "Int64"}
+        )
+
+    @cached_property
+    def costs(self) -> pd.DataFrame:
+        """Each day's settlement."""
+        columns = list(attrs.fields_dict(Settlement))
+        costs = self._stacked(
+            lambda s: pd.DataFrame(self._records.folder.settlements(s), columns=columns)
+        )
+        return costs.assign(day=pd.to_datetime(costs["day"]))
+
+    @cached_property
+    def commitments(self) -> pd.DataFrame:
+        """The schedule in force for each unit and step."""
+        return self._frame("schedule_unit", "on", "output_mw", "reserve_mw")
+
+    @cached_property
+    def dispatch(self) -> pd.DataFrame:
+        return self._frame("dispatch_unit", "on", "scheduled_mw", "output_mw")
+
+    @cached_property
+    def flows(self) -> pd.DataFrame:
+        """`rating_mw` is the actual dynamic rating; `limit_mw` is what real time worked to."""
+        flows = self._frame("dispatch_line", "scheduled_flow_mw", "flow_mw", "limit_mw")
+        return flows.assign(rating_mw=self._frame("observation_line", "rating_mw")["rating_mw"])
+
+    @cached_property
+    def temperatures(self) -> pd.DataFrame:
+        return self._frame("health_report_line", "temperature_c")
+
+    @cached_property
+    def lots(self) -> pd.DataFrame:
+        """LoTS at the end of each step, the part lost in it, and what that cost."""
+        return self._frame("health_report_line", "lots_pct", "lots_lost_pct", "depreciation_usd")
+
+    @cached_property
+    def prices(self) -> pd.DataFrame:
+        """Real-time nodal prices, with what was shed and curtailed at each bus."""
+        return self._frame("dispatch_bus", "price_usd_per_mwh", "shed_mw", "curtailment_mw")
+
+    @cached_property
+    def forecasts(self) -> pd.DataFrame:
+        """The forecast in force beside the actual value, for buses, plants and DLR lines."""
+        return self._stacked(lambda strategy: skill.forecasts(self._records, strategy))
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Any table that the log names, as it was logged."""
+        return self._stacked(lambda strategy: self._records.table(strategy, name))
+
+    def skill(self) -> pd.DataFrame:
+        """Bias, mean absolute error and rate of over-estimation of each forecast quantity."""
+        return skill.scores(self._records)
+
+    def explain(self, line: str | int, at: datetime | str, strategy: str | None = None) -> str:
+        """Why a conductor ran as hot as it did in one step, for one strategy or for each."""
+        names = [strategy] if strategy else self._records.begun or self._records.strategies
+        time = typed.convert(datetime, at, "at")
+        return "\n\n".join(explain.explain(self._records, name, str(line), time) for name in names)
+
+    def reprice(self, **assumptions: Any) -> pd.DataFrame:
+        """Each line's wear from the same flows and weather, under other conductor assumptions.
+
+        They are any `[conductor]` setting, and `conductor`, `emissivity`, `absorptivity`,
+        `corrosivity` and `initial_lots_pct` for all lines.
+        """
+        return self._stacked(lambda strategy: reprice.reprice(self._records, strategy, assumptions))
+
+    def _frame(self, name: str, *columns: str) -> pd.DataFrame:
+        return self._stacked(lambda s: self._records.in_force(s, name, columns)).drop(
+            columns="event"
+        )
+
+    def _stacked(self, frame_of: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
+        names = self._records.strategies
+        frames = [frame_of(name) for name in names]
+        for code, frame in enumerate(frames):
+            frame.insert(
+                0, "strategy", pd.Categorical.from_codes([code] * len(frame), pd.Index(names))
+            )
+        return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)

@@ -1,0 +1,71 @@
+"""Forecasts beside what happened."""
+
+import numpy as np
+import pandas as pd
+
+from chauc_sim.analysis.records import Records
+
+_QUANTITIES = {
+    "load_mw": "bus",
+    "renewable_mw": "plant",
+    "air_temperature_c": "line",
+    "wind_speed_m_s": "line",
+    "rating_mw": "line",
+}
+
+
+def pair(records: Records, strategy: str, quantity: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The forecast in force and the actual, as times by assets. Lines are the DLR lines."""
+    observed = quantity.removeprefix("quantile_")
+    kind = _QUANTITIES[observed]
+    assets = records.dlr_lines if kind == "line" else None
+    forecast = records.wide(strategy, f"forecast_{kind}", quantity, assets=assets)
+    return forecast, records.wide(strategy, f"observation_{kind}", observed, assets=assets)
+
+
+def wind_pair(records: Records, strategy: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    farms = [plant.id for plant in records.grid.plants if plant.kind == "wind"]
+    forecast, actual = pair(records, strategy, "renewable_mw")
+    return forecast.reindex(columns=farms), actual.reindex(columns=farms)
+
+
+def forecasts(records: Records, strategy: str) -> pd.DataFrame:
+    parts = []
+    for quantity in _QUANTITIES:
+        forecast, actual = pair(records, strategy, quantity)
+        steps, assets = forecast.shape
+        columns = {
+            "time": forecast.index.repeat(assets),
+            "quantity": quantity,
+            "asset": np.tile(forecast.columns, steps),
+        }
+        parts.append(
+            pd.DataFrame(columns).assign(forecast=np.ravel(forecast), actual=np.ravel(actual))
+        )
+    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+
+
+def scores(records: Records) -> pd.DataFrame:
+    """Strategies share their forecasts, so the one that got furthest speaks for all."""
+    strategy = max(records.strategies, key=lambda name: records.ends[name])
+    wind = wind_pair(records, strategy)
+    pairs = {
+        "farm_output_mw": wind,
+        "total_wind_mw": tuple(each.sum(axis=1).to_frame() for each in wind),
+        **{name: pair(records, strategy, name) for name in _QUANTITIES if name != "renewable_mw"},
+    }
+    if "qrf" in records.strategies:
+        pairs["quantile_rating_mw"] = pair(records, "qrf", "quantile_rating_mw")
+    rows = {}
+    for name, (forecast, actual) in pairs.items():
+        error = np.ravel(forecast - actual)
+        if len(error := error[~np.isnan(error)]):
+            rows[name] = (
+                np.mean(np.ravel(actual)),
+                error.mean(),
+                np.abs(error).mean(),
+                error.std(),
+                (error > 1e-6).mean(),
+            )
+    columns = ["mean_actual", "bias", "mae", "deviation", "over_estimation_rate"]
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="quantity"), columns)

@@ -1,0 +1,41 @@
+"""What all figures share."""
+
+from typing import Any
+
+import matplotlib.dates
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = {"slr": "#7f7f7f", "dlr": "#d55e00", "qrf": "#009e73", "cha": "#0072b2"}
+_WIDTH_IN = 10
+
+
+def panels(
+    rows: int = 1, columns: int = 1, height_in: float = 3.6, **shared: Any
+) -> tuple[Figure, list[Any]]:
+    """A figure that belongs to no window, so that the caller's pyplot state is left alone."""
+    figure = Figure((_WIDTH_IN, height_in), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
+    for axis in axes:
+        axis.spines[["top", "right"]].set_visible(False)
+        axis.grid(alpha=0.25)
+        axis.set_axisbelow(True)
+    return figure, axes
+
+
+def literal(text: object) -> str:
+    """Users' text, with dollar signs kept from starting mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def dated(*axes: Any) -> None:
+    for axis in axes:
+        locator = matplotlib.dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+        axis.xaxis.set_major_locator(locator)
+        axis.xaxis.set_major_formatter(matplotlib.dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
+def note(axis: Any, text: str) -> None:
+    """Say why a panel is empty."""
+    axis.text(0.5, 0.5, text, transform=axis.transAxes, ha="center", va="center", color="#555")
+    axis.set(xticks=[], yticks=[])

@@ -1,0 +1,105 @@
+"""The report's tables. Each takes a run and gives a frame; `save_csv` writes one."""
+
+from os import PathLike
+
+import numpy as np
+import pandas as pd
+
+from chauc_sim.analysis import correlation
+from chauc_sim.analysis.run import Run
+from chauc_sim.conductor.annealing import ETO_ABOVE_C
+from chauc_sim.formats.tables import as_inert_text
+from chauc_sim.grid.calendar import STEP_H
+
+__all__ = [
+    "correlation_risk",
+    "cost_by_season",
+    "eto",
+    "forecast_skill",
+    "lots_by_line",
+    "save_csv",
+    "scenario_fit",
+    "totals",
+]
+
+_SEASONS = ("Winter", "Spring", "Summer", "Fall")
+_COSTS = ["day_ahead_usd", "reserve_usd", "load_shed_usd", "depreciation_usd", "total_usd"]
+
+
+def totals(run: Run) -> pd.DataFrame:
+    return run.totals.reset_index()
+
+
+def cost_by_season(run: Run) -> pd.DataFrame:
+    """Means for a day, by meteorological season and over all days."""
+    costs, southern = run.costs, run.grid.bus_places[:, 0].mean() < 0
+    season = [_SEASONS[(month // 3 + 2 * southern) % 4] for month in costs["day"].dt.month]
+    both = pd.concat([costs.assign(season=season), costs.assign(season="All")])
+    both["season"] = pd.Categorical(both["season"], [*_SEASONS[1:], _SEASONS[0], "All"])
+    groups = both.groupby(["season", "strategy"], observed=True)
+    means = groups[[*_COSTS, "curtailment_mwh"]].mean().add_suffix("_per_day")
+    return pd.concat([groups.size().rename("days"), means], axis=1).reset_index()
+
+
+def eto(run: Run) -> pd.DataFrame:
+    """Elevated-temperature operation, on the DLR lines and on all lines."""
+    records, rows = run._records, []
+    for strategy in records.begun:
+        temperature_c = records.wide(strategy, "health_report_line", "temperature_c")
+        for lines, chosen in (("DLR", temperature_c[records.dlr_lines]), ("all", temperature_c)):
+            values = pd.Series(np.ravel(chosen), dtype=float)
+            hot = values[values > ETO_ABOVE_C]
+            rows.append((strategy, lines, STEP_H * len(hot), hot.mean(), values.max()))
+    return pd.DataFrame(
+        rows, columns=["strategy", "lines", "eto_line_hours", "mean_eto_c", "max_temperature_c"]
+    )
+
+
+def lots_by_line(run: Run) -> pd.DataFrame:
+    """`years_left` is the time to the end of life at the run's mean rate of loss."""
+    records, parts = run._records, []
+    for strategy in records.begun:
+        rows = records.in_force(
+            strategy, "health_report_line", ["lots_pct", "lots_lost_pct", "depreciation_usd"]
+        )
+        lines = rows.groupby("line", observed=True).agg(
+            {"lots_pct": "last", "lots_lost_pct": "sum", "depreciation_usd": "sum"}
+        )
+        years = (records.ends[strategy] - records.start).days / 365
+        room_pct = (records.scenario.conductor.end_of_life_pct - lines["lots_pct"]).clip(lower=0)
+        lines["years_left"] = years * room_pct / lines["lots_lost_pct"]
+        parts.append(lines.reset_index().astype({"line": str}).assign(strategy=strategy))
+    columns = ["strategy", "line", "lots_pct", "lots_lost_pct", "depreciation_usd", "years_left"]
+    return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
+
+
+def forecast_skill(run: Run) -> pd.DataFrame:
+    return run.skill().reset_index()
+
+
+def scenario_fit(run: Run, strategy: str = "cha") -> pd.DataFrame:
+    """How well the error scenarios keep the mean, deviation and correlation of the run's errors."""
+    return correlation.scenario_fit(run._records, strategy)
+
+
+def correlation_risk(run: Run, strategy: str | None = None) -> pd.DataFrame:
+    """For each farm and DLR line, whether the correlation of their errors hedges or amplifies."""
+    return correlation.risk(run._records, strategy or run._records.baseline)
+
+
+def save_csv(table: pd.DataFrame, path: str | PathLike[str]) -> None:
+    """Write a table so that a spreadsheet shows its text as text."""
+    with open(path, "w", encoding="utf-8", newline="") as file:  # noqa: PTH123
+        file.write(csv_text(table))
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    def inert(cell: object) -> object:
+        return as_inert_text(cell) if isinstance(cell, str) else cell
+
+    return (
+        table.astype(object)
+        .map(inert)
+        .rename(columns=inert)
+        .to_csv(index=False, lineterminator="\n")
+    )

@@ -1,0 +1,103 @@
+"""Running, resuming and forking from Python."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from chauc_sim import typed
+from chauc_sim.analysis.run import Run, read_run
+from chauc_sim.clock.events import Event
+from chauc_sim.formats.case_folder import read_case
+from chauc_sim.grid.case import Case
+from chauc_sim.study import runs
+from chauc_sim.study.scenario_file import merged, nested
+
+Place = str | PathLike[str]
+
+
+def run(
+    scenario: Place | None = None,
+    *,
+    case: Place | Case | None = None,
+    start: date | str | None = None,
+    days: int | None = None,
+    strategies: Sequence[str] | None = None,
+    events: Sequence[Event] | None = None,
+    forecaster: object = None,
+    agents: Mapping[str, object] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: Place | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    progress: runs.Progress | None = None,
+) -> Run:
+    """Simulate a scenario file, or the built-in case. Each argument overrides the file.
+
+    `settings` takes any key of a scenario file, nested or dotted. With `workers=1` everything
+    runs in this process, where a debugger can reach it.
+    """
+    named = {"start": start, "days": days, "strategies": strategies, "events": events}
+    named |= {"forecaster": forecaster, "agents": agents}  # type: ignore[dict-item]
+    given = {name: value for name, value in named.items() if value is not None}
+    if case is not None and not isinstance(case, Case):
+        given["case"] = str(case)
+    job = runs.new_run(
+        None if scenario is None else Path(scenario),
+        merged(nested(settings or {}), nested(given)),
+        case if isinstance(case, Case) else None,
+        None if out is None else Path(out),
+        overwrite,
+    )
+    return _finish(job, workers, progress)
+
+
+def resume(
+    path: Place,
+    *,
+    case: Place | Case | None = None,
+    plugins: Mapping[str, object] | None = None,
+    as_recorded: bool = False,
+    workers: int | None = None,
+    progress: runs.Progress | None = None,
+) -> Run:
+    """Finish a run. `case` and `plugins` are for those that cannot be found where they were."""
+    return _finish(
+        runs.resumed_run(Path(path), _case(case), plugins or {}, as_recorded), workers, progress
+    )
+
+
+def fork(
+    path: Place,
+    *,
+    at: date | str,
+    out: Place,
+    events: Sequence[Event] | None = None,
+    days: int | None = None,
+    case: Place | Case | None = None,
+    plugins: Mapping[str, object] | None = None,
+    workers: int | None = None,
+    progress: runs.Progress | None = None,
+) -> Run:
+    """Copy a run up to the midnight that begins `at`, and go on with other events or `days`."""
+    day = typed.convert(date, at, "at")
+    timeline = typed.convert(tuple[Event, ...] | None, events, "events")
+    job = runs.forked_run(Path(path), day, Path(out), timeline, days, _case(case), plugins or {})
+    return _finish(job, workers, progress)
+
+
+def report(path: Place | Run, *, line: str | int | None = None) -> Path:
+    """Write a run's `report.html`, and give its path."""
+    from chauc_sim.analysis.report import write_report  # Matplotlib is slow to import
+
+    return write_report(path if isinstance(path, Run) else read_run(path), line)
+
+
+def _case(given: Place | Case | None) -> Case | None:
+    return given if given is None or isinstance(given, Case) else read_case(given)
+
+
+def _finish(job: runs.Job, workers: int | None, progress: runs.Progress | None) -> Run:
+    runs.execute(job, workers, progress)
+    return read_run(job.folder.path)

@@ -1,0 +1,114 @@
+"""What the commands print: results on standard output, and all else on standard error."""
+
+import re
+import sys
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import timedelta
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+from chauc_sim.analysis.run import Run
+from chauc_sim.study import runs
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_LOG_EVERY_S = 5.0
+_COSTS = {
+    "day_ahead_usd": "Day-ahead",
+    "reserve_usd": "Reserve",
+    "load_shed_usd": "Load shed",
+    "depreciation_usd": "Depreciation",
+    "total_usd": "Total",
+}
+
+
+def say(text: object = "", *, aside: bool = False) -> None:
+    """Print text as text: a name from a user's file cannot steer the terminal."""
+    stream = sys.stderr if aside else sys.stdout
+    shown = _CONTROL.sub(lambda found: repr(found[0])[1:-1], str(text))
+    encoding = stream.encoding or "utf-8"
+    print(shown.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"warning: {warning}", aside=True)
+
+
+def columns(rows: Sequence[Sequence[str]]) -> str:
+    """Rows as aligned text: the first column to the left, and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    )
+
+
+def cost_table(run: Run) -> str:
+    totals = run.totals
+    rows = [
+        [label + ", M$", *(f"{usd / 1e6:,.3f}" for usd in totals[name])]
+        for name, label in _COSTS.items()
+    ]
+    amounts = {"curtailment_mwh": "Curtailment, MWh", "eto_line_hours": "Line-hours above 95 C"}
+    slacks = {
+        "over_generation_mwh": "Over-generation, MWh",
+        "reserve_shortfall_mwh": "Reserve shortfall, MWh",
+    }
+    amounts |= {name: label for name, label in slacks.items() if totals[name].max() >= 0.5}
+    rows += [
+        [label, *(f"{amount:,.0f}" for amount in totals[name])] for name, label in amounts.items()
+    ]
+    rows += [
+        [f"{kind.title()} proven gap", *(f"{gap:.2%}" for gap in totals[f"{kind}_gap"])]
+        for kind in ("mean", "max")
+    ]
+    return columns([["", *totals.index], ["Days", *map(str, totals["days"])], *rows])
+
+
+@contextmanager
+def progress_display() -> Iterator[runs.Progress]:
+    """Bars on a terminal, and an occasional line anywhere else."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield _LogLines()
+        return
+    parts = (
+        "{task.description}",
+        BarColumn(),
+        MofNCompleteColumn(),
+        "days",
+        TimeRemainingColumn(),
+        "remaining",
+    )
+    with Progress(*parts, console=console, transient=True, speed_estimate_period=600) as bars:
+
+        def update(done: Mapping[str, int], days: int) -> None:
+            rows = {name: (count, days) for name, count in done.items()} if len(done) <= 8 else {}
+            rows["all"] = sum(done.values()), days * len(done)
+            tasks = {task.description: task.id for task in bars.tasks}
+            for name, (count, total) in rows.items():
+                if name in tasks:
+                    bars.update(tasks[name], completed=count)
+                else:
+                    bars.add_task(name, total=total, completed=count)
+
+        yield update
+
+
+class _LogLines:
+    def __init__(self) -> None:
+        self._first: tuple[float, int] | None = None
+        self._last = (-_LOG_EVERY_S, 0)
+
+    def __call__(self, done: Mapping[str, int], days: int) -> None:
+        now_s, count, total = time.monotonic(), sum(done.values()), days * len(done)
+        began_s, began_at = self._first = self._first or (now_s, count)
+        due = now_s - self._last[0] >= max(_LOG_EVERY_S, (now_s - began_s) / 10)
+        if due and count > max(began_at, self._last[1]):
+            left = timedelta(
+                seconds=round((now_s - began_s) * (total - count) / (count - began_at))
+            )
+            say(f"{count} of {total} simulated days done, about {left} remaining", aside=True)
+            self._last = now_s, count

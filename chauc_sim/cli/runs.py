@@ -1,0 +1,124 @@
+"""The commands that make and read runs."""
+
+import shlex
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from chauc_sim import api, typed
+from chauc_sim.analysis.run import read_run
+from chauc_sim.analysis.verdict import answer, provenance
+from chauc_sim.cli import options
+from chauc_sim.cli.output import cost_table, progress_display, say, warn
+from chauc_sim.formats.case_folder import read_case
+from chauc_sim.study import runs
+from chauc_sim.study.scenario_file import load_scenario, parse_assignment
+
+
+def run(
+    scenario: Annotated[Path | None, Argument(metavar="[SCENARIO.toml]")] = None,
+    case: options.CaseFolder = None,
+    start: Annotated[
+        str | None, Option(metavar="DATE", help="The first day, as 2019-07-01.")
+    ] = None,
+    days: Annotated[int | None, Option(help="Days to simulate.")] = None,
+    strategy: Annotated[
+        list[str] | None, Option(metavar="NAME", help="slr, dlr, qrf or cha; repeatable.")
+    ] = None,
+    assignments: options.Assignments = None,
+    out: Annotated[
+        Path | None, Option(metavar="RUN", help="By default, a new folder in runs/.")
+    ] = None,
+    overwrite: options.Overwrite = False,
+    workers: options.Workers = None,
+    report: options.Report = True,
+) -> None:
+    """Simulate strategies side by side and compare their costs. With no file: the built-in case."""
+    named = {"case": case, "start": start, "days": days, "strategies": strategy or None}
+    settings = dict(map(parse_assignment, assignments or ()))
+    settings |= {name: value for name, value in named.items() if value is not None}
+    _carry_out(runs.new_run(scenario, settings, None, out, overwrite), workers, report)
+
+
+def resume(
+    folder: options.RunFolder,
+    case: options.CaseFolder = None,
+    as_recorded: Annotated[
+        bool, Option("--as-recorded", help="Ignore edits to the scenario file.")
+    ] = False,
+    workers: options.Workers = None,
+    report: options.Report = True,
+) -> None:
+    """Finish a run from its last checkpoints."""
+    job = runs.resumed_run(folder, read_case(case) if case else None, {}, as_recorded)
+    _carry_out(
+        job, workers, report and not (job.case is None and (folder / "report.html").exists())
+    )
+
+
+def fork(
+    folder: options.RunFolder,
+    at: Annotated[str, Option(metavar="DATE", help="The first day that may differ.")],
+    out: Annotated[Path, Option(metavar="RUN", help="The new run folder.")],
+    timeline: Annotated[
+        Path | None, Option(metavar="FILE.toml", help="Its events replace those from then on.")
+    ] = None,
+    days: Annotated[
+        int | None, Option(help="Days to simulate; by default, to the run's end.")
+    ] = None,
+    case: options.CaseFolder = None,
+    workers: options.Workers = None,
+    report: options.Report = True,
+) -> None:
+    """Branch a run at a midnight, and go on with another timeline."""
+    events = load_scenario(timeline, {}).events if timeline else None
+    day = typed.convert(date, at, "--at")
+    _carry_out(
+        runs.forked_run(folder, day, out, events, days, read_case(case) if case else None, {}),
+        workers,
+        report,
+    )
+
+
+def report(
+    folder: options.RunFolder,
+    line: Annotated[str | None, Option(help="The line whose temperature is shown.")] = None,
+) -> None:
+    """Write RUN/report.html from the run folder alone."""
+    say(api.report(folder, line=line))
+
+
+def explain(
+    folder: options.RunFolder,
+    line: Annotated[str, Option(help="The line's id.")],
+    at: Annotated[str, Option(metavar="TIME", help="Such as 2019-08-13T15:00.")],
+    strategy: Annotated[
+        str | None, Option(metavar="NAME", help="By default, each in turn.")
+    ] = None,
+) -> None:
+    """Say why a conductor ran hot in one hour."""
+    say(read_run(folder).explain(line, at, strategy))
+
+
+def _carry_out(job: runs.Job, workers: int | None, with_report: bool) -> None:
+    path = job.folder.path
+    if job.case:
+        warn(job.case.warnings)
+        say(
+            f"Simulating {job.scenario.days} days from {job.scenario.start} into {path}", aside=True
+        )
+    else:
+        say(f"{path} is already finished.", aside=True)
+    try:
+        with progress_display() as progress:
+            runs.execute(job, workers, progress)
+    except KeyboardInterrupt:
+        say(f"Interrupted. To go on: chauc resume {shlex.quote(str(path))}", aside=True)
+        raise SystemExit(130) from None
+    finished = read_run(path)
+    say(provenance(finished))
+    if with_report:
+        say(f"Report: {api.report(finished)}")
+    say(f"{answer(finished)}\n\n{cost_table(finished)}")

@@ -1,0 +1,28 @@
+"""Sunshine on a conductor under a clear sky, from the sun's position, as in IEEE Std 738."""
+
+import numpy as np
+
+from chauc_sim.arrays import Floats, Values
+
+_CLEAR_SKY = (-42.2391, 63.8044, -1.9220, 3.46921e-2, -3.61118e-4, 1.94318e-6, -4.07608e-9)
+
+
+def irradiance_w_m2(
+    day_of_year: Values,
+    solar_hour: Values,
+    latitude_deg: Values,
+    axis_deg: Values,
+    elevation_m: float = 0.0,
+) -> Floats:
+    """The flux across a conductor whose axis has a bearing. Solar noon is hour 12."""
+    phi, omega = np.radians(latitude_deg), np.radians(15 * (solar_hour - 12))
+    delta = np.radians(23.46) * np.sin(2 * np.pi * (284 + day_of_year) / 365)
+    up = np.cos(phi) * np.cos(delta) * np.cos(omega) + np.sin(phi) * np.sin(delta)
+    east = -np.cos(delta) * np.sin(omega)
+    north = np.cos(phi) * np.sin(delta) - np.sin(phi) * np.cos(delta) * np.cos(omega)
+    along = east * np.sin(np.radians(axis_deg)) + north * np.cos(np.radians(axis_deg))
+    flux = np.polynomial.polynomial.polyval(np.degrees(np.arcsin(up.clip(0, 1))), _CLEAR_SKY).clip(
+        0
+    )
+    thin_air = 1 + 1.148e-4 * elevation_m - 1.108e-8 * elevation_m**2
+    return np.asarray(thin_air * flux * np.sqrt((1 - along**2).clip(0)))

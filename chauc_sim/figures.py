@@ -1,0 +1,4 @@
+"""The report's figures, for notebooks: `figures.maps(run).savefig("maps.pdf")`."""
+
+from chauc_sim.analysis.figures import *  # noqa: F403
+from chauc_sim.analysis.figures import __all__ as __all__

@@ -1,0 +1,196 @@
+"""A case folder's series tables, put together as actual conditions and stored forecasts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from chauc_sim.arrays import Bools, Floats
+from chauc_sim.formats import case_weather as weather
+from chauc_sim.formats.case_files import CaseFiles
+from chauc_sim.formats.series import Series, Steps, read_series, rows_covering
+from chauc_sim.grid.calendar import Calendar
+from chauc_sim.grid.case import StoredForecast
+from chauc_sim.grid.conditions import SERIES_KINDS, Conditions
+from chauc_sim.grid.grid import Grid
+from chauc_sim.rules import require
+
+_KINDS = SERIES_KINDS | {"wind_direction_deg": "line", "rating_mw": "line"}
+_FORECAST = "forecast_"
+_RIVALS = (
+    ("rating_mw", "wind_speed_m_s"),
+    ("rating_mw", "wind_angle_deg"),
+    ("rating_mw", "wind_direction_deg"),
+    ("wind_angle_deg", "wind_direction_deg"),
+    *(("weather", name) for name, kind in _KINDS.items() if kind == "line"),
+)
+
+
+class SeriesTables:
+    """Reading goes on past faults. The other methods need tables that were read without any."""
+
+    def __init__(self, files: CaseFiles, grid: Grid | None, ids: Mapping[str, list[str]]) -> None:
+        self._files = files
+        self._series: dict[str, Series] = {}
+        self._sites: dict[str, weather.Sites] = {}
+        for prefix in ("", _FORECAST):
+            for one, other in _RIVALS:
+                if files.has(prefix + one) and files.has(prefix + other):
+                    files.findings.errors.append(
+                        f"{files.folder}: has both {prefix + one} and {prefix + other}; keep one"
+                    )
+            if files.has(prefix + "weather"):
+                with files.carrying_on():
+                    self._sites[prefix] = weather.read_sites(files, prefix + "weather")
+            for name, kind in _KINDS.items():
+                unused = name == "irradiance_w_m2" and files.settings.weather.solar != "measured"
+                if (
+                    kind in ids
+                    and not unused
+                    and (files.has(prefix + name) or prefix + name == "load_mw")
+                ):
+                    most = grid.plant_capacity_mw if grid and kind == "plant" else None
+                    with files.carrying_on():
+                        table = files.table(prefix + name, "time")
+                        offset_h = files.settings.utc_offset_h
+                        self._series[prefix + name] = read_series(
+                            table, name, kind, ids[kind], offset_h, most
+                        )
+        self._rows: dict[str, slice] = {}
+        if load := self._series.get("load_mw"):
+            self.calendar = Calendar(load.steps.time[0].to_pydatetime(), len(load.steps.time))
+            tables: dict[str, Series | weather.Sites] = {**self._series, **self._sites}
+            for name, each in tables.items():
+                if not name.startswith(_FORECAST):
+                    with files.carrying_on():
+                        self._rows[name] = rows_covering(
+                            each.place, each.steps, self.calendar, files.findings.warnings
+                        )
+
+    def assemble(self, grid: Grid) -> tuple[Conditions, tuple[StoredForecast, ...]]:
+        self._grid = grid
+        if self._sites:
+            self._shape = (
+                weather.read_routes(self._files, grid),
+                weather.read_power_curve(self._files),
+            )
+        actual = self._actual()
+        return actual, tuple(self._forecasts(actual))
+
+    def _actual(self) -> Conditions:
+        files, grid, load = self._files, self._grid, self._series["load_mw"]
+        if not load.given.all():
+            idle = np.array(grid.ids("bus"))[~load.given].tolist()
+            files.findings.warnings.append(
+                f"{load.place}: buses with no column have no load: {', '.join(idle[:12])}{', ...' * (len(idle) > 12)}"
+            )
+        renewable_mw = np.zeros((self.calendar.steps, len(grid.plants)))
+        self._derived = np.zeros(len(grid.plants), dtype=bool)
+        given = (
+            self._series["renewable_mw"].given if "renewable_mw" in self._series else self._derived
+        )
+        if sites := self._sites.get(""):
+            lines, farm_mw = weather.from_sites(files, grid, sites, *self._shape)
+            lines = {name: values[self._rows[""]] for name, values in lines.items()}
+            self._derived = grid.is_wind & ~given
+            renewable_mw += farm_mw[self._rows[""]] * self._derived
+        else:
+            lines = self._line_tables()
+        if grid.plants and not self._derived.all():
+            renewable_mw += self._values("renewable_mw", ~self._derived)
+        return Conditions(load.values, renewable_mw, **lines)
+
+    def _line_tables(self) -> dict[str, Floats]:
+        files, grid = self._files, self._grid
+        require(
+            "air_temperature_c" in self._series,
+            f"{files.folder}: has no weather; add weather.csv, or air_temperature_c.csv with "
+            "wind_speed_m_s.csv or rating_mw.csv",
+        )
+        air_c = self._values("air_temperature_c", grid.overhead)
+        if files.settings.weather.solar == "measured":
+            sun_w_m2 = self._values("irradiance_w_m2", grid.overhead)
+        else:
+            sun_w_m2 = weather.sunshine_w_m2(files, grid, self._series["load_mw"].steps.time)
+        if "rating_mw" in self._series:
+            place, rating_mw = (
+                self._series["rating_mw"].place,
+                self._values("rating_mw", grid.overhead),
+            )
+            wind_m_s = weather.wind_from_ratings(files, grid, place, air_c, sun_w_m2, rating_mw)
+        else:
+            wind_m_s = self._values("wind_speed_m_s", grid.overhead)
+        angle_deg = self._angle_deg("")
+        return {
+            "air_temperature_c": air_c,
+            "wind_speed_m_s": wind_m_s,
+            "wind_angle_deg": np.broadcast_to(90.0, air_c.shape)
+            if angle_deg is None
+            else angle_deg[1],
+            "irradiance_w_m2": sun_w_m2,
+        }
+
+    def _forecasts(self, actual: Conditions) -> list[StoredForecast]:
+        files, grid = self._files, self._grid
+        found: dict[str, tuple[Steps, Floats]] = {}
+        needed = {
+            "bus": self._series["load_mw"].given,
+            "plant": np.ones_like(grid.is_wind),
+            "line": grid.overhead,
+        }
+        for name, kind in SERIES_KINDS.items():
+            if series := self._series.get(_FORECAST + name):
+                found[name] = series.steps, self._values(_FORECAST + name, needed[kind])
+        if angle_deg := self._angle_deg(_FORECAST):
+            found["wind_angle_deg"] = angle_deg
+        if sites := self._sites.get(_FORECAST):
+            lines, farm_mw = weather.from_sites(files, grid, sites, *self._shape)
+            found |= {name: (sites.steps, values) for name, values in lines.items()}
+            if self._derived.any() and "renewable_mw" not in found:
+                others_mw = self._at(actual, sites.steps).renewable_mw
+                found["renewable_mw"] = sites.steps, np.where(self._derived, farm_mw, others_mw)
+        if ratings := self._series.get(_FORECAST + "rating_mw"):
+            # Any air temperature gives back the vendor's rating, so the actual one can stand in.
+            steps, then = ratings.steps, self._at(actual, ratings.steps)
+            for name in ("air_temperature_c", "irradiance_w_m2"):
+                same = found.setdefault(name, (steps, getattr(then, name)))[0].same_as(steps)
+                require(
+                    same, f"{ratings.place}: column 'time': must match that of {_FORECAST}{name}"
+                )
+            around = found["air_temperature_c"][1], found["irradiance_w_m2"][1]
+            rating_mw = self._values(_FORECAST + "rating_mw", grid.overhead)
+            found["wind_speed_m_s"] = (
+                steps,
+                weather.wind_from_ratings(files, grid, ratings.place, *around, rating_mw),
+            )
+            found["wind_angle_deg"] = steps, np.full(rating_mw.shape, 90.0)
+        return [
+            each
+            for name in SERIES_KINDS
+            if name in found
+            for each in found[name][0].stored(name, found[name][1])
+        ]
+
+    def _at(self, actual: Conditions, steps: Steps) -> Conditions:
+        """The actuals at a forecast's times. Times outside the case are never simulated."""
+        rows = self._series["load_mw"].steps.time.get_indexer(steps.time, method="nearest")
+        return actual[rows]
+
+    def _angle_deg(self, prefix: str) -> tuple[Steps, Floats] | None:
+        for name, axes_deg in (
+            ("wind_angle_deg", None),
+            ("wind_direction_deg", weather.axes_deg(self._grid)),
+        ):
+            if series := self._series.get(prefix + name):
+                values = self._values(prefix + name, self._grid.overhead)
+                return series.steps, values if axes_deg is None else (values - axes_deg) % 180
+        return None
+
+    def _values(self, name: str, needed: Bools) -> Floats:
+        require(name in self._series, f"{self._files.folder / name}.csv: this table is missing")
+        series, kind = self._series[name], _KINDS[name.removeprefix(_FORECAST)]
+        absent = np.array(self._grid.ids(kind))[needed & ~series.given].tolist()
+        require(
+            not absent,
+            f"{series.place}: has no column for {kind} {', '.join(map(repr, absent[:12]))}",
+        )
+        return series.values[self._rows.get(name, slice(None))]

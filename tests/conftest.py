@@ -1,0 +1,86 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import chauc_sim
+from chauc_sim.formats.case_folder import write_case
+from tests.builders import corridor_case
+
+settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not os.environ.get("CHAUC_TEST_DATA"):
+        pytest.skip(
+            "set CHAUC_TEST_DATA to the folder of public data sets; see docs/architecture.md"
+        )
+    return Path(os.environ["CHAUC_TEST_DATA"])
+
+
+@pytest.fixture(scope="session")
+def corridor():
+    return corridor_case()
+
+
+@pytest.fixture(scope="session")
+def corridor_folder(corridor, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cases") / "corridor"
+    write_case(corridor, folder, series="csv")
+    return folder
+
+
+@pytest.fixture
+def simulate(corridor, tmp_path):
+    """Run the corridor case in this process, each time into a new folder."""
+    folders = (tmp_path / f"run{n}" for n in range(100))
+
+    def run(*strategies, settings=None, **more):
+        given = {
+            "case": corridor,
+            "start": "2019-01-05",
+            "days": 2,
+            "out": next(folders),
+            "workers": 1,
+        }
+        settings = {"dlr.lines": ["a"], "error_scenarios.count": 4, **(settings or {})}
+        return chauc_sim.run(strategies=strategies or ["dlr"], settings=settings, **given | more)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def hot_run(corridor, tmp_path_factory):
+    """A run in which conductors anneal: no margin, and no limits in real time."""
+    return chauc_sim.run(
+        case=corridor,
+        start="2019-01-05",
+        days=3,
+        strategies=["slr", "dlr", "qrf", "cha"],
+        settings={"preset": "paper", "dlr": {"lines": ["a"], "margin": 1}, "qrf.trees": 10},
+        out=tmp_path_factory.mktemp("runs") / "hot",
+        workers=1,
+    )
+
+
+@pytest.fixture
+def chauc(tmp_path):
+    """The command, as a real process."""
+
+    def command(*arguments, status=0):
+        done = subprocess.run(
+            [sys.executable, "-m", "chauc_sim", *map(str, arguments)],
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == status, done.stdout + done.stderr
+        assert "Traceback" not in done.stderr
+        return done
+
+    return command

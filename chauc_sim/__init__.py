@@ -9,7 +9,8 @@ from chauc_sim.agents.dispatcher import Dispatcher
 from chauc_sim.agents.operator import SystemOperator
 from chauc_sim.agents.weather import WeatherProvider
 from chauc_sim.analysis.run import Run, read_run
-from chauc_sim.api import fork, report, resume, run
+from chauc_sim.analysis.sweep import Sweep, read_sweep
+from chauc_sim.api import fork, report, resume, run, sweep
 from chauc_sim.clock.events import (
     DlrSwitch,
     HeatWave,
@@ -71,6 +72,7 @@ __all__ = [
     "SensorLoss",
     "Settlement",
     "StepBegan",
+    "Sweep",
     "SystemOperator",
     "UnitOutage",
     "WeatherProvider",
@@ -78,7 +80,9 @@ __all__ = [
     "fork",
     "read_case",
     "read_run",
+    "read_sweep",
     "report",
     "resume",
     "run",
+    "sweep",
 ]

@@ -1,4 +1,4 @@
-"""Running, resuming and forking from Python."""
+"""Running, resuming, forking and sweeping from Python."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -8,11 +8,13 @@ from typing import Any
 
 from chauc_sim import typed
 from chauc_sim.analysis.run import Run, read_run
+from chauc_sim.analysis.sweep import Sweep, read_sweep
 from chauc_sim.clock.events import Event
 from chauc_sim.formats.case_folder import read_case
 from chauc_sim.grid.case import Case
 from chauc_sim.study import runs
 from chauc_sim.study.scenario_file import merged, nested
+from chauc_sim.study.sweep.driver import run_sweep
 
 Place = str | PathLike[str]
 
@@ -85,6 +87,33 @@ def fork(
     timeline = typed.convert(tuple[Event, ...] | None, events, "events")
     job = runs.forked_run(Path(path), day, Path(out), timeline, days, _case(case), plugins or {})
     return _finish(job, workers, progress)
+
+
+def sweep(
+    plan: Place | Mapping[str, Any],
+    *,
+    out: Place,
+    settings: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: object = None,
+    progress: runs.Progress | None = None,
+) -> Sweep:
+    """Run a sweep file, or a mapping with its keys, and write its tables and report.
+
+    `scheduler` is a Dask address or client. Members that fail are in the result's `failures`.
+    """
+    from chauc_sim.analysis.sweep_report import write_sweep_report  # Matplotlib is slow to import
+
+    run_sweep(
+        plan if isinstance(plan, Mapping) else Path(plan),
+        settings or {},
+        Path(out),
+        workers,
+        scheduler,
+        progress,
+    )
+    write_sweep_report(done := read_sweep(out))
+    return done
 
 
 def report(path: Place | Run, *, line: str | int | None = None) -> Path:

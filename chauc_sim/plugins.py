@@ -45,13 +45,19 @@ class Plugin:
             module = str(Path(script).resolve())
         return f"{module}:{getattr(self.use, '__qualname__', type(self.use).__name__)}"
 
+    @property
+    def file(self) -> str | None:
+        """The source file, if that is how it is named."""
+        source = self.use.rpartition(":")[0] if isinstance(self.use, str) else ""
+        return source if source.endswith(".py") else None
+
     def anchored(self, folder: Path) -> "Plugin":
         """With a relative file name taken from a folder."""
-        if isinstance(self.use, str):
-            file, _, member = self.use.rpartition(":")
-            if file.endswith(".py"):
-                return attrs.evolve(self, use=f"{(folder / file).resolve()}:{member}")
-        return self
+        if not self.file:
+            return self
+        return attrs.evolve(
+            self, use=f"{(folder / self.file).resolve()}{self.use[len(self.file) :]}"
+        )
 
     def load(self, group: str, built_in: Mapping[str, Any]) -> Any:
         if callable(self.use):

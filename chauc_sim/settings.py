@@ -60,6 +60,13 @@ class MarketSettings:
     up_price_factor: float = number(3.0)
     down_price_factor: float = number(0.5)
 
+    @classmethod
+    def without_slacks(cls) -> "MarketSettings":
+        """For others' models, which have none: each is priced out of use."""
+        slacks = "lost_load", "over_generation", "reserve_shortfall"
+        prices: dict[str, Any] = {f"{slack}_usd_per_mwh": 1e5 for slack in slacks}
+        return cls(**prices)
+
     def __attrs_post_init__(self) -> None:
         require(set(self.recommit_hours) <= set(range(24)), "recommit_hours: must be from 0 to 23")
 

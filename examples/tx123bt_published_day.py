@@ -15,16 +15,11 @@ from pathlib import Path
 import numpy as np
 
 from chauc_sim import InputError
-from chauc_sim.formats.tx123bt import published_grid
-from chauc_sim.formats.tx123bt_files import HOURS, published_files
+from chauc_sim.formats.importers.tx123bt import published_grid
+from chauc_sim.formats.importers.tx123bt_files import HOURS, published_files
 from chauc_sim.optimize.problem import CommitmentProblem
 from chauc_sim.optimize.solve import commit
 from chauc_sim.settings import MarketSettings, ReserveSettings, SolverSettings
-
-# The publisher's model has no slacks, so price them out of use.
-NO_SLACKS = MarketSettings(
-    lost_load_usd_per_mwh=1e5, over_generation_usd_per_mwh=1e5, reserve_shortfall_usd_per_mwh=1e5
-)
 
 
 def published_problem(source: Path, day: int) -> CommitmentProblem:
@@ -37,7 +32,7 @@ def published_problem(source: Path, day: int) -> CommitmentProblem:
             renewable_mw=grid.by_bus(renewable_mw, grid.plant_bus),
             limit_mw=files.rating_mw()[(day - 1) * HOURS : day * HOURS],
             reserve_mw=np.zeros(HOURS),
-            market=NO_SLACKS,
+            market=MarketSettings.without_slacks(),
             reserve=ReserveSettings(largest_unit=True, response_minutes=10),
             relaxed=True,
             ramp_total_output=True,
@@ -56,7 +51,6 @@ if __name__ == "__main__":
     except InputError as error:
         parser.error(str(error))
     result = commit(problem, SolverSettings())
-    slack_mwh = result.shed_mw.sum() + result.over_generation_mw.sum()
-    if (slack_mwh := slack_mwh + result.reserve_shortfall_mw.sum()) > 1e-3:
-        print(f"The publisher's model is infeasible on this day, by {slack_mwh:.1f} MWh.")
+    if result.slack_mwh > 1e-3:
+        print(f"The publisher's model is infeasible on this day, by {result.slack_mwh:.1f} MWh.")
     print(f"{result.cost_usd.sum():.2f}")

@@ -1,57 +1,62 @@
-"""The commands that make and check case folders."""
+"""The commands that start and check a case, and that solve a benchmark instance."""
 
+import json
+import shlex
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Argument, Option
 
 from chauc_sim.cli import options
-from chauc_sim.cli.output import say
-from chauc_sim.formats import tx123bt
-from chauc_sim.formats.case_files import CASE_FILE
-from chauc_sim.formats.case_folder import write_case
-from chauc_sim.formats.files import check_vacant
-from chauc_sim.grid.case import Case
+from chauc_sim.cli.output import describe, say, warn
+from chauc_sim.errors import SolveError
+from chauc_sim.formats.starter import SCENARIO_FILE, write_starter
+from chauc_sim.optimize.solve import commit
+from chauc_sim.settings import SolverSettings
+from chauc_sim.study import check as checks
+from chauc_sim.study.pglib_uc import read_instance
 
-importers = typer.Typer(no_args_is_help=True, help="Make a case folder from published data.")
+
+def init(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
+    """Write a small synthetic case and a scenario file to edit."""
+    write_starter(folder)
+    scenario = shlex.quote(str(folder / SCENARIO_FILE))
+    say(f"Wrote a synthetic case to {folder}. Put your own data in its tables, then:")
+    say(f"  chauc check {scenario}\n  chauc run {scenario}")
 
 
-@importers.command("tx123bt")
-def import_tx123bt(
-    out: options.NewCase,
-    source: Annotated[
-        Path | None, Argument(metavar="[ZIP_OR_FOLDER]", help="Downloaded if left out.")
-    ] = None,
-    stations: Annotated[
-        Path | None, Option(metavar="DIR", help="NOAA ISD-Lite files; downloaded if left out.")
-    ] = None,
-    archive_url: Annotated[
-        str, Option(metavar="URL", help="A mirror of the archive.", show_default=False)
-    ] = tx123bt.ARCHIVE_URL,
-    stations_url: Annotated[
-        str, Option(metavar="URL", help="A mirror of ISD-Lite.", show_default=False)
-    ] = tx123bt.STATIONS_URL,
-    overwrite: options.Overwrite = False,
+def check(
+    path: Annotated[Path, Argument(metavar="CASE_OR_SCENARIO")], case: options.CaseFolder = None
 ) -> None:
-    """The Texas 123-bus system, with its load, wind, solar and ratings for 2019."""
-    check_vacant(out, CASE_FILE, overwrite)
-    _save(
-        tx123bt.read_tx123bt(source, stations, archive_url=archive_url, stations_url=stations_url),
-        out,
-        overwrite,
-    )
+    """List every problem in a case folder, or in a scenario file and its case."""
+    findings, found = checks.check(path, case)
+    warn(findings.warnings)
+    for error in findings.errors:
+        say(f"error: {error}", aside=True)
+    if findings.errors or not found:
+        raise SystemExit(2)
+    say(f"No errors. {describe(found)}")
 
 
-def _save(case: Case, out: Path, overwrite: bool) -> None:
-    write_case(case, out, overwrite=overwrite)
-    say(f"{case.source}\n\nWrote {out}: {_describe(case)}")
-
-
-def _describe(case: Case) -> str:
-    grid, days = case.grid, case.calendar.days()
-    return (
-        f"{len(grid.buses)} buses, {len(grid.lines)} lines, {len(grid.units)} units and "
-        f"{len(grid.plants)} plants, from {days[0]} to {days[-1]}; "
-        f"peak load {case.actual.load_mw.sum(axis=1).max():,.0f} MW."
+def uc(
+    instance: Annotated[Path, Argument(metavar="INSTANCE.json")],
+    gap: Annotated[float, Option(help="The relative gap to prove.")] = 0.005,
+    time_limit_s: Annotated[float | None, Option("--time-limit", metavar="SECONDS")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Solve a pglib-uc instance, and check the schedule."""
+    result = commit(read_instance(instance), SolverSettings(gap=gap, time_limit_s=time_limit_s))
+    if result.slack_mwh > 1e-3:
+        raise SolveError(
+            f"{instance}: the best schedule found misses demand or reserve by {result.slack_mwh:,.3f} MWh"
+        )
+    figures = {
+        "objective_usd": result.objective_usd,
+        "bound_usd": result.bound_usd,
+        "gap": result.gap,
+    }
+    say(
+        json.dumps(figures)
+        if as_json
+        else "\n".join(f"{name}: {value:.10g}" for name, value in figures.items())
     )

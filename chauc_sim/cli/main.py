@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from chauc_sim.cli import cases, runs
+from chauc_sim.cli import cases, importers, runs, sweeps
 from chauc_sim.cli.output import say
 from chauc_sim.errors import ChaucError, InputError
 
@@ -15,9 +15,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (runs.run, runs.resume, runs.fork, runs.report, runs.explain):
+for command in (
+    runs.run,
+    runs.resume,
+    runs.fork,
+    runs.report,
+    runs.explain,
+    sweeps.sweep,
+    cases.init,
+    cases.check,
+    cases.uc,
+):
     app.command()(command)
-app.add_typer(cases.importers, name="import")
+app.add_typer(importers.app, name="import")
 
 
 def _show_version(wanted: bool) -> None:

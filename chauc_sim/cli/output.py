@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 from chauc_sim.analysis.run import Run
+from chauc_sim.grid.case import Case
 from chauc_sim.study import runs
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -112,3 +113,12 @@ class _LogLines:
             )
             say(f"{count} of {total} simulated days done, about {left} remaining", aside=True)
             self._last = now_s, count
+
+
+def describe(case: Case) -> str:
+    grid, days = case.grid, case.calendar.days()
+    return (
+        f"{len(grid.buses)} buses, {len(grid.lines)} lines, {len(grid.units)} units and "
+        f"{len(grid.plants)} plants, from {days[0]} to {days[-1]}; "
+        f"peak load {case.actual.load_mw.sum(axis=1).max():,.0f} MW."
+    )

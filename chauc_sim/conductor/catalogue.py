@@ -34,3 +34,8 @@ def stack(conductors: Sequence[Conductor]) -> Conductor:
     """Join conductors into one whose fields are arrays, with an entry for each."""
     fields = attrs.fields_dict(Conductor)
     return Conductor(*(np.array([getattr(c, name) for c in conductors]) for name in fields))
+
+
+def usual_conductor(voltage_kv: float) -> str:
+    """A type to assume where the data name none."""
+    return "Hawk" if voltage_kv < 200 else "Drake" if voltage_kv < 300 else "Finch"

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Literal
 
 import attrs
+import tomli_w
 
 from chauc_sim import typed
 from chauc_sim.errors import InputError, within
-from chauc_sim.formats.files import check_version
+from chauc_sim.formats.files import check_version, write_atomically
 from chauc_sim.formats.tables import (
     SUFFIXES,
     Findings,
@@ -47,6 +48,7 @@ class CaseSettings:
     synthetic: bool = False
     source: str = ""
     utc_offset_h: float | None = number(None, least=-12, most=14)
+    period: tuple[date, date] | None = None
     history: tuple[date, date] | None = None
     reading: Reading = attrs.field(factory=Reading)
     weather: WeatherSettings = attrs.field(factory=WeatherSettings)
@@ -83,6 +85,10 @@ class CaseFiles:
         )
         return read_table(path, key, self.settings.reading, self.findings, sheet)
 
+    def paths(self, name: str) -> list[Path]:
+        """The files that hold a table."""
+        return [path for path, _ in self._sources.get(plain_name(name), ())]
+
     def unused(self) -> list[str]:
         sources = (each[0] for name, each in self._sources.items() if name not in self._opened)
         return [f"{path} [{sheet}]" if sheet else str(path) for path, sheet in sources]
@@ -105,8 +111,16 @@ def _settings(path: Path) -> CaseSettings:
             offset_h = standard_offset_h(settings.reading.time_zone)
             if settings.utc_offset_h is None:
                 settings = attrs.evolve(settings, utc_offset_h=offset_h)
+        period = settings.period
+        require(not period or period[0] <= period[1], "period: must be a first day and then a last")
         require(
             settings.weather.solar != "sun" or settings.utc_offset_h is not None,
             "weather.solar: the sun's position needs utc_offset_h",
         )
     return settings
+
+
+def amend_settings(folder: Path, **changes: object) -> None:
+    """Rewrite `case.toml` with some keys changed."""
+    settings = read_toml(folder / CASE_FILE) | changes
+    write_atomically(folder / CASE_FILE, tomli_w.dumps(settings).encode())

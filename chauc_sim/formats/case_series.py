@@ -1,21 +1,29 @@
 """A case folder's series tables, put together as actual conditions and stored forecasts."""
 
 from collections.abc import Mapping
+from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from chauc_sim.arrays import Bools, Floats
 from chauc_sim.formats import case_weather as weather
 from chauc_sim.formats.case_files import CaseFiles
 from chauc_sim.formats.series import Series, Steps, read_series, rows_covering
-from chauc_sim.grid.calendar import Calendar
+from chauc_sim.grid.calendar import STEP, STEPS_PER_DAY, Calendar, midnight
 from chauc_sim.grid.case import StoredForecast
 from chauc_sim.grid.conditions import SERIES_KINDS, Conditions
 from chauc_sim.grid.grid import Grid
 from chauc_sim.rules import require
 
 _KINDS = SERIES_KINDS | {"wind_direction_deg": "line", "rating_mw": "line"}
-_FORECAST = "forecast_"
+FORECAST = "forecast_"
+WEATHER_TABLES = [
+    prefix + name
+    for prefix in ("", FORECAST)
+    for name in ("weather", *_KINDS)
+    if _KINDS.get(name, "line") == "line"
+]
 _RIVALS = (
     ("rating_mw", "wind_speed_m_s"),
     ("rating_mw", "wind_angle_deg"),
@@ -28,76 +36,104 @@ _RIVALS = (
 class SeriesTables:
     """Reading goes on past faults. The other methods need tables that were read without any."""
 
-    def __init__(self, files: CaseFiles, grid: Grid | None, ids: Mapping[str, list[str]]) -> None:
-        self._files = files
-        self._series: dict[str, Series] = {}
-        self._sites: dict[str, weather.Sites] = {}
-        for prefix in ("", _FORECAST):
-            for one, other in _RIVALS:
-                if files.has(prefix + one) and files.has(prefix + other):
-                    files.findings.errors.append(
-                        f"{files.folder}: has both {prefix + one} and {prefix + other}; keep one"
-                    )
-            if files.has(prefix + "weather"):
-                with files.carrying_on():
-                    self._sites[prefix] = weather.read_sites(files, prefix + "weather")
+    def __init__(
+        self,
+        files: CaseFiles,
+        grid: Grid | None,
+        ids: Mapping[str, list[str]],
+        *,
+        with_weather: bool = True,
+    ) -> None:
+        self._files, self._series, self._sites = (
+            files,
+            dict[str, Series](),
+            dict[str, weather.Sites](),
+        )
+        for prefix in ("", FORECAST):
+            if with_weather:
+                self._read_sites(prefix)
             for name, kind in _KINDS.items():
                 unused = name == "irradiance_w_m2" and files.settings.weather.solar != "measured"
-                if (
-                    kind in ids
-                    and not unused
-                    and (files.has(prefix + name) or prefix + name == "load_mw")
-                ):
+                wanted = kind in ids and not unused and (with_weather or kind != "line")
+                if wanted and (files.has(prefix + name) or prefix + name == "load_mw"):
                     most = grid.plant_capacity_mw if grid and kind == "plant" else None
                     with files.carrying_on():
-                        table = files.table(prefix + name, "time")
-                        offset_h = files.settings.utc_offset_h
+                        table, offset_h = (
+                            files.table(prefix + name, "time"),
+                            files.settings.utc_offset_h,
+                        )
                         self._series[prefix + name] = read_series(
                             table, name, kind, ids[kind], offset_h, most
                         )
-        self._rows: dict[str, slice] = {}
         if load := self._series.get("load_mw"):
             self.calendar = Calendar(load.steps.time[0].to_pydatetime(), len(load.steps.time))
-            tables: dict[str, Series | weather.Sites] = {**self._series, **self._sites}
-            for name, each in tables.items():
-                if not name.startswith(_FORECAST):
-                    with files.carrying_on():
-                        self._rows[name] = rows_covering(
-                            each.place, each.steps, self.calendar, files.findings.warnings
-                        )
+            self.cover(files.settings.period)
 
-    def assemble(self, grid: Grid) -> tuple[Conditions, tuple[StoredForecast, ...]]:
-        self._grid = grid
-        if self._sites:
-            self._shape = (
-                weather.read_routes(self._files, grid),
-                weather.read_power_curve(self._files),
+    def cover(self, period: tuple[date, date] | None) -> None:
+        """Match every table of actuals to a first and last day, or else to the load's times."""
+        if period:
+            self.calendar = Calendar(
+                midnight(period[0]), ((period[1] - period[0]).days + 1) * STEPS_PER_DAY
             )
+        warnings, self._rows = [] if period else self._files.findings.warnings, dict[str, slice]()
+        tables: dict[str, Series | weather.Sites] = {**self._series, **self._sites}
+        for name, each in tables.items():
+            if not name.startswith(FORECAST):
+                with self._files.carrying_on():
+                    self._rows[name] = rows_covering(
+                        each.place, each.steps, self.calendar, warnings
+                    )
+
+    def assemble(
+        self, grid: Grid, sampled: Mapping[str, weather.Sampled] | None = None
+    ) -> tuple[Conditions, tuple[StoredForecast, ...]]:
+        """`sampled` is weather from elsewhere, by prefix, that covers the calendar exactly."""
+        self._grid, self._times = (
+            grid,
+            pd.date_range(self.calendar.start, periods=self.calendar.steps, freq=STEP),
+        )
+        self._sampled = dict(sampled or {}) | {
+            prefix: weather.Sampler(self._files, grid, sites.place, sites.places).sample(
+                sites.steps, sites.weather
+            )
+            for prefix, sites in self._sites.items()
+        }
         actual = self._actual()
         return actual, tuple(self._forecasts(actual))
 
+    def _read_sites(self, prefix: str) -> None:
+        files = self._files
+        for one, other in _RIVALS:
+            if files.has(prefix + one) and files.has(prefix + other):
+                files.findings.errors.append(
+                    f"{files.folder}: has both {prefix + one} and {prefix + other}; keep one"
+                )
+        if files.has(prefix + "weather"):
+            with files.carrying_on():
+                self._sites[prefix] = weather.read_sites(files, prefix + "weather")
+
     def _actual(self) -> Conditions:
-        files, grid, load = self._files, self._grid, self._series["load_mw"]
-        if not load.given.all():
-            idle = np.array(grid.ids("bus"))[~load.given].tolist()
-            files.findings.warnings.append(
-                f"{load.place}: buses with no column have no load: {', '.join(idle[:12])}{', ...' * (len(idle) > 12)}"
+        grid, load = self._grid, self._series["load_mw"]
+        if idle := np.array(grid.ids("bus"))[~load.given].tolist():
+            listed = ", ".join(idle[:12]) + ", ..." * (len(idle) > 12)
+            self._files.findings.warnings.append(
+                f"{load.place}: buses with no column have no load: {listed}"
             )
         renewable_mw = np.zeros((self.calendar.steps, len(grid.plants)))
-        self._derived = np.zeros(len(grid.plants), dtype=bool)
+        self.derived = np.zeros(len(grid.plants), dtype=bool)  # the farms that follow the weather
         given = (
-            self._series["renewable_mw"].given if "renewable_mw" in self._series else self._derived
+            self._series["renewable_mw"].given if "renewable_mw" in self._series else self.derived
         )
-        if sites := self._sites.get(""):
-            lines, farm_mw = weather.from_sites(files, grid, sites, *self._shape)
-            lines = {name: values[self._rows[""]] for name, values in lines.items()}
-            self._derived = grid.is_wind & ~given
-            renewable_mw += farm_mw[self._rows[""]] * self._derived
+        if sampled := self._sampled.get(""):
+            rows = self._rows.get("", slice(None))
+            lines = {name: values[rows] for name, values in sampled.lines.items()}
+            self.derived = grid.is_wind & ~given
+            renewable_mw += sampled.farm_mw[rows] * self.derived
         else:
             lines = self._line_tables()
-        if grid.plants and not self._derived.all():
-            renewable_mw += self._values("renewable_mw", ~self._derived)
-        return Conditions(load.values, renewable_mw, **lines)
+        if not self.derived.all():
+            renewable_mw += self._values("renewable_mw", ~self.derived)
+        return Conditions(self._values("load_mw", load.given), renewable_mw, **lines)
 
     def _line_tables(self) -> dict[str, Floats]:
         files, grid = self._files, self._grid
@@ -110,7 +146,7 @@ class SeriesTables:
         if files.settings.weather.solar == "measured":
             sun_w_m2 = self._values("irradiance_w_m2", grid.overhead)
         else:
-            sun_w_m2 = weather.sunshine_w_m2(files, grid, self._series["load_mw"].steps.time)
+            sun_w_m2 = weather.sunshine_w_m2(files, grid, self._times)
         if "rating_mw" in self._series:
             place, rating_mw = (
                 self._series["rating_mw"].place,
@@ -138,26 +174,28 @@ class SeriesTables:
             "line": grid.overhead,
         }
         for name, kind in SERIES_KINDS.items():
-            if series := self._series.get(_FORECAST + name):
-                found[name] = series.steps, self._values(_FORECAST + name, needed[kind])
-        if angle_deg := self._angle_deg(_FORECAST):
+            if series := self._series.get(FORECAST + name):
+                found[name] = series.steps, self._values(FORECAST + name, needed[kind])
+        if angle_deg := self._angle_deg(FORECAST):
             found["wind_angle_deg"] = angle_deg
-        if sites := self._sites.get(_FORECAST):
-            lines, farm_mw = weather.from_sites(files, grid, sites, *self._shape)
-            found |= {name: (sites.steps, values) for name, values in lines.items()}
-            if self._derived.any() and "renewable_mw" not in found:
-                others_mw = self._at(actual, sites.steps).renewable_mw
-                found["renewable_mw"] = sites.steps, np.where(self._derived, farm_mw, others_mw)
-        if ratings := self._series.get(_FORECAST + "rating_mw"):
+        if sampled := self._sampled.get(FORECAST):
+            found |= {name: (sampled.steps, values) for name, values in sampled.lines.items()}
+            if self.derived.any() and "renewable_mw" not in found:
+                others_mw = self._at(actual, sampled.steps).renewable_mw
+                found["renewable_mw"] = (
+                    sampled.steps,
+                    np.where(self.derived, sampled.farm_mw, others_mw),
+                )
+        if ratings := self._series.get(FORECAST + "rating_mw"):
             # Any air temperature gives back the vendor's rating, so the actual one can stand in.
             steps, then = ratings.steps, self._at(actual, ratings.steps)
             for name in ("air_temperature_c", "irradiance_w_m2"):
                 same = found.setdefault(name, (steps, getattr(then, name)))[0].same_as(steps)
                 require(
-                    same, f"{ratings.place}: column 'time': must match that of {_FORECAST}{name}"
+                    same, f"{ratings.place}: column 'time': must match that of {FORECAST}{name}"
                 )
             around = found["air_temperature_c"][1], found["irradiance_w_m2"][1]
-            rating_mw = self._values(_FORECAST + "rating_mw", grid.overhead)
+            rating_mw = self._values(FORECAST + "rating_mw", grid.overhead)
             found["wind_speed_m_s"] = (
                 steps,
                 weather.wind_from_ratings(files, grid, ratings.place, *around, rating_mw),
@@ -172,7 +210,7 @@ class SeriesTables:
 
     def _at(self, actual: Conditions, steps: Steps) -> Conditions:
         """The actuals at a forecast's times. Times outside the case are never simulated."""
-        rows = self._series["load_mw"].steps.time.get_indexer(steps.time, method="nearest")
+        rows = self._times.get_indexer(steps.time, method="nearest")
         return actual[rows]
 
     def _angle_deg(self, prefix: str) -> tuple[Steps, Floats] | None:
@@ -187,7 +225,7 @@ class SeriesTables:
 
     def _values(self, name: str, needed: Bools) -> Floats:
         require(name in self._series, f"{self._files.folder / name}.csv: this table is missing")
-        series, kind = self._series[name], _KINDS[name.removeprefix(_FORECAST)]
+        series, kind = self._series[name], _KINDS[name.removeprefix(FORECAST)]
         absent = np.array(self._grid.ids(kind))[needed & ~series.given].tolist()
         require(
             not absent,

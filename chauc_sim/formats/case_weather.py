@@ -68,7 +68,7 @@ def read_sites(files: CaseFiles, name: str) -> Sites:
     )
 
 
-def read_routes(files: CaseFiles, grid: Grid) -> dict[str, Floats]:
+def _read_routes(files: CaseFiles, grid: Grid) -> dict[str, Floats]:
     routes: dict[str, list[tuple[float, float]]] = {}
     if files.has("routes"):
         table, known = files.table("routes", "line"), dict.fromkeys(grid.ids("line"))
@@ -79,7 +79,7 @@ def read_routes(files: CaseFiles, grid: Grid) -> dict[str, Floats]:
     return {line: np.array(bends) for line, bends in routes.items()}
 
 
-def read_power_curve(files: CaseFiles) -> Floats | None:
+def _read_power_curve(files: CaseFiles) -> Floats | None:
     if not files.has("power_curve"):
         return None
     table = files.table("power_curve", "wind_speed_m_s")
@@ -88,45 +88,57 @@ def read_power_curve(files: CaseFiles) -> Floats | None:
     return np.array(points)
 
 
-def from_sites(
-    files: CaseFiles, grid: Grid, sites: Sites, routes: dict[str, Floats], curve: Floats | None
-) -> tuple[dict[str, Floats], Floats]:
+@attrs.frozen(eq=False)
+class Sampled:
     """Each line's series at its worst span, and what each plant would give as a wind farm."""
-    settings, weather = files.settings.weather, sites.weather
-    spans = Spans.of(grid, routes, sites.places, settings.span_km)
-    if (far := spans.farthest_km * grid.overhead).max() > _FAR_KM:
-        files.findings.warnings.append(
-            f"{sites.place}: line {grid.lines[far.argmax()].id!r} runs up to {far.max():.0f} km from the "
-            "nearest site; are latitude and longitude right, with west as negative?"
-        )
-    measured = settings.solar == "measured"
-    require(
-        not measured or weather.irradiance_w_m2 is not None,
-        f"{sites.place}: has no column 'irradiance_w_m2'",
-    )
-    if not measured and weather.irradiance_w_m2 is not None:
-        files.findings.warnings.append(
-            f'{sites.place}: irradiance_w_m2 is used only if weather.solar = "measured"'
-        )
-    if weather.wind_direction_deg is None:
-        files.findings.warnings.append(
-            f"{sites.place}: with no wind_direction_deg, wind crosses every line, which rates high"
-        )
 
-    def at(height_m: float) -> Floats:
-        return at_height_m_s(
-            weather.wind_speed_m_s, settings.measured_at_m, height_m, settings.shear_exponent
-        )
+    place: str
+    steps: Steps
+    lines: dict[str, Floats]
+    farm_mw: Floats
 
-    aloft = attrs.evolve(
-        weather,
-        wind_speed_m_s=at(settings.conductor_height_m),
-        irradiance_w_m2=weather.irradiance_w_m2 if measured else None,
-    )
-    hub_m_s = at(settings.hub_height_m)[:, spans.nearest_sites(grid.bus_places[grid.plant_bus])]
-    return spans.worst(
-        aloft, sun_times(files, sites.steps.time)
-    ), grid.plant_capacity_mw * farm_share(hub_m_s, curve)
+
+class Sampler:
+    """Turns weather at some sites into what the lines and the farms of a grid feel."""
+
+    def __init__(self, files: CaseFiles, grid: Grid, place: str, site_places: Floats) -> None:
+        self._files, self._grid, self._place = files, grid, place
+        self._curve = _read_power_curve(files)
+        self.spans = Spans.of(
+            grid, _read_routes(files, grid), site_places, files.settings.weather.span_km
+        )
+        self.farm_sites = self.spans.nearest_sites(grid.bus_places[grid.plant_bus])
+        if (far_km := self.spans.farthest_km * grid.overhead).max() > _FAR_KM:
+            self._warn(
+                f"line {grid.lines[far_km.argmax()].id!r} runs up to {far_km.max():.0f} km from the "
+                "nearest site; are latitude and longitude right, with west as negative?"
+            )
+
+    def sample(self, steps: Steps, weather: SiteWeather) -> Sampled:
+        settings = self._files.settings.weather
+        if settings.solar == "measured":
+            require(
+                weather.irradiance_w_m2 is not None,
+                f"{self._place}: has no column 'irradiance_w_m2'",
+            )
+        elif weather.irradiance_w_m2 is not None:
+            self._warn('irradiance_w_m2 is used only if weather.solar = "measured"')
+            weather = attrs.evolve(weather, irradiance_w_m2=None)
+        if weather.wind_direction_deg is None:
+            self._warn("with no wind_direction_deg, wind crosses every line, which rates high")
+
+        def at(height_m: float) -> Floats:
+            return at_height_m_s(
+                weather.wind_speed_m_s, settings.measured_at_m, height_m, settings.shear_exponent
+            )
+
+        aloft = attrs.evolve(weather, wind_speed_m_s=at(settings.conductor_height_m))
+        share = farm_share(at(settings.hub_height_m)[:, self.farm_sites], self._curve)
+        lines = self.spans.worst(aloft, sun_times(self._files, steps.time))
+        return Sampled(self._place, steps, lines, self._grid.plant_capacity_mw * share)
+
+    def _warn(self, text: str) -> None:
+        self._files.findings.warnings.append(f"{self._place}: {text}")
 
 
 def sun_times(files: CaseFiles, local: pd.DatetimeIndex) -> pd.DatetimeIndex | None:

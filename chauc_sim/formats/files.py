@@ -12,6 +12,8 @@ from typing import Any
 from chauc_sim.errors import InputError
 from chauc_sim.rules import require
 
+LOCK = ".lock"
+
 
 def write_atomically(path: Path, content: bytes | memoryview) -> None:
     partial = path.with_name(f".{path.name}.partial")
@@ -50,7 +52,7 @@ def check_version(path: Path, found: object, newest: int) -> None:
 def check_vacant(folder: Path, marker: str, overwrite: bool) -> None:
     """Refuse a folder with anything in it, unless it is one of ours and may be overwritten."""
     require(not folder.exists() or folder.is_dir(), f"{folder}: is a file, not a folder")
-    if folder.exists() and any(folder.iterdir()):
+    if folder.exists() and any(path.name != LOCK for path in folder.iterdir()):
         require(overwrite, f"{folder}: already exists; choose another folder, or pass --overwrite")
         require((folder / marker).is_file(), f"{folder}: has no {marker}, so it is not overwritten")
 
@@ -70,7 +72,7 @@ def new_folder(folder: Path, marker: str, overwrite: bool = False) -> Iterator[P
             staging.rename(folder)
             return
         # The folder itself stays, as it may be the working directory or a mount point.
-        for old in list(folder.iterdir()):
+        for old in [path for path in folder.iterdir() if path.name != LOCK]:
             shutil.rmtree(old) if old.is_dir() and not old.is_symlink() else old.unlink()
         for new in sorted(staging.iterdir(), key=lambda path: path.name == marker):
             shutil.move(new, folder)

@@ -17,8 +17,9 @@ from chauc_sim import typed
 from chauc_sim.clock.messages import Settlement
 from chauc_sim.clock.scenario import Scenario
 from chauc_sim.errors import InputError
-from chauc_sim.formats.files import check_version, read_json, write_json
+from chauc_sim.formats.files import LOCK, check_version, read_json, write_json
 from chauc_sim.formats.run_log import StrategyFolder
+from chauc_sim.grid.case import Case
 from chauc_sim.grid.grid import Grid
 from chauc_sim.rules import require
 
@@ -37,6 +38,10 @@ class CaseNote:
     source: str
     fingerprint: str
     in_memory: bool
+
+    @classmethod
+    def of(cls, case: Case, *, in_memory: bool = False) -> "CaseNote":
+        return cls(case.name, case.synthetic, case.source, case.fingerprint(), in_memory)
 
 
 @attrs.frozen
@@ -123,7 +128,7 @@ class RunFolder:
 def writing(folder: Path, wait_s: float = 0.0) -> Iterator[None]:
     """Be the only writer of a folder. The system drops the lock when a process dies."""
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / ".lock")
+    lock = FileLock(folder / LOCK)
     try:
         lock.acquire(timeout=wait_s)
     except Timeout:

@@ -71,16 +71,16 @@ class StrategyFolder:
         """The data of each message of a type, and its arrays as steps by assets."""
         loaded: dict[str, tuple[str, Any]] = {}
         for event in self.events(kind):
-            arrays = {}
+            arrays: dict[str, Any] = {}
             for file in event["tables"]:
                 name = file.split("/")[1]
+                if not name.startswith(_snake(kind)):
+                    continue  # error scenarios
                 if loaded.get(name, ("",))[0] != file:
                     loaded[name] = file, pq.read_table(self.path / file).to_pandas()
                 rows = (table := loaded[name][1])[table["event"] == event["id"]]
-                if "scenario" not in rows:
-                    steps = rows["time"].nunique()
-                    floats = rows.select_dtypes(float)
-                    arrays |= {key: floats[key].to_numpy().reshape(steps, -1) for key in floats}
+                steps, floats = rows["time"].nunique(), rows.select_dtypes(float)
+                arrays |= {str(key): floats[key].to_numpy().reshape(steps, -1) for key in floats}
             yield event["data"], arrays
 
 

@@ -137,7 +137,7 @@ def check_range(
 
 
 def rows_covering(place: str, steps: Steps, calendar: Calendar, warnings: list[str]) -> slice:
-    """The rows of a series of actuals that match the case's calendar, which is the load's."""
+    """The rows of a series of actuals that match the case's calendar."""
     first, last, wanted = (
         steps.time[0],
         steps.time[-1],
@@ -146,11 +146,11 @@ def rows_covering(place: str, steps: Steps, calendar: Calendar, warnings: list[s
     require(steps.issued.isna().all(), f"{place}: column 'issued': belongs in a forecast table")
     require(
         first <= calendar.start and last >= calendar.end - STEP,
-        f"{place}: column 'time': covers {stamp(first)} to {stamp(last)}, but the load covers {wanted}",
+        f"{place}: column 'time': covers {stamp(first)} to {stamp(last)}, but the case covers {wanted}; `period` in case.toml can narrow that",
     )
     if len(steps.time) > calendar.steps:
         warnings.append(
-            f"{place}: {len(steps.time) - calendar.steps} hours outside the load's {wanted} are left out"
+            f"{place}: {len(steps.time) - calendar.steps} hours outside {wanted} are left out"
         )
     skipped = (calendar.start - first) // STEP
     return slice(skipped, skipped + calendar.steps)

@@ -3,17 +3,15 @@
 from datetime import date, datetime
 
 import numpy as np
-from scipy.signal import lfilter
 
 from chauc_sim.arrays import Floats
 from chauc_sim.grid.assets import Bus, Line, Plant, Unit
-from chauc_sim.grid.calendar import STEP_H, STEPS_PER_DAY
+from chauc_sim.grid.calendar import STEPS_PER_DAY, Calendar
 from chauc_sim.grid.case import Case
-from chauc_sim.grid.conditions import Conditions
-from chauc_sim.grid.geography import bearing_deg, distance_km
+from chauc_sim.grid.climate import Climate
+from chauc_sim.grid.geography import distance_km
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.wind import at_height_m_s, farm_share
-from chauc_sim.seeds import generator
 
 NAME = "Built-in synthetic wind corridor"
 FIRST_DAY = date(2019, 7, 1)
@@ -21,6 +19,8 @@ FIRST_DAY = date(2019, 7, 1)
 
 _START, _DAYS = datetime(2019, 1, 1), 365
 _PEAK_LOAD_MW = 3600.0
+HUB_HEIGHT_M = 100.0
+_WIND_M_S = {"west": 5.2, "corridor": 4.2, "east": 3.5}
 _BUSES = (  # name, region, latitude, longitude, share of load
     ("North Mesa", "west", 33.1, -101.6, 0.02),
     ("South Mesa", "west", 32.1, -101.7, 0.03),
@@ -49,51 +49,27 @@ _UNITS = (  # fuel, bus, MW, $/MWh, hours up and down, $/MW a start
 
 def synthetic_case(seed: int = 0, days: int = _DAYS) -> Case:
     """Eight buses and a year of weather and load drawn from a seed. Nothing in it is measured."""
-    grid, steps = _grid(), days * STEPS_PER_DAY
-    hour = STEP_H * np.arange(steps)[:, None]
-    summer = np.cos(2 * np.pi * (hour / 24 - 200) / 365)
-    afternoon = np.cos(2 * np.pi * (hour - 16) / 24)
-
-    def field(purpose: str, reach_km: float, memory_h: float) -> Floats:
-        return weather_field(grid.bus_places, steps, reach_km, memory_h, generator(seed, purpose))
-
-    air_c = 19 + 10.5 * summer + 5.5 * afternoon + 3.5 * field("air", 1500, 60)
-    usual_m_s = np.array(
-        [{"west": 5.2, "corridor": 4.2, "east": 3.5}[b.region] for b in grid.buses]
-    )
-    wind_m_s = usual_m_s * np.exp(0.42 * field("wind", 450, 14) - 0.1 * summer - 0.08 * afternoon)
-    direction_deg = 180 + 55 * field("direction", 1500, 20)
-    comfort_c = np.maximum(air_c - 20, 0.6 * (12 - air_c)).clip(0)
-    demand = 0.52 + 0.07 * afternoon + 0.018 * comfort_c + 0.012 * field("load", 500, 6)
-    load_mw = _PEAK_LOAD_MW * np.array([row[4] for row in _BUSES]) * demand
-    farm_mw = grid.plant_capacity_mw * farm_share(
-        at_height_m_s(wind_m_s[:, grid.plant_bus], 10, 100)
-    )
-
-    def at_lines(values: Floats) -> Floats:
-        return (values[:, grid.from_bus] + values[:, grid.to_bus]) / 2
-
-    axis_deg = bearing_deg(grid.bus_places[grid.from_bus], grid.bus_places[grid.to_bus])
-    sheltered_m_s = 0.4 * at_lines(wind_m_s)  # a line is rated by its least windy span
-    angle_deg = (at_lines(direction_deg) - axis_deg) % 180
-    sun_w_m2 = np.full_like(angle_deg, grid.irradiance_w_m2)
-    actual = Conditions(load_mw, farm_mw, at_lines(air_c), sheltered_m_s, angle_deg, sun_w_m2)
+    grid = _grid()
+    climate = built_in_climate(grid, Calendar(_START, days * STEPS_PER_DAY), seed)
+    hub_m_s = at_height_m_s(climate.wind_speed_m_s[:, grid.plant_bus], 10, HUB_HEIGHT_M)
+    farm_mw = (grid.plant_capacity_mw * farm_share(hub_m_s)).round(2)
     source = (
         f"Synthetic: the grid is invented, and its weather and load are drawn from seed {seed}."
     )
-    # Rounded, so that the case survives a trip through CSV and other maths libraries unchanged.
-    return Case(NAME, grid, _START, actual.map(lambda x: x.round(2)), synthetic=True, source=source)
+    actual = climate.conditions(grid, load_mw(climate), farm_mw)
+    return Case(NAME, grid, _START, actual, synthetic=True, source=source)
 
 
-def weather_field(
-    places: Floats, steps: int, reach_km: float, memory_h: float, rng: np.random.Generator
-) -> Floats:
-    """Standard normal values by step and place, correlated over a distance and a time."""
-    correlation = np.exp(-distance_km(places[:, None], places) / reach_km)
-    mixing = np.linalg.cholesky(correlation + 1e-9 * np.eye(len(places)))
-    shocks, keep = rng.standard_normal((steps, len(places))) @ mixing.T, np.exp(-STEP_H / memory_h)
-    shocks[1:] *= np.sqrt(1 - keep**2)
-    return np.asarray(lfilter([1], [1, -keep], shocks, axis=0))
+def built_in_climate(grid: Grid, calendar: Calendar, seed: int) -> Climate:
+    return Climate.drawn(
+        grid, calendar, seed, np.array([_WIND_M_S[bus.region] for bus in grid.buses])
+    )
+
+
+def load_mw(climate: Climate) -> Floats:
+    return np.asarray(
+        (_PEAK_LOAD_MW * np.array([row[4] for row in _BUSES]) * climate.demand).round(2)
+    )
 
 
 def _grid() -> Grid:

@@ -117,7 +117,7 @@ class Unit:
             f"{name}: outputs must rise from min_mw to max_mw",
         )
         require(
-            (np.diff(np.diff(usd) / np.diff(mw), prepend=0) >= -1e-6).all(),
+            (np.diff(np.diff(usd) / np.diff(mw), prepend=0) >= -1e-3).all(),
             f"{name}: must be convex, with a cost per MWh that is not negative and never falls",
         )
 

@@ -32,7 +32,9 @@ class Grid:
 
     def __attrs_post_init__(self) -> None:
         for kind, table in TABLES.items():
-            require(kind == "plant" or self.ids(kind), f"{table}: needs at least one {kind}")
+            require(
+                kind in ("line", "plant") or self.ids(kind), f"{table}: needs at least one {kind}"
+            )
             for name, count in Counter(self.ids(kind)).items():
                 require(count == 1, f"{table}: id: {name!r} appears {count} times")
         buses = dict.fromkeys(self.ids("bus"))

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from chauc_sim.arrays import Floats
+from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.grid.conditions import per
 
 
@@ -27,6 +28,12 @@ class Commitment:
     expected_recourse_usd: float
     objective_usd: float
     bound_usd: float
+
+    @property
+    def slack_mwh(self) -> float:
+        """Load shed, over-generation and reserve shortfall together."""
+        slacks = self.shed_mw, self.over_generation_mw, self.reserve_shortfall_mw
+        return STEP_H * sum(float(slack_mw.sum()) for slack_mw in slacks)
 
     @property
     def gap(self) -> float:

@@ -121,11 +121,27 @@ def _reserve_faults(problem: CommitmentProblem, result: Commitment) -> Iterator[
         np.minimum(response_mw, max_mw) * result.on, max_mw * result.on - result.output_mw
     )
     yield from _unless(grid, "unit", _within(reserve_mw, 0, most_mw), "cannot give its reserve")
+    if problem.reserve_within_ramps:
+        yield from _unless(
+            grid, "unit", _reserve_is_reachable(problem, result), "cannot reach its reserve"
+        )
     needed_mw = problem.reserve_mw
     if problem.reserve.largest_unit:
         needed_mw = np.maximum(needed_mw, (result.output_mw + reserve_mw).max(axis=1))
     met = reserve_mw.sum(axis=1) + result.reserve_shortfall_mw >= needed_mw - _MW
     yield from (f"reserve falls short in step {t}" for t in np.flatnonzero(~met))
+
+
+def _reserve_is_reachable(problem: CommitmentProblem, result: Commitment) -> Bools:
+    units, state, on = problem.grid.units, problem.initial, result.on > 0
+    was_on, stays_on = np.vstack([state.on, on[:-1]]), np.vstack([on[1:], on[-1:]])
+    was_mw = np.where(
+        was_on, np.vstack([state.output_mw, result.output_mw[:-1]]), _field(units, "min_mw")
+    )
+    most_mw = was_mw + _field(units, "ramp_up_mw_per_h") * STEP_H
+    most_mw = np.where(was_on, most_mw, np.minimum(most_mw, _field(units, "startup_mw")))
+    most_mw = np.where(stays_on, most_mw, np.minimum(most_mw, _field(units, "shutdown_mw")))
+    return np.asarray(result.output_mw + result.reserve_mw <= most_mw + _MW)
 
 
 def _dispatch_faults(step: Balancing, setpoint: Setpoint, result: Redispatch) -> Iterator[str]:

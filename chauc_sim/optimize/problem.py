@@ -69,6 +69,8 @@ class CommitmentProblem:
 
     `relaxed` lets statuses be fractions. `ramp_total_output` applies ramp limits to total
     output, through starts and stops too, in place of the output above minimum.
+    `reserve_within_ramps` counts reserve against ramp, start-up and shutdown limits, as the
+    pglib-uc benchmark does; only the extensive form models it.
     """
 
     grid: Grid
@@ -84,6 +86,7 @@ class CommitmentProblem:
     scenario_stage: tuple[Balancing, ...] = ()
     relaxed: bool = False
     ramp_total_output: bool = False
+    reserve_within_ramps: bool = False
 
     @initial.default
     def _initial(self) -> UnitState:

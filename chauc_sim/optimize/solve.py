@@ -10,7 +10,7 @@ from chauc_sim.settings import SolverSettings
 
 def commit(problem: CommitmentProblem, settings: SolverSettings) -> Commitment:
     """Schedule the units for a horizon."""
-    if settings.method == "extensive":
+    if settings.method == "extensive" or problem.reserve_within_ramps:
         from chauc_sim.optimize.reference import extensive  # Pyomo takes a second to import
 
         commitment = extensive.solve_extensive(problem, settings)

@@ -30,7 +30,7 @@ from chauc_sim.study.simulation import simulate
 Progress = Callable[[Mapping[str, int], int], None]
 """Told, now and then, the days that each strategy has done and the days that it has in all."""
 
-_SLOWEST_FIRST = ("cha", "qrf", "slr", "dlr")
+SLOWEST_FIRST = ("cha", "qrf", "slr", "dlr")
 
 
 @attrs.frozen(eq=False)
@@ -65,7 +65,8 @@ def new_run(
     given = case is not None
     case = case or case_of(scenario)
     with within(file):
-        manifest = manifest_of(scenario, case, in_memory=given)
+        scenario, forecasts = resolve(scenario, case)
+    manifest = Manifest(scenario, CaseNote.of(case, in_memory=given), forecasts)
     if file:
         manifest = attrs.evolve(
             manifest, scenario_file=str(file.resolve()), scenario_file_digest=_digest_of(file)
@@ -76,12 +77,6 @@ def new_run(
     ):
         RunFolder(staging).write(manifest, case.grid)
     return Job(RunFolder(out), manifest.scenario, case)
-
-
-def manifest_of(scenario: Scenario, case: Case, *, in_memory: bool) -> Manifest:
-    scenario, forecasts = resolve(scenario, case)
-    note = CaseNote(case.name, case.synthetic, case.source, case.fingerprint(), in_memory)
-    return Manifest(scenario, note, forecasts)
 
 
 def resumed_run(
@@ -163,7 +158,7 @@ def execute(job: Job, workers: int | None = None, progress: Progress | None = No
     with writing(folder.path):
         done = job.days_done()
         left = sorted(
-            (s for s in scenario.strategies if done[s] != scenario.days), key=_SLOWEST_FIRST.index
+            (s for s in scenario.strategies if done[s] != scenario.days), key=SLOWEST_FIRST.index
         )
         tasks = {
             name: partial(simulate, job.case, scenario, name, folder.path / name)

@@ -2,16 +2,19 @@
 
 import tomllib
 from collections.abc import Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import attrs
 
 from chauc_sim import typed
+from chauc_sim.clock.events import Recommit
 from chauc_sim.clock.scenario import Scenario
 from chauc_sim.errors import InputError
 from chauc_sim.formats.files import check_version
 from chauc_sim.formats.text import read_toml
+from chauc_sim.grid.calendar import STEP
 from chauc_sim.plugins import Plugin
 from chauc_sim.rules import require
 from chauc_sim.settings import PRESETS
@@ -26,7 +29,7 @@ def load_scenario(file: Path | None, overrides: Mapping[str, Any]) -> Scenario:
         written = read_toml(file)
         check_version(file, written.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
         written = scenario_table(written, file)
-    data = merged(written, _anchored(nested(overrides), Path.cwd()))
+    data = merged(written, anchored(nested(overrides), Path.cwd()))
     preset = PRESETS.get(str(data.get("preset")), {})
     return typed.build(Scenario, merged(preset, data))
 
@@ -34,7 +37,7 @@ def load_scenario(file: Path | None, overrides: Mapping[str, Any]) -> Scenario:
 def scenario_table(written: Mapping[str, Any], file: Path) -> dict[str, Any]:
     """A file's settings, checked by themselves so that an error can name the file."""
     try:
-        data = _anchored(nested(written), file.parent)
+        data = anchored(nested(written), file.parent)
         typed.build(Scenario, data)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
@@ -76,7 +79,7 @@ def merged(base: Mapping[str, Any], top: Mapping[str, Any]) -> dict[str, Any]:
     return result
 
 
-def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+def anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
     def plugin(given: Any, path: str) -> dict[str, Any]:
         found = Plugin.from_data(given, path).anchored(folder)
         return {"options": found.options} | ({} if found.use is None else {"use": found.use})
@@ -91,3 +94,26 @@ def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
             name: plugin(one, f"agents.{name}") for name, one in data["agents"].items()
         }
     return data
+
+
+def scenario_faults(file: Path) -> tuple[list[str], Path | None]:
+    """The fault in each setting of a file, taken one at a time, and the case that it names."""
+    written = read_toml(file)
+    check_version(file, written.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+    parts: list[dict[str, Any]] = []
+    for key, value in written.items():
+        if key == "events" and isinstance(value, list):
+            # Sound stand-ins keep each event's number in its message.
+            sound = [Recommit(at=datetime.min + n * STEP) for n in range(len(value))]
+            parts += [{key: [*sound[:n], event]} for n, event in enumerate(value)]
+        elif isinstance(value, Mapping) and value and key != "forecaster":
+            parts += [{key: {name: item}} for name, item in value.items()]
+        else:
+            parts.append({key: value})
+    faults, case = [], None
+    for part in parts:
+        try:
+            case = scenario_table(part, file).get("case", case)
+        except InputError as error:
+            faults.append(str(error))
+    return faults, case and Path(case)

@@ -10,8 +10,8 @@ from chauc_sim.forecast.quantile_forest import RatingForest
 from chauc_sim.forecast.selection import scrambled, select
 from chauc_sim.forecast.statistics import correlation, deviation, mean
 from chauc_sim.forecast.teacher import Teacher
+from chauc_sim.formats.importers.tx123bt import read_tx123bt
 from chauc_sim.formats.synthetic import synthetic_case
-from chauc_sim.formats.tx123bt import read_tx123bt
 from chauc_sim.grid.thermal import Thermal
 from chauc_sim.settings import ErrorScenarioSettings, MarketSettings, QrfSettings
 

@@ -34,7 +34,7 @@ def extensive_form(problem: CommitmentProblem) -> Any:
         add_network(m.network[t], grid, market, *given, output[t])
         for line, limit_mw in enumerate(problem.limit_mw[t]):
             m.network[t].flow[line].bounds = -limit_mw, limit_mw
-        _add_reserve(m.reserve[t], problem, t, fleet, on[t], output[t])
+        _add_reserve(m.reserve[t], problem, t, fleet, m.units)
     for t, s in m.scenario:
         add_balancing(m.scenario[t, s], stage[t], s, fleet, on[t], output[t])
 
@@ -45,21 +45,17 @@ def extensive_form(problem: CommitmentProblem) -> Any:
     return m
 
 
-def _add_reserve(
-    b: Any, problem: CommitmentProblem, t: int, fleet: Fleet, on: Any, output: Any
-) -> None:
+def _add_reserve(b: Any, problem: CommitmentProblem, t: int, fleet: Fleet, units: Any) -> None:
     limit_mw = fleet.reserve_limit_mw(problem.reserve.response_minutes)
+    on, output, r = ([each[t, i] for i in units.I] for each in (units.u, units.output, units.r))
     b.I = pyo.RangeSet(0, len(limit_mw) - 1)
-    b.r = pyo.Var(b.I, within=pyo.NonNegativeReals)
     b.shortfall = pyo.Var(within=pyo.NonNegativeReals)
     b.total = pyo.Var(bounds=(problem.reserve_mw[t], None))
-    b.response = pyo.Constraint(b.I, rule=lambda b, i: b.r[i] <= limit_mw[i] * on[i])
-    b.headroom = pyo.Constraint(
-        b.I, rule=lambda b, i: b.r[i] <= fleet.max_mw[i] * on[i] - output[i]
-    )
-    b.requirement = pyo.Constraint(expr=sum(b.r.values()) + b.shortfall >= b.total)
+    b.response = pyo.Constraint(b.I, rule=lambda b, i: r[i] <= limit_mw[i] * on[i])
+    b.headroom = pyo.Constraint(b.I, rule=lambda b, i: r[i] <= fleet.max_mw[i] * on[i] - output[i])
+    b.requirement = pyo.Constraint(expr=sum(r) + b.shortfall >= b.total)
     if problem.reserve.largest_unit:
-        b.largest_unit = pyo.Constraint(b.I, rule=lambda b, i: b.total >= output[i] + b.r[i])
+        b.largest_unit = pyo.Constraint(b.I, rule=lambda b, i: b.total >= output[i] + r[i])
     b.cost = pyo.Expression(
         expr=problem.market.reserve_shortfall_usd_per_mwh * STEP_H * b.shortfall
     )
@@ -68,14 +64,16 @@ def _add_reserve(
 def solve_extensive(problem: CommitmentProblem, settings: SolverSettings) -> Commitment:
     m = extensive_form(problem)
     results = solve_model(m, settings)
-    on, output_mw = values([m.units.u, m.units.output]).reshape(2, problem.steps, -1)
+    on, output_mw, reserve_mw = values([m.units.u, m.units.output, m.units.r]).reshape(
+        3, problem.steps, -1
+    )
     networks = list(m.network.values())
     objective_usd = float(pyo.value(m.objective))
     bound_usd = objective_usd if problem.relaxed else results.objective_bound
     return Commitment(
         on=on if problem.relaxed else on.round(),
         output_mw=output_mw,
-        reserve_mw=values(b.r for b in m.reserve.values()),
+        reserve_mw=reserve_mw,
         curtailment_mw=values(b.curtail for b in networks),
         shed_mw=values(b.shed for b in networks),
         over_generation_mw=values(b.spill for b in networks),

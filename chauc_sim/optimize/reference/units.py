@@ -12,7 +12,7 @@ Skip = pyo.Constraint.Skip
 
 
 def add_units(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
-    """Fill a block with status `u`, output above minimum `g`, total `output` and `cost`."""
+    """Fill a block with status `u`, output above minimum `g`, total `output`, reserve `r` and `cost`."""
     lower, upper = status_bounds(problem, fleet)
     status = pyo.UnitInterval if problem.relaxed else pyo.Binary
     b.T, b.I = pyo.RangeSet(0, problem.steps - 1), pyo.RangeSet(0, len(fleet.min_mw) - 1)
@@ -22,6 +22,12 @@ def add_units(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
     b.g = pyo.Var(b.T, b.I, within=pyo.NonNegativeReals)
     b.output = pyo.Expression(
         b.T, b.I, rule=lambda b, t, i: fleet.min_mw[i] * b.u[t, i] + b.g[t, i]
+    )
+    b.r = pyo.Var(b.T, b.I, within=pyo.NonNegativeReals)
+    b.reach = pyo.Expression(  # what the capability limits apply to
+        b.T,
+        b.I,
+        rule=lambda b, t, i: b.g[t, i] + (b.r[t, i] if problem.reserve_within_ramps else 0),
     )
     _status_logic(b, problem, fleet)
     _output_limits(b, problem, fleet)
@@ -58,12 +64,12 @@ def _output_limits(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
 
     def capability(b: Any, t: int, i: int) -> Any:
         cut = start_cut(t, i) + (stop_cut(t + 1, i) if fleet.min_up[i] > 1 else 0)
-        return b.g[t, i] <= fleet.range_mw[i] * b.u[t, i] - cut
+        return b.reach[t, i] <= fleet.range_mw[i] * b.u[t, i] - cut
 
     def shutdown_capability(b: Any, t: int, i: int) -> Any:
         if fleet.min_up[i] > 1:
             return Skip
-        return b.g[t, i] <= fleet.range_mw[i] * b.u[t, i] - stop_cut(t + 1, i)
+        return b.reach[t, i] <= fleet.range_mw[i] * b.u[t, i] - stop_cut(t + 1, i)
 
     def first_stop(b: Any, t: int, i: int) -> Any:
         too_high = problem.initial.output_mw[i] > fleet.shutdown_mw[i] + 1e-6
@@ -78,15 +84,21 @@ def _ramps(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
     if not problem.ramp_total_output:
         level, initial_mw = b.g, state.output_mw - fleet.min_mw * state.on
 
-    def ramp(b: Any, t: int, i: int) -> Any:
-        if not problem.available[t, i] or (t == 0 and not state.known[i]):
-            return Skip
-        down_mw, up_mw = fleet.ramp_down_mw[i], fleet.ramp_up_mw[i]
-        if min(down_mw, up_mw) >= fleet.max_mw[i]:
-            return Skip
-        return -down_mw, level[t, i] - (level[t - 1, i] if t else initial_mw[i]), up_mw
+    def rise(t: int, i: int, limit_mw: float) -> Any:
+        free = not problem.available[t, i] or (t == 0 and not state.known[i])
+        if free or limit_mw >= fleet.max_mw[i]:
+            return None
+        return level[t, i] - (level[t - 1, i] if t else initial_mw[i])
 
-    _constrain(b, ramp)
+    def ramp_up(b: Any, t: int, i: int) -> Any:
+        change = rise(t, i, fleet.ramp_up_mw[i])
+        return Skip if change is None else change + b.reach[t, i] - b.g[t, i] <= fleet.ramp_up_mw[i]
+
+    def ramp_down(b: Any, t: int, i: int) -> Any:
+        change = rise(t, i, fleet.ramp_down_mw[i])
+        return Skip if change is None else -change <= fleet.ramp_down_mw[i]
+
+    _constrain(b, ramp_up, ramp_down)
 
 
 def _costs(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:

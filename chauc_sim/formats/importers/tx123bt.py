@@ -9,8 +9,8 @@ import pooch
 
 from chauc_sim.arrays import Floats
 from chauc_sim.errors import InputError
-from chauc_sim.formats import isd_lite
-from chauc_sim.formats.tx123bt_files import DAYS, PublishedFiles, published_files
+from chauc_sim.formats.importers import isd_lite
+from chauc_sim.formats.importers.tx123bt_files import DAYS, PublishedFiles, published_files
 from chauc_sim.grid.assets import Bus, Line, Plant, Unit
 from chauc_sim.grid.calendar import Calendar
 from chauc_sim.grid.case import Case

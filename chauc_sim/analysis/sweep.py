@@ -1,0 +1,125 @@
+"""A sweep's members, and the paired differences between its strategies."""
+
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from chauc_sim.formats.files import read_json
+from chauc_sim.formats.sweep_folder import SweepFolder
+
+_DIFFERENCES = [
+    "strategy",
+    "baseline",
+    "seeds",
+    "difference_usd",
+    "low_usd",
+    "high_usd",
+    "gap_usd",
+    "verdict",
+]
+
+
+def read_sweep(path: str | PathLike[str]) -> "Sweep":
+    """Open a sweep folder, finished or not."""
+    return Sweep(Path(path))
+
+
+def interval(values: Any) -> tuple[float, float]:
+    """The mean, and the half-width of its 95 % interval by Student's t; NaN from one value."""
+    count = len(values)
+    spread = (
+        stdtrit(count - 1, 0.975) * np.std(values, ddof=1) / np.sqrt(count) if count > 1 else np.nan
+    )
+    return float(np.mean(values)), float(spread)
+
+
+class Sweep:
+    def __init__(self, path: Path) -> None:
+        self.path, self._folder = path, SweepFolder(path)
+        self._plan = self._folder.plan()
+        self.swept = list(self._plan.cells[0].point)
+
+    @cached_property
+    def _summaries(self) -> dict[str, Any]:
+        """Of the members that are finished."""
+        paths = {
+            cell.member: self._folder.member(cell.member).path / "summary.json"
+            for cell in self._plan.cells
+        }
+        summaries = {name: read_json(path) for name, path in paths.items() if path.exists()}
+        return {name: summary for name, summary in summaries.items() if summary["finished"]}
+
+    @cached_property
+    def members(self) -> pd.DataFrame:
+        """The totals of each finished member, at each point where it is used."""
+        rows = [
+            cell.point
+            | {"seed": cell.seed, "strategy": cell.strategy}
+            | summary["strategies"][cell.strategy]
+            | {"member": cell.member}
+            for cell in self._plan.cells
+            if (summary := self._summaries.get(cell.member))
+        ]
+        return pd.DataFrame(
+            rows, columns=None if rows else [*self.swept, "seed", "strategy", "member"]
+        )
+
+    @cached_property
+    def failures(self) -> dict[str, str]:
+        """The error of each member that has not finished."""
+        paths = {
+            cell.member: self._folder.error_path(cell.member)
+            for cell in self._plan.cells
+            if cell.member not in self._summaries
+        }
+        return {
+            name: path.read_text("utf-8") if path.exists() else "not finished"
+            for name, path in paths.items()
+        }
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """Each strategy's total cost minus the baseline's, paired by seed, with a 95 % interval."""
+        baseline, members, rows = self._plan.baseline, self.members, []
+        pairs = members[members["strategy"] != baseline].merge(
+            members[members["strategy"] == baseline],
+            on=[*self.swept, "seed"],
+            suffixes=("", "_baseline"),
+        )
+        for key, seeds in pairs.groupby([*self.swept, "strategy"], sort=False):
+            mean_usd, spread_usd = interval(seeds["total_usd"] - seeds["total_usd_baseline"])
+            gap_usd = seeds[["gap_usd", "gap_usd_baseline"]].mean().max()
+            figures = mean_usd, mean_usd - spread_usd, mean_usd + spread_usd, gap_usd
+            rows.append(
+                (*key, baseline, len(seeds), *figures, _verdict(mean_usd, spread_usd, gap_usd))
+            )
+        return pd.DataFrame(rows, columns=[*self.swept, *_DIFFERENCES])
+
+    @property
+    def provenance(self) -> str:
+        cases = dict.fromkeys(
+            each["case"]
+            + " (synthetic)" * (each["synthetic_case"] and "ynthetic" not in each["case"])
+            for each in self._summaries.values()
+        )
+        forecasts = dict.fromkeys(each["forecasts"] for each in self._summaries.values())
+        return (
+            f"Case: {'; '.join(cases)}. Forecasts: {'; '.join(forecasts)}."
+            if cases
+            else "No member has finished."
+        )
+
+
+def _verdict(mean_usd: float, spread_usd: float, gap_usd: float) -> str:
+    if np.isnan(spread_usd):
+        return "one seed gives no interval"
+    if abs(mean_usd) <= spread_usd:
+        return "cannot be told from zero"
+    if abs(mean_usd) - spread_usd <= gap_usd:
+        return "cannot be told from the solver's gap"
+    return "cheaper" if mean_usd < 0 else "dearer"

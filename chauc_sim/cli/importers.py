@@ -1,0 +1,175 @@
+"""`chauc import`."""
+
+import shutil
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import pooch
+import typer
+from typer import Argument, Option
+
+from chauc_sim import typed
+from chauc_sim.cli import options
+from chauc_sim.cli.output import describe, say, warn
+from chauc_sim.formats.case_files import CASE_FILE
+from chauc_sim.formats.case_folder import write_case
+from chauc_sim.formats.files import check_vacant, new_folder
+from chauc_sim.formats.importers import tx123bt
+from chauc_sim.formats.importers.hrrr import HrrrOptions, add_hrrr
+from chauc_sim.formats.importers.matpower import read_matpower
+from chauc_sim.formats.importers.own_weather import OwnWeather, write_imported
+from chauc_sim.formats.importers.rts_gmlc import read_rts_gmlc
+from chauc_sim.formats.records import records
+from chauc_sim.formats.tables import Findings, Reading, read_table
+from chauc_sim.grid.assets import Bus
+from chauc_sim.grid.calendar import STEPS_PER_DAY, Calendar, midnight
+from chauc_sim.grid.case import Case
+from chauc_sim.study.scenario_file import parse_assignment
+
+app = typer.Typer(no_args_is_help=True, help="Make a case folder from another format.")
+
+Weather = Annotated[
+    Path | None, Option(metavar="FILE", help="Weather at sites; synthetic if left out.")
+]
+WeatherForecast = Annotated[
+    Path | None, Option(metavar="FILE", help="Its forecasts, with issue times.")
+]
+Offset = Annotated[
+    float | None, Option("--utc-offset", metavar="HOURS", help="The grid's standard time.")
+]
+ReadingKeys = Annotated[
+    list[str] | None,
+    Option("--reading", metavar="KEY=VALUE", help="A reading setting of case.toml; repeatable."),
+]
+
+
+@app.command("tx123bt")
+def import_tx123bt(
+    out: options.NewCase,
+    source: Annotated[
+        Path | None, Argument(metavar="[ZIP_OR_FOLDER]", help="Downloaded if left out.")
+    ] = None,
+    stations: Annotated[
+        Path | None, Option(metavar="DIR", help="NOAA ISD-Lite files; downloaded if left out.")
+    ] = None,
+    archive_url: Annotated[
+        str, Option(metavar="URL", help="A mirror of the archive.", show_default=False)
+    ] = tx123bt.ARCHIVE_URL,
+    stations_url: Annotated[
+        str, Option(metavar="URL", help="A mirror of ISD-Lite.", show_default=False)
+    ] = tx123bt.STATIONS_URL,
+    cache: Annotated[Path | None, Option(metavar="DIR", help="Where downloads are kept.")] = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """The Texas 123-bus system, with its load, wind, solar and ratings for 2019."""
+    check_vacant(out, CASE_FILE, overwrite)
+    case = tx123bt.read_tx123bt(
+        source, stations, archive_url=archive_url, stations_url=stations_url, cache=cache
+    )
+    write_case(case, out, overwrite=overwrite)
+    _tell(case, out)
+
+
+@app.command("rts-gmlc")
+def import_rts_gmlc(
+    source: Annotated[Path, Argument(metavar="FOLDER")],
+    out: options.NewCase,
+    weather: Weather = None,
+    weather_forecast: WeatherForecast = None,
+    utc_offset_h: Offset = None,
+    reading: ReadingKeys = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """RTS-GMLC, or another grid in its layout, with its day-ahead forecasts."""
+    check_vacant(out, CASE_FILE, overwrite)
+    own = OwnWeather(weather, weather_forecast, _reading(reading), utc_offset_h)
+    _tell(write_imported(read_rts_gmlc(source), own, out, overwrite), out)
+
+
+@app.command("matpower")
+def import_matpower(
+    source: Annotated[Path, Argument(metavar="FILE.m")],
+    out: options.NewCase,
+    coordinates: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of id, latitude and longitude.")
+    ] = None,
+    start: Annotated[
+        str, Option(metavar="DATE", help="The first day of synthetic series.")
+    ] = "2019-07-01",
+    days: Annotated[
+        int, Option(min=1, max=3660, help="Their length; your weather sets both.")
+    ] = 92,
+    weather: Weather = None,
+    weather_forecast: WeatherForecast = None,
+    utc_offset_h: Offset = None,
+    reading: ReadingKeys = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """A MATPOWER case file, with a synthetic load shape."""
+    check_vacant(out, CASE_FILE, overwrite)
+    own, places = OwnWeather(weather, weather_forecast, _reading(reading), utc_offset_h), None
+    if weather and not coordinates:
+        raise typer.BadParameter(
+            "needs --coordinates, to know where the lines are", param_hint="--weather"
+        )
+    if coordinates:
+        table = read_table(coordinates, "id", own.reading, Findings())
+        places = {bus.id: bus for bus in records(table, Bus).values()}
+        table.findings.raise_first()
+        warn(table.findings.warnings)
+    calendar = own.calendar() or Calendar(
+        midnight(typed.convert(date, start, "--start")), days * STEPS_PER_DAY
+    )
+    _tell(write_imported(read_matpower(source, calendar, places), own, out, overwrite), out)
+
+
+@app.command("hrrr")
+def import_hrrr(
+    out: Annotated[Path, Option(metavar="CASE", help="The case to add weather to.")],
+    source: Annotated[
+        Path | None, Argument(metavar="[GRIB2_FOLDER]", help="Downloaded if left out.")
+    ] = None,
+    case: Annotated[
+        Path | None,
+        Option(metavar="CASE", help="Leave this case alone, and add to a copy at --out."),
+    ] = None,
+    start: Annotated[str | None, Option(metavar="DATE")] = None,
+    days: Annotated[int | None, Option(min=1, max=36600)] = None,
+    utc_offset_h: Offset = None,
+    forecasts: Annotated[bool, Option(help="Take the 18Z runs too.")] = True,
+    look_ahead: Annotated[
+        int, Option(min=0, max=24, metavar="HOURS", help="Forecast hours past each day.")
+    ] = 0,
+    fill_hours: Annotated[int, Option(min=0, max=24, help="The longest gap to interpolate.")] = 0,
+    cache: Annotated[Path | None, Option(metavar="DIR", help="Where downloads are kept.")] = None,
+) -> None:
+    """NOAA's HRRR weather, for an existing case. The download is untried against the live service."""
+    first = typed.convert(date | None, start, "--start")
+    cache = cache or Path(pooch.os_cache("chauc-sim")) / "hrrr"
+    how = HrrrOptions(cache, first, days, utc_offset_h, forecasts, look_ahead, fill_hours)
+
+    def add(folder: Path) -> Case:
+        return add_hrrr(folder, source, how, lambda day: say(f"Reading {day}", aside=True))
+
+    if case is None or case.resolve() == out.resolve():
+        _tell(add(out), out)
+        return
+    with new_folder(out, CASE_FILE) as staging:
+        shutil.copytree(
+            case,
+            staging,
+            dirs_exist_ok=True,
+            ignore=lambda folder, names: [n for n in names if Path(folder, n).is_dir()],
+        )
+        made = add(staging)
+    _tell(made, out)
+
+
+def _reading(assignments: list[str] | None) -> Reading:
+    return typed.build(Reading, dict(map(parse_assignment, assignments or ())), "--reading")
+
+
+def _tell(case: Case, out: Path) -> None:
+    warn(case.warnings)
+    say(f"{case.source}\n\nWrote {out}: {describe(case)}")

@@ -1,0 +1,16 @@
+"""Optional dependencies, imported only when they are used."""
+
+import importlib
+from typing import Any
+
+from chauc_sim.errors import InputError
+
+
+def optional(module: str, extra: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"this needs {module}, which is not installed; "
+            f'run `pip install ".[{extra}]"` in the chauc-sim checkout'
+        ) from None

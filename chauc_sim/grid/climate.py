@@ -1,0 +1,80 @@
+"""Synthetic weather and load, for cases that have none. Nothing here is measured."""
+
+from datetime import datetime
+
+import attrs
+import numpy as np
+from scipy.signal import lfilter
+
+from chauc_sim.arrays import Floats, Values
+from chauc_sim.grid.calendar import STEP, STEP_H, Calendar
+from chauc_sim.grid.conditions import Conditions
+from chauc_sim.grid.geography import bearing_deg, distance_km
+from chauc_sim.grid.grid import Grid
+from chauc_sim.seeds import generator
+
+SHELTER = 0.4
+"""The wind at a line's least windy span, which sets its rating, over the wind in the open."""
+
+
+@attrs.frozen(eq=False)
+class Climate:
+    """A warm inland climate at each bus, by step. Wind is at 10 m; `demand` peaks near 1."""
+
+    air_temperature_c: Floats
+    wind_speed_m_s: Floats
+    wind_direction_deg: Floats
+    demand: Floats
+
+    @classmethod
+    def drawn(
+        cls, grid: Grid, calendar: Calendar, seed: int, usual_wind_m_s: Values = 4.0
+    ) -> "Climate":
+        first = (calendar.start - datetime(calendar.start.year, 1, 1)) // STEP
+        hour = STEP_H * (first + np.arange(calendar.steps))[:, None]
+        summer = np.cos(2 * np.pi * (hour / 24 - 200) / 365) * np.where(
+            grid.bus_places[:, 0] < 0, -1, 1
+        )
+        afternoon = np.cos(2 * np.pi * (hour - 16) / 24)
+        apart_km = distance_km(grid.bus_places[:, None], grid.bus_places)
+
+        def field(purpose: str, reach_km: float, memory_h: float) -> Floats:
+            mixing = np.linalg.cholesky(np.exp(-apart_km / reach_km) + 1e-9 * np.eye(len(apart_km)))
+            shocks = (
+                generator(seed, purpose).standard_normal((calendar.steps, len(mixing))) @ mixing.T
+            )
+            keep = np.exp(-STEP_H / memory_h)
+            shocks[1:] *= np.sqrt(1 - keep**2)
+            return np.asarray(lfilter([1], [1, -keep], shocks, axis=0))
+
+        air_c = 19 + 10.5 * summer + 5.5 * afternoon + 3.5 * field("air", 1500, 60)
+        wind_m_s = usual_wind_m_s * np.exp(
+            0.42 * field("wind", 450, 14) - 0.1 * summer - 0.08 * afternoon
+        )
+        discomfort_c = np.maximum(air_c - 20, 0.6 * (12 - air_c)).clip(0)
+        demand = 0.52 + 0.07 * afternoon + 0.018 * discomfort_c + 0.012 * field("load", 500, 6)
+        return cls(air_c, wind_m_s, 180 + 55 * field("direction", 1500, 20), demand)
+
+    def conditions(self, grid: Grid, load_mw: Floats, renewable_mw: Floats) -> Conditions:
+        """With each line's weather taken halfway between its buses."""
+
+        def at_lines(values: Floats) -> Floats:
+            return (values[:, grid.from_bus] + values[:, grid.to_bus]) / 2
+
+        axis_deg = bearing_deg(grid.bus_places[grid.from_bus], grid.bus_places[grid.to_bus])
+        angle_deg = (at_lines(self.wind_direction_deg) - axis_deg) % 180
+        weather = (
+            at_lines(self.air_temperature_c),
+            SHELTER * at_lines(self.wind_speed_m_s),
+            angle_deg,
+        )
+        # Rounded, so that a case survives a trip through CSV and other maths libraries unchanged.
+        air_c, wind_m_s, angle_deg = (series.round(2) for series in weather)
+        return Conditions(
+            load_mw,
+            renewable_mw,
+            air_c,
+            wind_m_s,
+            angle_deg,
+            np.full_like(angle_deg, grid.irradiance_w_m2),
+        )

@@ -1,0 +1,30 @@
+"""Everything that would stop a case or a scenario file from running, found without running it."""
+
+from pathlib import Path
+
+from chauc_sim.clock.scenario import Scenario
+from chauc_sim.errors import InputError, within
+from chauc_sim.formats.case_files import CASE_FILE
+from chauc_sim.formats.case_folder import inspect_case
+from chauc_sim.formats.tables import Findings
+from chauc_sim.grid.case import Case
+from chauc_sim.study.resolve import case_of, resolve
+from chauc_sim.study.scenario_file import load_scenario, scenario_faults
+
+
+def check(path: Path, case_folder: Path | None = None) -> tuple[Findings, Case | None]:
+    findings = Findings()
+    if path.is_dir() or path.name == CASE_FILE:
+        return findings, inspect_case(path if path.is_dir() else path.parent, findings)
+    faults, sound_case = scenario_faults(path)
+    findings.errors += faults
+    folder = case_folder or sound_case
+    case = inspect_case(folder, findings) if folder else case_of(Scenario())
+    if case and not faults:
+        try:
+            scenario = load_scenario(path, {})
+            with within(path):
+                resolve(scenario, case)
+        except InputError as error:
+            findings.errors.append(str(error))
+    return findings, case

@@ -1,0 +1,161 @@
+"""Members on a Dask cluster that shares no files with the caller.
+
+A task simulates a few days from a checkpoint and gives back the files that they added. Tasks are
+pure, so Dask itself repeats one whose worker died, and no more than those days are lost.
+"""
+
+import itertools
+import tempfile
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from chauc_sim.clock.scenario import Scenario
+from chauc_sim.extras import optional
+from chauc_sim.forecast.built_in import BUILT_IN, Perfect
+from chauc_sim.formats.checkpoint import read_checkpoint
+from chauc_sim.formats.files import write_atomically
+from chauc_sim.formats.run_log import StrategyFolder
+from chauc_sim.grid.calendar import DAY
+from chauc_sim.plugins import Plugin
+from chauc_sim.study.simulation import simulate
+from chauc_sim.study.sweep.local import Cases, Endings, Members
+
+DAYS_PER_TASK = 5
+_POLL_S = 0.5
+
+
+@attrs.frozen
+class Parcel:
+    """Files by relative name, and the part of the event log that begins at an offset."""
+
+    files: dict[str, bytes]
+    events: bytes
+    offset: int
+
+    def unpack(self, folder: StrategyFolder) -> None:
+        folder.path.mkdir(parents=True, exist_ok=True)
+        with folder.events_path.open("ab") as log:
+            log.truncate(self.offset)
+            log.write(self.events)
+        for name in sorted(self.files, key=lambda name: (name.startswith("checkpoints"), name)):
+            write_atomically(folder.path / name, self.files[name])
+
+
+def run_on_cluster(
+    members: Members, cases: Cases, client: Any, poll: Callable[[], None]
+) -> Endings:
+    distributed, key = optional("distributed", "cluster"), f"chauc-{uuid.uuid4().hex}"
+
+    class CaseHolder(distributed.WorkerPlugin):  # type: ignore[name-defined,misc]
+        """Dask sends a plug-in once to each worker, those that join later included."""
+
+        def __init__(self) -> None:
+            self.cases = cases
+
+    def submit(name: str) -> None:
+        scenario, path = members[name]
+        parcel, sources = _outbound(scenario, StrategyFolder(path)), _plugin_sources(scenario)
+        running[client.submit(_Task(key, scenario, parcel, sources), pure=False)] = name
+
+    client.register_plugin(CaseHolder(), name=key)
+    waiting, running = iter(members), dict[Any, str]()
+    try:
+        while True:
+            # Enough to keep every worker busy, and no more, so that memory here stays flat.
+            room = 2 * max(sum(client.nthreads().values()), 1) - len(running)
+            for name in itertools.islice(waiting, max(room, 0)):
+                submit(name)
+            if not running:
+                return
+            try:
+                done = distributed.wait(list(running), _POLL_S, "FIRST_COMPLETED").done
+            except TimeoutError:
+                done = ()
+            for future in done:
+                name = running.pop(future)
+                scenario, path = members[name]
+                try:
+                    parcel = future.result()
+                except Exception as error:  # whatever a member raises is that member's failure
+                    yield name, error
+                    continue
+                parcel.unpack(folder := StrategyFolder(path))
+                assert scenario.start and scenario.days
+                if max(folder.checkpoints()) < scenario.start + scenario.days * DAY:
+                    submit(name)
+                else:
+                    yield name, None
+            poll()
+    finally:
+        if client.status == "running":
+            client.cancel(list(running))
+            client.unregister_worker_plugin(key)
+
+
+@attrs.frozen
+class _Task:
+    key: str
+    scenario: Scenario
+    parcel: Parcel
+    sources: dict[str, bytes]
+
+    def __call__(self) -> Parcel:
+        case = (
+            optional("distributed", "cluster")
+            .get_worker()
+            .plugins[self.key]
+            .cases[self.scenario.case]
+        )
+        with tempfile.TemporaryDirectory() as scratch:
+            self.parcel.unpack(folder := StrategyFolder(Path(scratch) / "run"))
+            begun = folder.events_path.stat().st_size
+            scenario = self._with_local_plugins(Path(scratch))
+            simulate(case, scenario, scenario.strategies[0], folder.path, DAYS_PER_TASK)
+            made = [*folder.table_files(), *map(folder.checkpoint_path, folder.checkpoints())]
+            files = {
+                name: content
+                for name, content in _contents(folder, made).items()
+                if name not in self.parcel.files
+            }
+            with folder.events_path.open("rb") as log:
+                log.seek(begun)
+                return Parcel(files, log.read(), begun)
+
+    def _with_local_plugins(self, scratch: Path) -> Scenario:
+        def local(plugin: Plugin) -> Plugin:
+            if not plugin.file:
+                return plugin
+            copy = scratch / str(list(self.sources).index(plugin.file)) / Path(plugin.file).name
+            write_atomically(copy, self.sources[plugin.file])
+            return attrs.evolve(plugin, use=plugin.use.replace(plugin.file, str(copy)))
+
+        agents = {name: local(plugin) for name, plugin in self.scenario.agents.items()}
+        return attrs.evolve(
+            self.scenario, forecaster=local(self.scenario.forecaster), agents=agents
+        )
+
+
+def _outbound(scenario: Scenario, folder: StrategyFolder) -> Parcel:
+    """The last checkpoint; and, for a forecaster that learns from the past, the log that it reads."""
+    if not (days := folder.checkpoints()):
+        return Parcel({}, b"", 0)
+    files = [folder.checkpoint_path(days[-1])]
+    size = read_checkpoint(files[0])["log"][1]
+    use = scenario.forecaster.use
+    if use is None or issubclass(BUILT_IN.get(use, object), Perfect):
+        return Parcel(_contents(folder, files), b"", size)
+    files += [*folder.table_files("observation_*"), *folder.table_files("forecast_*")]
+    return Parcel(_contents(folder, files), folder.events_path.read_bytes()[:size], 0)
+
+
+def _contents(folder: StrategyFolder, files: list[Path]) -> dict[str, bytes]:
+    return {file.relative_to(folder.path).as_posix(): file.read_bytes() for file in files}
+
+
+def _plugin_sources(scenario: Scenario) -> dict[str, bytes]:
+    plugins = scenario.forecaster, *scenario.agents.values()
+    return {plugin.file: Path(plugin.file).read_bytes() for plugin in plugins if plugin.file}

@@ -1,0 +1,143 @@
+"""Carrying out a sweep, or what is missing from it."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from chauc_sim.clock.scenario import Scenario
+from chauc_sim.errors import ChaucError, InputError, within
+from chauc_sim.extras import optional
+from chauc_sim.formats.files import check_vacant, write_atomically, write_json
+from chauc_sim.formats.run_folder import CaseNote, Manifest, writing
+from chauc_sim.formats.sweep_folder import PLAN, Plan, SweepFolder
+from chauc_sim.rules import require
+from chauc_sim.study.processes import cores
+from chauc_sim.study.resolve import case_of, resolve
+from chauc_sim.study.runs import SLOWEST_FIRST, Job, Progress
+from chauc_sim.study.sweep.cluster import run_on_cluster
+from chauc_sim.study.sweep.local import Cases, Endings, Members, run_locally
+from chauc_sim.study.sweep.plan import spread
+
+_CONNECT_S = 15
+
+
+def run_sweep(
+    source: Path | Mapping[str, Any],
+    overrides: Mapping[str, Any],
+    out: Path,
+    workers: int | None,
+    scheduler: Any,
+    progress: Progress | None,
+) -> None:
+    """`scheduler` is a Dask address or client. A member's failure is written down, not raised."""
+    require(workers is None or workers >= 1, f"workers: must be at least 1, not {workers}")
+    baseline, cells, members = spread(source, overrides)
+    folder = SweepFolder(out)
+    cases = {
+        place: case_of(Scenario(case=place))
+        for place in {member.case for member in members.values()}
+    }
+    notes = {place: CaseNote.of(case) for place, case in cases.items()}
+    plan = Plan(
+        baseline,
+        tuple(cells),
+        {name: notes[member.case].fingerprint for name, member in members.items()},
+    )
+    if (out / PLAN).exists():
+        for name, fingerprint in folder.plan().case_fingerprints.items():
+            same = plan.case_fingerprints.setdefault(name, fingerprint) == fingerprint
+            require(same, f"{out}: the case has changed since this sweep began; use another folder")
+    else:
+        check_vacant(out, PLAN, overwrite=False)
+    with within(source if isinstance(source, Path) else None):
+        manifests, refused = _resolved(members, cases, notes)
+
+    with ExitStack() as stack:
+        client = (
+            stack.enter_context(_connect(scheduler)) if isinstance(scheduler, str) else scheduler
+        )
+        stack.enter_context(writing(out))
+        folder.write(plan)
+        for name, error in refused.items():
+            _note(folder, name, error)
+        jobs = {
+            name: Job(folder.member(name), manifest.scenario, None)
+            for name, manifest in manifests.items()
+        }
+        days = {name: sum(job.days_done().values()) for name, job in jobs.items()}
+        left = {}
+        for name in sorted(
+            jobs, key=lambda name: SLOWEST_FIRST.index(jobs[name].scenario.strategies[0])
+        ):
+            job = jobs[name]
+            if days[name] != job.scenario.days:
+                job.folder.write(manifests[name], cases[job.scenario.case].grid)
+                left[name] = job.scenario, job.folder.path / job.scenario.strategies[0]
+            elif not (job.folder.path / "summary.json").exists():
+                write_json(job.folder.path / "summary.json", job.folder.summary())
+        under_way = dict.fromkeys(left)
+
+        def poll() -> None:
+            if progress:
+                for name in list(under_way)[:64]:  # members start in this order
+                    days[name] = sum(jobs[name].days_done().values())
+                progress(days, max(job.scenario.days or 0 for job in jobs.values()))
+
+        for name, failure in stack.enter_context(
+            closing(_start(left, cases, workers, client, poll))
+        ):
+            poll()
+            del under_way[name]
+            _note(folder, name, failure)
+            write_json(jobs[name].folder.path / "summary.json", jobs[name].folder.summary())
+
+
+def _resolved(
+    members: Mapping[str, Scenario], cases: Cases, notes: Mapping[str | None, CaseNote]
+) -> tuple[dict[str, Manifest], dict[str, InputError]]:
+    """Each member's manifest or its fault. A fault that all share is the sweep's own."""
+    manifests, refused, by_point = {}, {}, dict[str, Manifest | InputError]()
+    for name, member in members.items():
+        # Screening for DLR lines is the slow part, and neither seed nor strategy bears on it.
+        point = repr(attrs.evolve(member, seed=0, strategies=("slr",)))
+        if point not in by_point:
+            try:
+                scenario, forecasts = resolve(member, cases[member.case])
+                by_point[point] = Manifest(scenario, notes[member.case], forecasts)
+            except InputError as error:
+                by_point[point] = error
+        if isinstance(found := by_point[point], InputError):
+            refused[name] = found
+        else:
+            scenario = attrs.evolve(found.scenario, seed=member.seed, strategies=member.strategies)
+            manifests[name] = attrs.evolve(found, scenario=scenario)
+    if not manifests:
+        raise next(iter(refused.values()))
+    return manifests, refused
+
+
+def _connect(address: str) -> Any:
+    distributed = optional("distributed", "cluster")
+    try:
+        return distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler {address}: cannot connect: {error}") from None
+
+
+def _start(
+    members: Members, cases: Cases, workers: int | None, client: Any, poll: Callable[[], None]
+) -> Endings:
+    if client is None or not members:
+        return run_locally(members, cases, workers or cores(), poll)
+    return run_on_cluster(members, cases, client, poll)
+
+
+def _note(folder: SweepFolder, name: str, error: BaseException | None) -> None:
+    if error is None:
+        folder.error_path(name).unlink(missing_ok=True)
+    else:
+        text = str(error) if isinstance(error, ChaucError) else f"{type(error).__name__}: {error}"
+        write_atomically(folder.error_path(name), text.encode())

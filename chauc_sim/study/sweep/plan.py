@@ -1,0 +1,103 @@
+"""A sweep file, spread out into its members."""
+
+import itertools
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from chauc_sim import typed
+from chauc_sim.clock.scenario import Scenario
+from chauc_sim.errors import InputError, unknown, within
+from chauc_sim.formats.files import check_version
+from chauc_sim.formats.run_folder import digest
+from chauc_sim.formats.sweep_folder import FORMAT_VERSION, Cell
+from chauc_sim.formats.text import read_toml
+from chauc_sim.rules import require
+from chauc_sim.settings import Strategy
+from chauc_sim.study.scenario_file import anchored, load_scenario, merged, nested
+
+MOST_CELLS = 100_000
+
+
+@attrs.frozen
+class SweepFile:
+    """`hold` keeps some swept settings fixed for one strategy, which then runs once for them."""
+
+    scenario: str | None = None
+    strategies: tuple[Strategy, ...] | None = None
+    seeds: tuple[int, ...] | None = None
+    baseline: Strategy | None = None
+    settings: dict[str, Any] = attrs.field(factory=dict)
+    vary: dict[str, Any] = attrs.field(factory=dict)
+    hold: dict[str, dict[str, Any]] = attrs.field(factory=dict)
+
+
+def spread(
+    source: Path | Mapping[str, Any], overrides: Mapping[str, Any]
+) -> tuple[str, list[Cell], dict[str, Scenario]]:
+    """The baseline, every cell, and the scenario of each member."""
+    file = source if isinstance(source, Path) else None
+    data, folder = (read_toml(file), file.parent) if file else (dict(source), Path.cwd())  # type: ignore[arg-type]
+    check_version(file or Path("sweep"), data.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+    with within(file):
+        sweep = typed.build(SweepFile, data)
+        base = folder / sweep.scenario if sweep.scenario else None
+        shared = merged(anchored(nested(sweep.settings), folder), nested(overrides))
+        usual = load_scenario(base, shared)
+        strategies = usual.strategies if sweep.strategies is None else sweep.strategies
+        seeds = (usual.seed,) if sweep.seeds is None else sweep.seeds
+        axes = _axes(sweep.vary)
+        for name, values in {"strategies": strategies, "seeds": seeds, **axes}.items():
+            require(len(values), f"{name}: needs at least one value")
+            require(
+                len({repr(value) for value in values}) == len(values),
+                f"{name}: a value is given twice",
+            )
+        for name in [sweep.baseline or strategies[0], *sweep.hold]:
+            if name not in strategies:
+                raise InputError(f"baseline or hold: {unknown('strategy', name, strategies)}")
+        count = len(strategies) * len(seeds) * math.prod(map(len, axes.values()))
+        require(count <= MOST_CELLS, f"the sweep has {count:,} cells; the limit is {MOST_CELLS:,}")
+
+        cells, members = [], {}
+        for values, strategy in itertools.product(itertools.product(*axes.values()), strategies):
+            point = dict(zip(axes, values, strict=True))
+            own = anchored(merged(nested(point), nested(sweep.hold.get(strategy, {}))), folder)
+            scenario = load_scenario(base, merged(shared, own))
+            for seed in seeds:
+                member = attrs.evolve(scenario, seed=seed, strategies=(strategy,))
+                # Where the case lies is not part of a member, so that it can be moved.
+                identity = typed.plain(member) | {"case": point.get("case")}
+                name = f"{strategy}-seed{seed}-{digest(identity)[:10]}"
+                members[name] = member
+                cells.append(
+                    Cell({key: _label(value) for key, value in point.items()}, seed, strategy, name)
+                )
+    return sweep.baseline or strategies[0], cells, members
+
+
+def _axes(vary: Mapping[str, Any], prefix: str = "") -> dict[str, list[Any]]:
+    """Each swept setting by its dotted key, which TOML may have taken for tables within tables."""
+    axes = {}
+    for key, values in vary.items():
+        if isinstance(values, Mapping):
+            axes |= _axes(values, f"{prefix}{key}.")
+        else:
+            require(
+                prefix + key not in ("seed", "strategies"),
+                f"vary.{key}: use `seeds` and `strategies` at the top",
+            )
+            axes[prefix + key] = list(typed.convert(tuple[Any, ...], values, f"vary.{prefix}{key}"))
+    return axes
+
+
+def _label(value: Any) -> Any:
+    if isinstance(value, int | float | str):
+        return value
+    return json.dumps(
+        typed.plain(value), default=lambda each: getattr(each, "__name__", repr(each))
+    ).strip('"')

@@ -10,11 +10,13 @@ from chauc_sim.arrays import Bools, Floats, Ints
 from chauc_sim.grid.grid import Grid
 
 _KEPT_TOPOLOGIES = 8
+LARGE_BUSES = 400
+"""Above this, the density of line limits is what a solve spends its time on."""
 
 
 @attrs.frozen(eq=False)
 class Network:
-    """`shift_factors[l, b]` is the flow on l per MW sent from b to its island's first bus."""
+    """`shift_factors[l, a] - shift_factors[l, b]` is the flow on l per MW sent from a to b."""
 
     shift_factors: Floats
     island: Ints
@@ -54,5 +56,11 @@ def _factorise(grid: Grid, in_service: Bools) -> Network:
     if len(others):
         reduced = splu(sparse.csc_array(susceptance[others][:, others]))
         factors[:, others] = reduced.solve(flow_per_angle.toarray()[:, others].T).T
+    if buses > LARGE_BUSES:
+        # An island's injections sum to zero, so a line's factors may all move by a constant. Far
+        # buses share one value, and taking it off leaves the linear programs much sparser.
+        for line in lines:
+            same = island == island[grid.from_bus[line]]
+            factors[line, same] -= np.median(factors[line, same])
     factors[np.abs(factors) < 1e-11] = 0
     return Network(factors, island.astype(np.int64))

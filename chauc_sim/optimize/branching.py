@@ -7,8 +7,12 @@ from chauc_sim.arrays import Bools, Floats, Ints
 
 _WHOLE = 1e-6
 _NEARBY_STEPS = 4
+_LEAN_ON = 0.3  # too little capacity is far dearer than too much
 # The belief that each unit starts with: a rise in cost, as a share of the day's, over a doubt.
 _PRIOR_RISE, _PRIOR_WEIGHT = 9e-5, 0.075
+
+Choice = tuple[int, int]
+"""A step and a unit."""
 
 
 @attrs.frozen(eq=False)
@@ -37,8 +41,8 @@ class Node:
         on.flat[self.where] = self.fractions
         return on
 
-    def fixing(self, where: Bools | tuple[int, int], status: bool) -> tuple[Bools, Bools]:
-        """This node's bounds with some more statuses decided."""
+    def fixing(self, where: Choice, status: bool) -> tuple[Bools, Bools]:
+        """This node's bounds with one more status decided."""
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[where] = upper[where] = status
         return lower, upper
@@ -57,35 +61,41 @@ class Brancher:
         self._rise = np.full(len(max_mw), _PRIOR_RISE)
         self._weight = np.full(len(max_mw), _PRIOR_WEIGHT)
 
-    def choose(self, node: Node) -> tuple[int, int]:
-        """A step and a unit."""
+    def choose(self, node: Node, count: int = 1) -> list[Choice]:
+        """Up to `count` choices, each of another unit, the most pressing first."""
         score = self._doubt(node) * self._rise / self._weight
-        step, unit = np.unravel_index(score.argmax(), score.shape)
-        return int(step), int(unit)
+        places = np.ravel_multi_index(
+            (score.argmax(axis=0), np.arange(score.shape[1])), score.shape
+        )
+        best = places[np.lexsort((places, -score.flat[places]))][:count]
+        return [divmod(int(place), score.shape[1]) for place in best if score.flat[place] > 0]
 
-    def bold_rounding(
-        self, node: Node, choice: tuple[int, int]
-    ) -> tuple[bool, tuple[Bools, Bools]]:
-        """Round the choice with its like in the steps around it, and all that is nearly on."""
-        on, (step, unit) = node.fractional_on(), choice
-        # Too little capacity is far dearer than too much, so lean toward on.
-        status = bool(on[choice] > 0.3)
-        lean = on[:, unit] if status else 1 - on[:, unit]
-        alike = lean >= lean[step] - 0.02
-        stretch = np.cumsum(~alike)
-        chosen = np.zeros(on.shape, dtype=bool)
-        chosen[:, unit] = alike & (stretch == stretch[step])
-        lower, upper = node.fixing(chosen, status)
+    def rounded(
+        self, node: Node, bold: list[Choice], contrary: list[Choice]
+    ) -> tuple[Bools, Bools]:
+        """Bounds that round each bold choice with its like in the steps around it, and all that is
+        nearly on. A contrary choice goes the other way, in its own step alone."""
+        on, lower, upper = node.fractional_on(), node.lower.copy(), node.upper.copy()
         nearly_on = (on > 0.9) | ((on > 0.5) & ((1 - on) * self._size < 0.015))
-        nearly_on[:, unit] = False
-        return status, (lower | nearly_on, upper)
+        nearly_on[:, [unit for _, unit in bold + contrary]] = False
+        lower |= nearly_on & (not contrary)
+        for step, unit in bold:
+            status = on[step, unit] > _LEAN_ON
+            lean = on[:, unit] if status else 1 - on[:, unit]
+            alike = lean >= lean[step] - 0.02
+            stretch = np.cumsum(~alike)
+            steps = alike & (stretch == stretch[step])
+            lower[steps, unit] = upper[steps, unit] = status
+        for choice in contrary:
+            lower[choice] = upper[choice] = on[choice] <= _LEAN_ON
+        return lower, upper
 
-    def learn(self, node: Node, choice: tuple[int, int], children: list[Node]) -> None:
+    def learn(self, node: Node, choice: Choice, children: list[Node], share: float = 1.0) -> None:
         scale_usd = max(abs(node.objective_usd), 1.0)
         rises = (
             np.array([child.objective_usd - node.objective_usd for child in children]) / scale_usd
         )
-        self._rise[choice[1]] += np.exp(np.log(rises.clip(0, 0.02) + 1e-6).mean())
+        self._rise[choice[1]] += share * np.exp(np.log(rises.clip(0, 0.02) + 1e-6).mean())
         self._weight[choice[1]] += self._doubt(node)[choice]
 
     def _doubt(self, node: Node) -> Floats:

@@ -75,7 +75,7 @@ class _Search:
 
     @property
     def _work(self) -> int:
-        return self._master.solves + _WORK_PER_EVALUATION * self._evaluations
+        return self._master.scale * (self._master.solves + _WORK_PER_EVALUATION * self._evaluations)
 
     def _unfinished(self) -> bool:
         settings = self._settings
@@ -154,7 +154,7 @@ class _Search:
             else:
                 self._push(node)
             return
-        choice = self._brancher.choose(node)
+        (choice,) = self._brancher.choose(node)
         children = [self._solve(*node.fixing(choice, on), node.bound_usd) for on in (False, True)]
         self._brancher.learn(node, choice, children)
         for child in children:
@@ -170,14 +170,32 @@ class _Search:
             if node.whole:
                 node, in_master = self._solve(node.lower, node.upper, node.bound_usd), True
                 continue
-            choice = self._brancher.choose(node)
-            status, bounds = self._brancher.bold_rounding(node, choice)
-            children = [self._solve(*bounds, node.bound_usd)]
-            if relative_gap(children[0].objective_usd, node.objective_usd) > _DEAR_DECISION:
-                children.append(self._solve(*node.fixing(choice, not status), node.bound_usd))
-            self._brancher.learn(node, choice, children)
+            children = self._round(node)
             node = min(children, key=lambda child: child.objective_usd)
             in_master = node is children[-1]
+
+    def _round(self, node: Node) -> list[Node]:
+        """Round a few choices at once. If that proves dear, also try the costliest the other way."""
+        brancher, master = self._brancher, self._master
+        choices = brancher.choose(node, master.scale)
+        children = [self._solve(*brancher.rounded(node, choices, []), node.bound_usd)]
+        blamed = choices
+        if relative_gap(children[0].objective_usd, node.objective_usd) > _DEAR_DECISION:
+            if np.isinf(children[0].objective_usd):
+                choices = blamed = choices[:1]
+            elif len(choices) > 1:
+                regret_usd = master.regret_usd(node.lower, node.upper)[
+                    [unit for _, unit in choices]
+                ]
+                blamed = (
+                    list(itertools.compress(choices, regret_usd >= 0.3 * regret_usd.max()))
+                    or choices
+                )
+            kept = [choice for choice in choices if choice not in blamed]
+            children.append(self._solve(*brancher.rounded(node, kept, blamed), node.bound_usd))
+        for choice in blamed:
+            brancher.learn(node, choice, children, share=1 / len(blamed))
+        return children
 
     def _polish(self) -> None:
         """Offer the master's schedule, and adjust its outputs to the cuts that it calls for."""

@@ -6,10 +6,11 @@ import numpy as np
 from chauc_sim.arrays import Bools, Floats, Ints
 from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.grid.operation import Commitment
+from chauc_sim.grid.network import LARGE_BUSES
 from chauc_sim.optimize.fleet import fleet_of
 from chauc_sim.optimize.pattern_program import PatternProgram
 from chauc_sim.optimize.patterns import PatternSearch
-from chauc_sim.optimize.power_flow import Offer, PowerFlow
+from chauc_sim.optimize.power_flow import Hints, Offer, PowerFlow
 from chauc_sim.optimize.problem import CommitmentProblem
 from chauc_sim.optimize.program import NONE
 from chauc_sim.optimize.recourse import Cuts
@@ -18,6 +19,7 @@ from chauc_sim.optimize.segments import Segments
 from chauc_sim.optimize.slacks import last_resort_usd_per_mw
 
 _PATTERNS_PER_ROUND = 20  # a price spike tempts every unit, and few of them are needed
+_UNITS_PER_SCALE = 150  # each this many units, take on as much again in one solve
 _IDLE_CUT = 0.01  # slack, as a share of a step's cost, beyond which a cut is not carried over
 
 
@@ -32,31 +34,34 @@ class Master:
         self._segments = segments = Segments.of(problem, fleet)
         self._search = PatternSearch(problem, fleet, segments)
         self.lower, self.upper = self._search.lower, self._search.upper
+        self.scale = 1 + len(grid.units) // _UNITS_PER_SCALE
         self._cuts: list[Cuts] = []
         if previous:
-            (base, units, patterns), watched = (
+            (base, units, patterns), hints = (
                 previous.program.in_use(),
-                previous.flow.near_limits(),
+                previous.flow.hints(),
             )
         else:
-            base, units, patterns, watched = self._first_guess()
+            base, units, patterns, hints = self._first_guess()
 
         self.program: PatternProgram = PatternProgram(fleet, segments, self._search, base)
+        if len(grid.buses) > LARGE_BUSES:
+            self.program.expect_dear_iterations()
         self._recourse = self.program.columns([bool(problem.scenario_stage)] * problem.steps, 1)
         self.program.add(units, patterns)
         self.flow: PowerFlow = scheduled_flow(
             self.program,
             problem,
+            hints,
             minimum=Offer(grid.unit_bus, fleet.min_mw, columns=self.program.u),
             above=Offer(grid.unit_bus[segments.unit], 1, columns=self.program.q),
         )
-        self.flow.watch(watched)
         self._ramps()
         self._shortfall = self._reserve()
         for cuts in previous._tight_cuts() if previous else ():
             self._write(cuts)
 
-    def _first_guess(self) -> tuple[Bools, Ints, Bools, Bools]:
+    def _first_guess(self) -> tuple[Bools, Ints, Bools, Hints]:
         """Patterns and limits to start from, read off a dispatch at full-load average costs."""
         fleet, segments, state = self.fleet, self._segments, self.problem.initial
         bus, everyone = self.problem.grid.unit_bus, np.arange(len(fleet.max_mw))
@@ -73,7 +78,7 @@ class Master:
         price = flow.price()[:, bus]
         # The last covers all that the dispatch used, so that the first solve sheds no load.
         others = best_at(1.1 * price), best_at(price, 1e7 * (flow.taken("output") > 1e-6))
-        return best_at(price), np.tile(everyone, 2), np.vstack(others), flow.near_limits()
+        return best_at(price), np.tile(everyone, 2), np.vstack(others), flow.hints()
 
     def _tight_cuts(self) -> list[Cuts]:
         idle_usd = _IDLE_CUT * abs(self.program.objective) / self.problem.steps
@@ -103,10 +108,17 @@ class Master:
             added, allowed_usd = False, tolerance * max(abs(program.objective), 1.0)
             if saving_usd.sum() > allowed_usd:
                 units = np.argsort(-saving_usd / np.sqrt(self.fleet.max_mw), kind="stable")
-                units = units[saving_usd[units] > allowed_usd / len(units)][:_PATTERNS_PER_ROUND]
+                units = units[saving_usd[units] > allowed_usd / len(units)][
+                    : _PATTERNS_PER_ROUND * self.scale
+                ]
                 added = program.add(units, self._search.best(paths, units))
             if not (opened or limited or added):
                 return bound_usd
+
+    def regret_usd(self, lower: Bools, upper: Bools) -> Floats:
+        """What each unit would save at the last solution's prices, within looser bounds."""
+        self._search.restrict(lower, upper)
+        return self.program.present_usd() - self.program.price().best_usd
 
     def first_stage_usd(self) -> float:
         return float(self.program.objective - self.recourse_usd().sum())

@@ -15,6 +15,7 @@ from chauc_sim.arrays import Bools, Floats, Ints
 from chauc_sim.grid.network import Network
 from chauc_sim.optimize.program import NONE, Program
 
+_NEAR_USD_PER_MW = 8.0
 _TOLERANCE_MW = 1e-5
 _TOLERANCE_USD_PER_MW = 1e-6
 
@@ -28,6 +29,14 @@ class Offer:
     usd_per_unit: ArrayLike = 0.0
     capacity: ArrayLike = 0.0
     columns: ArrayLike = NONE
+
+
+@attrs.frozen(eq=False)
+class Hints:
+    """The limits that nearly bind, and the entries of each offer that are nearly worth taking."""
+
+    limits: Bools
+    offers: dict[str, Bools]
 
 
 class PowerFlow:
@@ -112,11 +121,11 @@ class PowerFlow:
         beyond = np.stack([flow_mw, -flow_mw]) > self._limit_mw + _TOLERANCE_MW
         return self._open(gain > _TOLERANCE_USD_PER_MW), self.watch(beyond)
 
-    def open(self, *names: str) -> None:
-        """Give columns now to the named offers."""
+    def open(self, *names: str, hints: Hints | None = None) -> None:
+        """Give columns now to the named offers, or to the hinted part of them."""
         wanted = np.zeros(self._column.shape, dtype=bool)
         for name in names:
-            wanted[:, self._part[name]] = True
+            wanted[:, self._part[name]] = hints.offers[name] if hints else True
         self._open(wanted)
 
     def watch(self, directions: Bools) -> bool:
@@ -140,10 +149,12 @@ class PowerFlow:
         )
         return True
 
-    def near_limits(self) -> Bools:
-        """The limits worth watching from the start in a like program."""
+    def hints(self) -> Hints:
+        """What a like program should start with, going by the last solution."""
         flow_mw = self.flow_mw()
-        return np.stack([flow_mw, -flow_mw]) > 0.98 * self._limit_mw
+        gain = self._mw * self.price()[:, self._bus] - self._usd
+        tempting = {name: gain[:, part] > -_NEAR_USD_PER_MW for name, part in self._part.items()}
+        return Hints(np.stack([flow_mw, -flow_mw]) > 0.98 * self._limit_mw, tempting)
 
     def columns(self, name: str) -> Ints:
         return self._column[:, self._part[name]]

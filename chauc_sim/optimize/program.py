@@ -25,8 +25,8 @@ class Packed(NamedTuple):
 
 
 _Status = highspy.HighsModelStatus
-# These programs are small and solved many times: presolve and steepest edge do not pay back.
-_OPTIONS = {
+# Most programs are small and solved many times: presolve and steepest edge do not pay back.
+_OPTIONS: dict[str, bool | int | str] = {
     "output_flag": False,
     "threads": 1,
     "presolve": "off",
@@ -80,6 +80,10 @@ class Program:
 
     def bound_rows(self, index: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         self._check(self.highs.changeRowsBounds(*_bounds(index, lower, upper)))
+
+    def expect_dear_iterations(self) -> None:
+        """Switch to steepest edge, which pays back on a large, dense program."""
+        self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 2)
 
     def solve(self) -> None:
         self.highs.run()

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from chauc_sim.grid.network import network
-from chauc_sim.optimize.power_flow import Offer, PowerFlow
+from chauc_sim.grid.network import LARGE_BUSES, network
+from chauc_sim.optimize.power_flow import Hints, Offer, PowerFlow
 from chauc_sim.optimize.problem import CommitmentProblem
 from chauc_sim.optimize.program import Program
 from chauc_sim.optimize.slacks import last_resort_usd_per_mw, slack_offers
 
 
-def scheduled_flow(program: Program, problem: CommitmentProblem, **offers: Offer) -> PowerFlow:
+def scheduled_flow(
+    program: Program, problem: CommitmentProblem, hints: Hints | None, **offers: Offer
+) -> PowerFlow:
     grid, market = problem.grid, problem.market
     last_resort = last_resort_usd_per_mw(market)
     flow = PowerFlow(
@@ -22,12 +24,17 @@ def scheduled_flow(program: Program, problem: CommitmentProblem, **offers: Offer
         slope=np.full((len(grid.lines), 1), last_resort),
         last_resort=last_resort,
     )
-    flow.open(*offers, "curtail")
+    if hints and len(grid.buses) > LARGE_BUSES:
+        flow.open("curtail", "shed", "spill", hints=hints)
+    else:
+        flow.open(*offers, "curtail")
+    if hints:
+        flow.watch(hints.limits)
     return flow
 
 
 def optimal_power_flow(problem: CommitmentProblem, output: Offer) -> PowerFlow:
     """The solved dispatch of a problem with no commitment, reserve or ramps."""
-    flow = scheduled_flow(Program(), problem, output=output)
+    flow = scheduled_flow(Program(), problem, None, output=output)
     flow.solve()
     return flow

@@ -50,9 +50,13 @@ if __name__ == "__main__":
         days = pd.read_csv(path, parse_dates=["day"])
         ratio = days.groupby(days["day"].dt.month)["solver_s"].agg(lambda s: s.max() / s.median())
         print(f"{path}: {len(days)} days in {days['all_s'].sum() / 60:.1f} CPU minutes")
-        print(f"  median solve {days['solver_s'].median():.2f} s, slowest {days['solver_s'].max():.1f} s")
+        print(
+            f"  median solve {days['solver_s'].median():.2f} s, slowest {days['solver_s'].max():.1f} s"
+        )
         print(f"  slowest over median, by month: {ratio.round(1).tolist()}")
         print(f"  gap: mean {days['gap'].mean():.2%}, worst {days['gap'].max():.2%}")
         print(f"  outside the solver: {1 - days['solver_s'].sum() / days['all_s'].sum():.1%}")
-        memory = days["memory_mb"].iloc[[min(29, len(days) - 1), len(days) // 2, -1]].round().tolist()
+        memory = (
+            days["memory_mb"].iloc[[min(29, len(days) - 1), len(days) // 2, -1]].round().tolist()
+        )
         print(f"  MB on day 30, halfway and at the end: {memory}; peak {days['peak_mb'].max():.0f}")

@@ -1,4 +1,4 @@
-"""The forecast desk: it asks the forecaster, and adds what the policy needs to know of its errors."""
+"""The forecast desk: it asks the forecaster, and adds what is known of its errors."""
 
 from datetime import date, datetime
 from typing import Any

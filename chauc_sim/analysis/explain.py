@@ -21,7 +21,8 @@ def explain(records: Records, strategy: str, line_id: str, time: datetime) -> st
     require(line.overhead, f"line {line_id!r} has no conductor or no rating")
     require(
         start <= time < end,
-        f"at: {stamp(time)} is outside what {strategy} has simulated, {stamp(start)} to {stamp(end)}",
+        f"at: {stamp(time)} is outside what {strategy} has simulated, {stamp(start)} to "
+        f"{stamp(end)}",
     )
     time = start + (time - start) // STEP * STEP
 
@@ -56,12 +57,16 @@ def explain(records: Records, strategy: str, line_id: str, time: datetime) -> st
     excess_mw = abs(ran.flow_mw) - actual.rating_mw
     verdict = f"It stayed within its {ONSET_C:g} C limit, with {abs(excess_mw):,.0f} MW to spare."
     if hot:
-        verdict = f"It carried {excess_mw:,.0f} MW more than its actual rating, chiefly because {main} (by {causes[main]:,.0f} MW)."
+        verdict = (
+            f"It carried {excess_mw:,.0f} MW more than its actual rating, chiefly because {main} "
+            f"(by {causes[main]:,.0f} MW)."
+        )
     board = records.board(strategy)
     events = [event for event in board.events if hasattr(event, "until") and event.holds(time)]
     return "\n".join(
         [
-            f"Line {line_id} (bus {line.from_bus} to {line.to_bus}) under {strategy} at {stamp(time)}: {health.temperature_c:.1f} C",
+            f"Line {line_id} (bus {line.from_bus} to {line.to_bus}) under {strategy} at "
+            f"{stamp(time)}: {health.temperature_c:.1f} C",
             verdict,
             f"  {'':<24}{'forecast':>12}{'actual':>12}",
             row("air temperature, C", "air_temperature_c", forecast, actual),
@@ -81,7 +86,8 @@ def explain(records: Records, strategy: str, line_id: str, time: datetime) -> st
                 f"In effect: {' '.join(f'{k}={v}' for k, v in e.to_data().items() if v)}"
                 for e in events
             ),
-            f"LoTS rose by {health.lots_lost_pct:.4f} points to {health.lots_pct:.4f} %, which cost ${health.depreciation_usd:,.0f}.",
+            f"LoTS rose by {health.lots_lost_pct:.4f} points to {health.lots_pct:.4f} %, which "
+            f"cost ${health.depreciation_usd:,.0f}.",
             *(
                 ["The forecasts are synthetic."]
                 if "synthetic" in records.manifest.forecasts

@@ -18,7 +18,8 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c2530; background: #fff; m
        margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #d8dee4 }
 img { max-width: 100% }
-.answer { background: #eef5fb; border-left: 4px solid #0072b2; padding: .8rem 1rem; font-size: 1.1rem }
+.answer { background: #eef5fb; border-left: 4px solid #0072b2; padding: .8rem 1rem;
+          font-size: 1.1rem }
 .caution { background: #fff6e0; border-left: 4px solid #e69f00; padding: .5rem 1rem }
 .table { overflow-x: auto; overflow-wrap: normal }
 table { border-collapse: collapse; font-size: .88rem; font-variant-numeric: tabular-nums }

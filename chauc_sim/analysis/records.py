@@ -35,7 +35,7 @@ class Records:
         assert scenario.start
         self.start: date = scenario.start
         self.strategies: tuple[str, ...] = scenario.strategies
-        self.ends = {
+        self.ends: dict[str, date] = {
             s: max(self.folder.strategy(s).checkpoints(), default=self.start)
             for s in self.strategies
         }

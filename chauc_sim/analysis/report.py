@@ -49,7 +49,8 @@ def _costs(page: Page, run: Run) -> None:
         "all lines" if run.settings["conductor"]["wear_lines"] == "all" else "the DLR lines only"
     )
     page.paragraph(
-        f"The total is day-ahead cost, reserve activation, load shed in real time, and the depreciation of {counted}."
+        "The total is day-ahead cost, reserve activation, load shed in real time, and the "
+        f"depreciation of {counted}."
     )
     page.figure(figures.daily_cost(run), "Cost of a mean day by strategy")
     page.table(tables.cost_by_season(run), "cost_by_season")
@@ -63,14 +64,16 @@ def _costs(page: Page, run: Run) -> None:
 def _conductors(page: Page, run: Run, line: str | int | None) -> None:
     page.heading("Running hot")
     page.paragraph(
-        "Elevated-temperature operation (ETO) is an hour above 95 °C, where aluminium begins to anneal."
+        "Elevated-temperature operation (ETO) is an hour above 95 °C, where aluminium begins to "
+        "anneal."
     )
     page.figure(figures.eto(run), "ETO hours and their mean temperature")
     page.table(tables.eto(run), "eto")
     page.figure(figures.line_temperature(run, line), "One line's temperature through the run")
     page.heading("Loss of tensile strength (LoTS)")
     page.paragraph(
-        "Years left extend the run's mean rate of loss in a straight line. Annealing slows with age, so read them as a floor."
+        "Years left extend the run's mean rate of loss in a straight line. Annealing slows with "
+        "age, so read them as a floor."
     )
     page.figure(figures.lots_by_line(run), "Strength lost and years of life left, by line")
     lots, totals = tables.lots_by_line(run), tables.totals(run)
@@ -82,7 +85,8 @@ def _conductors(page: Page, run: Run, line: str | int | None) -> None:
     )
     page.heading("What the optimiser assumes")
     page.paragraph(
-        "These approximations steer CHA's decisions. Every temperature and cost reported here comes from the exact models."
+        "These approximations steer CHA's decisions. Every temperature and cost reported here "
+        "comes from the exact models."
     )
     page.figure(figures.depreciation_curves(run, line), "Exact and piecewise depreciation")
     page.figure(
@@ -95,7 +99,8 @@ def _operation(page: Page, run: Run) -> None:
     page.figure(figures.maps(run), "Maps of commitment and loading")
     page.heading("Forecast skill")
     page.paragraph(
-        "An error is forecast minus actual, in the unit of its quantity. Line quantities cover the DLR lines."
+        "An error is forecast minus actual, in the unit of its quantity. Line quantities cover "
+        "the DLR lines."
     )
     page.figure(figures.forecast_skill(run), "Forecasts against actuals")
     page.table(tables.forecast_skill(run), "forecast_skill")
@@ -106,8 +111,10 @@ def _operation(page: Page, run: Run) -> None:
         page.table(fit, "scenario_fit")
     page.heading("Correlation risk")
     page.paragraph(
-        "Where a farm loads a line, a lull cuts the rating and the flow together, and correlation hedges. "
-        "Where a farm relieves a line, a lull cuts the rating and raises the flow, and correlation amplifies."
+        "Where a farm loads a line, a lull cuts the rating and the flow together, and "
+        "correlation hedges. "
+        "Where a farm relieves a line, a lull cuts the rating and raises the flow, and "
+        "correlation amplifies."
     )
     page.figure(figures.error_heat_map(run), "Temperature over wind and rating errors")
     if len(risk := tables.correlation_risk(run)):
@@ -125,7 +132,8 @@ def _sources(page: Page, run: Run) -> None:
     page.heading("Where the data came from")
     page.paragraph(f"{provenance(run)} {manifest.case.source}")
     page.paragraph(
-        f"Preset: {manifest.scenario.preset}. Seed: {manifest.scenario.seed}. DLR lines: {', '.join(run._records.dlr_lines) or 'none'}."
+        f"Preset: {manifest.scenario.preset}. Seed: {manifest.scenario.seed}. DLR lines: "
+        f"{', '.join(run._records.dlr_lines) or 'none'}."
     )
     page.paragraph(
         ", ".join(f"{name} {version}" for name, version in manifest.versions.items())

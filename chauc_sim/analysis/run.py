@@ -139,8 +139,8 @@ class Run:
     def _stacked(self, frame_of: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
         names = self._records.strategies
         frames = [frame_of(name) for name in names]
-        for code, frame in enumerate(frames):
+        for name, frame in zip(names, frames, strict=True):
             frame.insert(
-                0, "strategy", pd.Categorical.from_codes([code] * len(frame), pd.Index(names))
+                0, "strategy", pd.Series(name, frame.index, pd.CategoricalDtype(list(names)))
             )
         return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)

@@ -26,15 +26,18 @@ def write_sweep_report(sweep: Sweep) -> Path:
     if len(sweep.differences):
         page.heading("Paired differences")
         page.paragraph(
-            "Each is a strategy's total cost minus the baseline's, on the same weather and errors. Low and "
-            "high bound its 95 % interval over the seeds. It counts as cheaper or dearer only if that whole "
+            "Each is a strategy's total cost minus the baseline's, on the same weather and "
+            "errors. Low and "
+            "high bound its 95 % interval over the seeds. It counts as cheaper or dearer only if "
+            "that whole "
             "interval lies further from zero than the solver's gap."
         )
         page.table(sweep.differences, "differences")
     if len(sweep.members):
         page.heading("Cost and wear")
         page.paragraph(
-            "Means over any other swept settings. The bars are unpaired, so they are wider than the differences' intervals."
+            "Means over any other swept settings. The bars are unpaired, so they are wider than "
+            "the differences' intervals."
         )
         for setting in sweep.swept or ["seed"]:
             page.figure(figures.swept_setting(sweep, setting), f"Cost and wear against {setting}")

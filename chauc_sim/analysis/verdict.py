@@ -17,12 +17,16 @@ def answer(run: Run) -> str:
     names, cost_usd = [str(name).upper() for name in sums.index], sums["total_usd"].tolist()
     span = f"{days} day{'s' * (days > 1)}"
     if len(names) == 1:
-        return f"{names[0]} cost {dollars(cost_usd[0])} over {span}. The run has no other strategy to compare."
+        return (
+            f"{names[0]} cost {dollars(cost_usd[0])} over {span}. The run has no other strategy "
+            "to compare."
+        )
     margin_usd, gap_usd = cost_usd[1] - cost_usd[0], sums["gap_usd"].iloc[:2].max()
     verdict = (
         f"That margin exceeds the solver's gap of {dollars(gap_usd)}."
         if margin_usd > gap_usd
-        else f"That margin is within the solver's gap of {dollars(gap_usd)}, so it does not separate them."
+        else f"That margin is within the solver's gap of {dollars(gap_usd)}, so it does not "
+        "separate them."
     )
     return (
         f"{names[0]} was cheapest over {span}, at {dollars(cost_usd[0])}: {dollars(margin_usd)} "

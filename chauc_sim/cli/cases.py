@@ -48,7 +48,8 @@ def uc(
     result = commit(read_instance(instance), SolverSettings(gap=gap, time_limit_s=time_limit_s))
     if result.slack_mwh > 1e-3:
         raise SolveError(
-            f"{instance}: the best schedule found misses demand or reserve by {result.slack_mwh:,.3f} MWh"
+            f"{instance}: the best schedule found misses demand or reserve by "
+            f"{result.slack_mwh:,.3f} MWh"
         )
     figures = {
         "objective_usd": result.objective_usd,

@@ -144,7 +144,7 @@ def import_hrrr(
     fill_hours: Annotated[int, Option(min=0, max=24, help="The longest gap to interpolate.")] = 0,
     cache: Annotated[Path | None, Option(metavar="DIR", help="Where downloads are kept.")] = None,
 ) -> None:
-    """NOAA's HRRR weather, for an existing case. The download is untried against the live service."""
+    """NOAA's HRRR weather, for an existing case. The live download is untried."""
     first = typed.convert(date | None, start, "--start")
     cache = cache or Path(pooch.os_cache("chauc-sim")) / "hrrr"
     how = HrrrOptions(cache, first, days, utc_offset_h, forecasts, look_ahead, fill_hours)

@@ -95,7 +95,7 @@ class Noticeboard:
     def dynamic(self, times: Times) -> Bools:
         """The lines that are operated on their dynamic rating in each step."""
         uses_dlr = np.array([self.policy(time).strategy != "slr" for time in times])
-        return (
+        return np.asarray(
             self.equipped(times) & ~self._struck(ev.SensorLoss, "line", times) & uses_dlr[:, None]
         )
 

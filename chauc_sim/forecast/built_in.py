@@ -19,10 +19,6 @@ UNCERTAIN = ("renewable_mw", "air_temperature_c", "wind_speed_m_s")
 """The series to which the error model adds an error."""
 
 
-class NoForecastError(InputError):
-    """There is nothing to make this forecast from."""
-
-
 class Perfect:
     """This and its subclasses are given the future openly, as the case."""
 
@@ -87,7 +83,7 @@ class FromCase(Synthetic):
                     True,
                 )
         if not covered.all():
-            raise NoForecastError(
+            raise InputError(
                 f"the case has no forecast of {name} for {stamp(request.times[covered.argmin()])} "
                 f"issued by {stamp(request.issued)}; see market.gate_hour and market.look_ahead_h"
             )
@@ -99,7 +95,7 @@ class Persistence:
 
     def forecast(self, request: ForecastRequest) -> Prediction:
         if not len(request.past):
-            raise NoForecastError("needs a past to repeat; start the run a day later")
+            raise InputError("needs a past to repeat; start the run a day later")
         ahead = (request.start - request.issued) // STEP + np.arange(request.steps)
         rows = len(request.past) + ahead % STEPS_PER_DAY - STEPS_PER_DAY
         repeated = request.past[np.where(rows >= 0, rows, -1)].arrays()

@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from chauc_sim.errors import InputError
+from chauc_sim.errors import within
 from chauc_sim.forecast.built_in import BUILT_IN, UNCERTAIN, FromCase, Perfect, Synthetic
 from chauc_sim.forecast.protocol import ForecastRequest, Prediction, checked
 from chauc_sim.grid.calendar import stamp
@@ -57,12 +57,8 @@ class ForecastSource:
         request = ForecastRequest(self._case.grid, issued, start, steps, past, rng)
         prediction = Prediction()
         if self.forecaster is not None:
-            who = f"{self._who} at {stamp(issued)}"
-            try:
-                with blame("it"):
-                    prediction = checked(self.forecaster.forecast(request), request)
-            except InputError as error:
-                raise type(error)(f"{who}: {error}") from error.__cause__
+            with within(f"{self._who} at {stamp(issued)}"), blame("it"):
+                prediction = checked(self.forecaster.forecast(request), request)
         given = prediction.series()
         default = foreseen(Conditions(**self._default.forecast(request).series()))
         synthetic = self._default.synthetic and not given.keys() >= set(UNCERTAIN)

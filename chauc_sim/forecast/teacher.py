@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 import attrs
 
 from chauc_sim.arrays import Floats, Ints
-from chauc_sim.forecast.built_in import NoForecastError
+from chauc_sim.errors import InputError
 from chauc_sim.forecast.history import Trajectory
 from chauc_sim.forecast.source import Answer, ForecastSource
 from chauc_sim.grid.calendar import DAY, STEP, STEPS_PER_DAY, midnight, steps_in
@@ -84,7 +84,8 @@ class Teacher:
             answer = self._source.ask(
                 issued, midnight(day), self.steps, past.map(lambda x: x.copy())
             )
-        except NoForecastError:
+        except InputError:
+            # The live forecast has already worked, so this day lacks data or has too short a past.
             return None
         return Issued(answer.conditions, rating_of(answer, thermal))
 

@@ -33,7 +33,7 @@ class _LineRow(Line):
         )
 
     def line(self, conductor: str) -> Line:
-        fields = attrs.asdict(self) | {"conductor": conductor}
+        fields: dict[str, Any] = attrs.asdict(self) | {"conductor": conductor}
         if fields.pop("corrosivity_zone") >= "C3":
             fields["corrosivity"] = _CORROSIVE
         return Line(**fields)

@@ -132,7 +132,7 @@ def write_series(
         frame.insert(
             0,
             "issued",
-            pd.to_datetime([part.issued for part in parts]).repeat([len(t) for t in times]),
+            pd.DatetimeIndex([part.issued for part in parts]).repeat([len(t) for t in times]),
         )
     if form == "csv":
         frame.to_csv(folder / f"{name}.csv", index=False, date_format="%Y-%m-%d %H:%M")

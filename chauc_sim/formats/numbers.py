@@ -13,14 +13,15 @@ _PADDING = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019":
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may be a thousand or about one
 _FORMS = {
     mark: re.compile(
-        rf"[-+]?(\d+|[1-9]\d{{0,2}}([ {group}]\d{{3}})+|(?=[{mark}]\d))([{mark}]\d*)?([eE][-+]?\d+)?"
+        rf"[-+]?(\d+|[1-9]\d{{0,2}}([ {group}]\d{{3}})+|(?=[{mark}]\d))"
+        rf"([{mark}]\d*)?([eE][-+]?\d+)?"
     )
     for mark, group in (".,", ",.")
 }
 
 
 def numbers(table: Table, headers: Sequence[str], *, blanks: bool = False) -> Floats:
-    """Rows by headers. A cell that is not a number is reported and NaN; a blank one may be allowed."""
+    """Rows by headers. A cell with no number is NaN, and reported unless `blanks` excuses it."""
     cells = table.cells[list(headers)]
     values = _quickly(table, cells)
     if values is None:
@@ -31,7 +32,7 @@ def numbers(table: Table, headers: Sequence[str], *, blanks: bool = False) -> Fl
         mark = _decimal_mark(table, texts)
         values = np.array([[_number(cell, mark) for cell in column] for column in texts.values()]).T
     values = values.reshape(cells.shape)
-    for column in np.flatnonzero(~np.isfinite(values).all(axis=0)):
+    for column in np.flatnonzero(~np.isfinite(values).all(axis=0)).tolist():
         header, written = headers[column], np.array(table.text(headers[column]))
         wrong = ~np.isfinite(values[:, column])
         if (bad := wrong & (written != "")).any():

@@ -24,7 +24,10 @@ def doubts(case: Case) -> Iterator[str]:
     ) and peak <= 1 < 0.1 * grid.plant_capacity_mw.max():
         yield "renewable_mw: no value is above 1; is output in per-unit of capacity, and not MW?"
     if np.median([abs(line.reactance_pu) for line in grid.lines]) > 2:
-        yield "lines: reactance_pu: most are above 2; are they in ohms or percent? Only their ratios matter"
+        yield (
+            "lines: reactance_pu: most are above 2; are they in ohms or percent? Only their "
+            "ratios matter"
+        )
     if (islands := network(grid).islands) > 1:
         yield f"lines: the grid falls into {islands} islands, each of which must balance by itself"
     if not overhead.any():
@@ -32,18 +35,27 @@ def doubts(case: Case) -> Iterator[str]:
 
     air_c, wind_m_s = actual.air_temperature_c[:, overhead], actual.wind_speed_m_s[:, overhead]
     if air_c.max() > 52 or air_c.mean() > 38:
-        yield f"air_temperature_c: averages {air_c.mean():.0f} and reaches {air_c.max():.0f}; is it in Fahrenheit?"
+        yield (
+            f"air_temperature_c: averages {air_c.mean():.0f} and reaches {air_c.max():.0f}; is it "
+            "in Fahrenheit?"
+        )
     if np.median(wind_m_s) > 11:
-        yield f"wind_speed_m_s: the median is {np.median(wind_m_s):.0f}; is it in km/h, mph or knots?"
+        yield (
+            f"wind_speed_m_s: the median is {np.median(wind_m_s):.0f}; is it in km/h, mph or knots?"
+        )
     size = np.median(bundle_size(grid)[overhead])
     if not 0.15 <= size <= 8:
         unit = "per-unit" if size < 1 else "amperes or kW"
         yield (
-            f"lines: static_rating_mw: at its voltage_kv a typical line would need {size:.2g} conductors "
+            f"lines: static_rating_mw: at its voltage_kv a typical line would need {size:.2g} "
+            "conductors "
             f"a phase; are ratings in {unit}, and not MW?"
         )
     direct_km = distance_km(grid.bus_places[grid.from_bus], grid.bus_places[grid.to_bus])
     if (grid.length_km[overhead] > 50 * np.maximum(direct_km[overhead], 20)).any():
-        yield "lines: length_km: some are over 50 times the distance between their buses; are they in metres?"
+        yield (
+            "lines: length_km: some are over 50 times the distance between their buses; are they "
+            "in metres?"
+        )
     if not grid.length_km[overhead].any():
         yield "lines: length_km: every line has length 0, so wear costs nothing"

@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 from chauc_sim import typed
 from chauc_sim.clock.messages import Settlement
 from chauc_sim.clock.scenario import Scenario
-from chauc_sim.errors import InputError
+from chauc_sim.errors import InputError, within
 from chauc_sim.formats.files import LOCK, check_version, read_json, write_json
 from chauc_sim.formats.run_log import StrategyFolder
 from chauc_sim.grid.case import Case
@@ -118,10 +118,8 @@ class RunFolder:
         return dict(data)
 
     def _build(self, cls: type[typed.T], data: Any, name: str) -> typed.T:
-        try:
+        with within(self.path / name):
             return typed.build(cls, data)
-        except InputError as error:
-            raise InputError(f"{self.path / name}: {error}") from None
 
 
 @contextmanager

@@ -112,7 +112,8 @@ class Recorder:
         ).bind(schema=SCHEMA_VERSION)
 
     def record(self, message: Any, agent: str, cause: int | None, now: datetime) -> int:
-        number, self._next_id = self._next_id, self._next_id + 1
+        number: int = self._next_id
+        self._next_id += 1
         data: dict[str, Any] = {}
         groups: dict[tuple[str, str], dict[str, Any]] = defaultdict(dict)
         _split(message, _snake(type(message).__name__), data, groups)

@@ -116,7 +116,7 @@ def read_series(
     )
     steps, step = steps_of(table, utc_offset_h)
     values = np.zeros((len(step), len(ids)))
-    values[np.ix_(step, list(headers))] = written
+    values[np.ix_(step, np.array(list(headers), dtype=int))] = written
     return Series(table.place, steps, values, np.isin(np.arange(len(ids)), list(headers)))
 
 
@@ -126,7 +126,7 @@ def check_range(
     low, high = RANGES.get(name, (0.0, np.inf))
     highs = np.full(len(headers), high) if most is None else most
     wrong = (values < low) | (values > highs + 1e-6)
-    for column in np.flatnonzero(wrong.any(axis=0)):
+    for column in np.flatnonzero(wrong.any(axis=0)).tolist():
         value, hint = values[wrong[:, column], column][0], ""
         if name == "air_temperature_c" and value > high:
             hint = f"; is it in {'kelvin' if value > 180 else 'Fahrenheit'}?"
@@ -146,7 +146,8 @@ def rows_covering(place: str, steps: Steps, calendar: Calendar, warnings: list[s
     require(steps.issued.isna().all(), f"{place}: column 'issued': belongs in a forecast table")
     require(
         first <= calendar.start and last >= calendar.end - STEP,
-        f"{place}: column 'time': covers {stamp(first)} to {stamp(last)}, but the case covers {wanted}; `period` in case.toml can narrow that",
+        f"{place}: column 'time': covers {stamp(first)} to {stamp(last)}, but the case covers "
+        f"{wanted}; `period` in case.toml can narrow that",
     )
     if len(steps.time) > calendar.steps:
         warnings.append(

@@ -33,7 +33,7 @@ utc_offset_h = -6  # the grid's standard time; times with a zone are converted t
 solar = "fixed"  # or "measured", or "sun"
 measured_at_m = 10
 conductor_height_m = 10
-hub_height_m = {synthetic.HUB_HEIGHT_M:g}  # farms with no column in renewable_mw.csv follow the wind here
+hub_height_m = {synthetic.HUB_HEIGHT_M:g}  # for farms with no column in renewable_mw.csv
 """
 _SCENARIO = """\
 format_version = 1

@@ -100,7 +100,7 @@ def read_table(
         table.need(key)
         return table
     if path.suffix.lower() == ".xlsx":
-        rows = _sheet_rows(path, sheet, findings)
+        rows: Iterable[tuple[int, list[str]]] = _sheet_rows(path, sheet, findings)
     else:
         text, assumed = read_text(path, LARGEST_TABLE_BYTES, reading.encoding)
         if assumed:
@@ -222,8 +222,8 @@ def _framed(
 
 def _as_text(cell: Any) -> str:
     if isinstance(cell, str):
-        cell = cell.strip()
-        return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+        text = cell.strip()
+        return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
     if cell is None or pd.isna(cell):
         return ""
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)

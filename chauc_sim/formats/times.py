@@ -56,7 +56,10 @@ def times(
         raise _fault(table, first_rows[odd], header, "some times have a zone and some have none")
     if any(zoned):
         if utc_offset_h is None:
-            cause = f"{texts[0]!r} has a zone; set utc_offset_h in case.toml to the grid's standard time"
+            cause = (
+                f"{texts[0]!r} has a zone; set utc_offset_h in case.toml to the grid's standard "
+                "time"
+            )
             raise _fault(table, first_rows[0], header, cause)
         standard = timezone(timedelta(hours=utc_offset_h))
         moments = [moment.astimezone(standard).replace(tzinfo=None) for moment in moments]
@@ -118,12 +121,16 @@ def _parse(text: str, day_first: bool) -> datetime | None:
         if found := _NUMERIC_DATE.match(text):  # spelt out, or the parser would swap them to fit
             day, month = (found[1], found[3]) if day_first else (found[3], found[1])
             year = int(found[4]) + (2000 if len(found[4]) == 2 else 0)
-            text = f"{datetime(year, int(month), int(day)):%Y-%m-%d} {text[found.end() :].lstrip(', T')}"
+            text = (
+                f"{datetime(year, int(month), int(day)):%Y-%m-%d} "
+                f"{text[found.end() :].lstrip(', T')}"
+            )
         try:
             return datetime.fromisoformat(text.strip())
         except ValueError:
             one, other = (
-                parser.parse(text, default, tzinfos=_named_zone) for default in _UNLIKE_DEFAULTS
+                parser.parse(text, default=default, tzinfos=_named_zone)
+                for default in _UNLIKE_DEFAULTS
             )
             return one if one == other else None  # else a part of the date came from the default
     except (ValueError, OverflowError):

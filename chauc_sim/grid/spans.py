@@ -51,7 +51,7 @@ class Spans:
             legs = [leg for leg in pairwise(corners) if distance_km(*leg) > 0] or [
                 tuple(corners[:2])
             ]
-            samples = [np.linspace(*leg, 2 + int(distance_km(*leg) / span_km)) for leg in legs]
+            samples = [np.linspace(p, q, 2 + int(distance_km(p, q) / span_km)) for p, q in legs]
             bearings = np.repeat(
                 [bearing_deg(*leg) for leg in legs], [len(each) for each in samples]
             )
@@ -100,7 +100,7 @@ def clear_sky_w_m2(
 ) -> Floats:
     """Steps by places, in the middle of the steps that begin at `utc`."""
     hour = (utc.hour + utc.minute / 60).to_numpy()[:, None] + STEP_H / 2
-    day = utc.dayofyear.to_numpy(dtype=float)[:, None]
+    day = utc.day_of_year.to_numpy(dtype=float)[:, None]
     return sun.irradiance_w_m2(day, hour + places[:, 1] / 15, places[:, 0], axes_deg, elevation_m)
 
 

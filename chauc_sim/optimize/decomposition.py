@@ -175,7 +175,7 @@ class _Search:
             in_master = node is children[-1]
 
     def _round(self, node: Node) -> list[Node]:
-        """Round a few choices at once. If that proves dear, also try the costliest the other way."""
+        """Round a few choices at once. If that is dear, also try the costliest the other way."""
         brancher, master = self._brancher, self._master
         choices = brancher.choose(node, master.scale)
         children = [self._solve(*brancher.rounded(node, choices, []), node.bound_usd)]

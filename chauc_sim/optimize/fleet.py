@@ -51,7 +51,7 @@ class Fleet:
     def start_cost_usd(self, steps_off: Floats | Ints) -> Floats:
         """The cost of a start after some steps off, with units along the last axis."""
         reached = np.minimum(steps_off, NEVER - 1)[..., None] >= self.start_lag - 1e-9
-        return np.maximum((reached * self.start_usd).max(axis=-1), self.start_usd[:, 0])
+        return np.asarray(np.maximum((reached * self.start_usd).max(axis=-1), self.start_usd[:, 0]))
 
     def reserve_limit_mw(self, response_minutes: float) -> Floats:
         """The most reserve that each unit can deliver in time."""

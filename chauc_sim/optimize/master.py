@@ -5,8 +5,8 @@ import numpy as np
 
 from chauc_sim.arrays import Bools, Floats, Ints
 from chauc_sim.grid.calendar import STEP_H
-from chauc_sim.grid.operation import Commitment
 from chauc_sim.grid.network import LARGE_BUSES
+from chauc_sim.grid.operation import Commitment
 from chauc_sim.optimize.fleet import fleet_of
 from chauc_sim.optimize.pattern_program import PatternProgram
 from chauc_sim.optimize.patterns import PatternSearch
@@ -77,7 +77,10 @@ class Master:
 
         price = flow.price()[:, bus]
         # The last covers all that the dispatch used, so that the first solve sheds no load.
-        others = best_at(1.1 * price), best_at(price, 1e7 * (flow.taken("output") > 1e-6))
+        others = (
+            best_at(1.1 * price),
+            best_at(price, np.where(flow.taken("output") > 1e-6, 1e7, 0.0)),
+        )
         return best_at(price), np.tile(everyone, 2), np.vstack(others), flow.hints()
 
     def _tight_cuts(self) -> list[Cuts]:

@@ -95,7 +95,9 @@ class PatternProgram(Program):
         """Allow only the patterns within bounds on the statuses. False if a unit has none."""
         self._search.restrict(lower, upper)
         on, units = self.pattern.T, len(self._base)
-        allowed = ((on >= lower[:, self.unit]) & (on <= upper[:, self.unit])).all(axis=0)
+        allowed = np.asarray(
+            ((on >= lower[:, self.unit]) & (on <= upper[:, self.unit])).all(axis=0)
+        )
         stranded = np.flatnonzero(np.bincount(self.unit, allowed, units) == 0)
         if len(stranded):
             paths = self.price()

@@ -24,7 +24,7 @@ class Paths:
 
     @property
     def best_usd(self) -> Floats:
-        return np.minimum(self.to_start[-1], self.to_stop[-1])
+        return np.asarray(np.minimum(self.to_start[-1], self.to_stop[-1]))
 
 
 class PatternSearch:
@@ -86,7 +86,7 @@ class PatternSearch:
         so_far = _running_total(on_usd + full)
         enter = starts * (starting - full) - so_far[:-1]
         leave = self._slows_to_stop * (stopping - full) + so_far[1:]
-        single_step = (starts & self._slows_to_stop) * (both - starting - stopping + full)
+        single_step = np.where(starts & self._slows_to_stop, both - starting - stopping + full, 0.0)
 
         to_start, to_stop, before_run = np.empty((3, *so_far.shape))
         to_start[0], to_stop[0] = self._first_start, self._first_stop
@@ -117,7 +117,7 @@ class PatternSearch:
         """A pattern's start-up and shutdown cost in each step."""
         cost_usd, begin = np.zeros(len(pattern)), 0
         cost_usd[0] = (self._first_start if pattern[0] else self._first_stop)[unit]
-        for t in np.flatnonzero(pattern[1:] != pattern[:-1]) + 1:
+        for t in (np.flatnonzero(pattern[1:] != pattern[:-1]) + 1).tolist():
             cost_usd[t] = (self._off_run if pattern[t] else self._on_run)[t, begin, unit]
             begin = t
         return cost_usd
@@ -130,11 +130,8 @@ class PatternSearch:
         starts = np.column_stack([self._was_off[unit], ~on[:, :-1]])
         stops = ~np.roll(on, -1, axis=1) & self._slows_to_stop.T[unit]
         mw = np.where(starts, s.starting_mw[segment, None], s.width_mw[segment, None])
-        return (
-            which,
-            segment,
-            on * np.where(stops, np.minimum(mw, s.stopping_mw[segment, None]), mw),
-        )
+        mw = np.where(stops, np.minimum(mw, s.stopping_mw[segment, None]), mw)
+        return which, segment, np.where(on, mw, 0.0)
 
 
 def _running_total(values: Floats | Bools) -> Floats:

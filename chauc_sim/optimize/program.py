@@ -52,7 +52,8 @@ class Program:
         mask = np.asarray(where, dtype=bool)
         index = np.full(mask.shape, NONE, dtype=np.int64)
         empty = Packed(np.zeros(mask.sum() + 1, np.int32), np.zeros(0, np.int32), np.zeros(0))
-        index[mask] = self._add_columns(*(_picked(x, mask) for x in (cost, lower, upper)), empty)
+        costs, lowers, uppers = (_picked(part, mask) for part in (cost, lower, upper))
+        index[mask] = self._add_columns(costs, lowers, uppers, empty)
         return index
 
     def rows(

@@ -109,7 +109,8 @@ def forked_run(
     parent = RunFolder(path)
     manifest = parent.manifest(unedited=True)
     scenario = manifest.scenario
-    assert scenario.start and scenario.days
+    first = scenario.start
+    assert first
     for name in scenario.strategies:
         kept = parent.strategy(name).checkpoints()
         span = f"it has {kept[0]} to {kept[-1]}" if kept else "it has none"
@@ -124,10 +125,9 @@ def forked_run(
         scenario = attrs.evolve(scenario, events=(*past, *(e for e in events if e not in past)))
     if days is not None:
         require(days >= 1, f"days: must be at least 1, not {days}")
-        scenario = attrs.evolve(scenario, days=(at - scenario.start).days + days)
-    assert scenario.start and scenario.days
+        scenario = attrs.evolve(scenario, days=(at - first).days + days)
     require(
-        at < scenario.start + scenario.days * DAY,
+        at < first + (scenario.days or 0) * DAY,
         f"{path}: the run ends at {at}; give the days to add",
     )
 

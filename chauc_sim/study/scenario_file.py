@@ -11,7 +11,7 @@ import attrs
 from chauc_sim import typed
 from chauc_sim.clock.events import Recommit
 from chauc_sim.clock.scenario import Scenario
-from chauc_sim.errors import InputError
+from chauc_sim.errors import InputError, within
 from chauc_sim.formats.files import check_version
 from chauc_sim.formats.text import read_toml
 from chauc_sim.grid.calendar import STEP
@@ -36,11 +36,9 @@ def load_scenario(file: Path | None, overrides: Mapping[str, Any]) -> Scenario:
 
 def scenario_table(written: Mapping[str, Any], file: Path) -> dict[str, Any]:
     """A file's settings, checked by themselves so that an error can name the file."""
-    try:
+    with within(file):
         data = anchored(nested(written), file.parent)
         typed.build(Scenario, data)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
     return data
 
 

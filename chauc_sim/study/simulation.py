@@ -4,12 +4,12 @@ import inspect
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from threadpoolctl import threadpool_limits
 
 from chauc_sim.agents.conductors import ConductorAssets
-from chauc_sim.agents.context import Context
+from chauc_sim.agents.context import Context, Process
 from chauc_sim.agents.dispatcher import Dispatcher
 from chauc_sim.agents.forecaster import ForecastDesk
 from chauc_sim.agents.ledger import Ledger
@@ -68,7 +68,9 @@ class Simulation:
         self._recorder = recorder
         policy = Policy(strategy, scenario.dlr.margin)
         board = Noticeboard(case.grid, policy, scenario.dlr.lines, scenario.conductor)
-        bus = MessageBus(lambda *sent: recorder.record(*sent, now=self._clock.now))
+        bus = MessageBus(
+            lambda message, sender, cause: recorder.record(message, sender, cause, self._clock.now)
+        )
         bus.subscribe((-1, ""), Event, board.post)
         bus.subscribe((-1, ""), EventWithdrawn, board.withdraw)
         start = midnight(scenario.start)
@@ -87,7 +89,7 @@ class Simulation:
             with context.guard():
                 agent = factory(context, **(plugin.options if plugin else {}))
             if inspect.isgenerator(agent):
-                context.process(agent)
+                context.process(cast(Process, agent))
             self.agents[name] = context, agent
 
     def run(self, days: int | None = None) -> None:

@@ -118,11 +118,19 @@ def egret_day(problem, time_limit_s):
                 "p_max": series(mw),
             }
     branches = {
-        line.id: {"from_bus": line.from_bus, "to_bus": line.to_bus, "reactance": line.reactance_pu, "resistance": 0,
-                  "rating_long_term": line.static_rating_mw, "branch_type": "line", "in_service": True,
-                  "angle_diff_min": -360, "angle_diff_max": 360}
+        line.id: {
+            "from_bus": line.from_bus,
+            "to_bus": line.to_bus,
+            "reactance": line.reactance_pu,
+            "resistance": 0,
+            "rating_long_term": line.static_rating_mw,
+            "branch_type": "line",
+            "in_service": True,
+            "angle_diff_min": -360,
+            "angle_diff_max": 360,
+        }
         for line in grid.lines
-    }  # fmt: skip
+    }
     loads = {
         bus: {"bus": bus, "p_load": series(mw)}
         for bus, mw in zip(grid.ids("bus"), problem.load_mw.T, strict=True)

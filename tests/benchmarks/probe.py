@@ -51,7 +51,8 @@ if __name__ == "__main__":
         ratio = days.groupby(days["day"].dt.month)["solver_s"].agg(lambda s: s.max() / s.median())
         print(f"{path}: {len(days)} days in {days['all_s'].sum() / 60:.1f} CPU minutes")
         print(
-            f"  median solve {days['solver_s'].median():.2f} s, slowest {days['solver_s'].max():.1f} s"
+            f"  median solve {days['solver_s'].median():.2f} s, slowest "
+            f"{days['solver_s'].max():.1f} s"
         )
         print(f"  slowest over median, by month: {ratio.round(1).tolist()}")
         print(f"  gap: mean {days['gap'].mean():.2%}, worst {days['gap'].max():.2%}")

@@ -79,8 +79,10 @@ def measure(folder, strategy, scenarios, copies):
         )
         before_mb, figures = memory_mb(), timed(ours, problem)
     print(
-        f"{strategy}, {scenarios} scenarios, {len(case.grid.buses)} buses: {figures['cpu_s']:.1f} CPU s, "
-        f"gap {figures['gap']:.2%}, {before_mb:.0f} MB before the solve, peak {memory_mb('VmHWM'):.0f} MB",
+        f"{strategy}, {scenarios} scenarios, {len(case.grid.buses)} buses: {figures['cpu_s']:.1f} "
+        "CPU s, "
+        f"gap {figures['gap']:.2%}, {before_mb:.0f} MB before the solve, peak "
+        f"{memory_mb('VmHWM'):.0f} MB",
         flush=True,
     )
 

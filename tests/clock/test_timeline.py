@@ -101,7 +101,8 @@ def test_weather_and_load_events_change_their_region_and_period(simulate, planne
         .query("quantity != 'rating_mw'")
     )
     assert set(moved["time"].dt.hour) == {12, 13}
-    assert {(row.quantity, row.asset, round(row.actual / row.was, 3)) for row in moved.itertuples()} == {
+    ratios = {(r.quantity, r.asset, round(r.actual / r.was, 3)) for r in moved.itertuples()}
+    assert ratios == {
         ("air_temperature_c", "a", 1.4), ("air_temperature_c", "c", 1.4), ("load_mw", "2", 1.1),
         ("wind_speed_m_s", "a", 0.5), ("wind_speed_m_s", "b", 0.5), ("renewable_mw", "farm", 0.125),
     }  # fmt: skip

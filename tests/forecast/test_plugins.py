@@ -41,7 +41,8 @@ def test_a_file_a_module_or_an_entry_point_works_in_worker_processes(
     (info / "METADATA").write_text("Name: flat-one\nVersion: 1.0\n")
     (info / "entry_points.txt").write_text("[chauc_sim.forecasters]\nflat = flat_one:Flat\n")
     (tmp_path / "s.toml").write_text(
-        f"days = 1\nstrategies = ['slr', 'dlr']\n[forecaster]\nuse = '{name}'\noptions = {{mw = 123}}"
+        f"days = 1\nstrategies = ['slr', 'dlr']\n[forecaster]\nuse = '{name}'\noptions = "
+        f"{{mw = 123}}"
     )
     chauc("run", "s.toml", "--case", corridor_folder, "--out", "run", "--no-report")
     assert set(farm(cs.read_run(tmp_path / "run"))["forecast"]) == {123}

@@ -81,11 +81,24 @@ def test_a_tiny_case_agrees_with_enumeration(settings):
         return Unit(name, bus, low, high, no_load_usd_per_h=150, linear_usd_per_mwh=price, **more)
 
     units = (
-        unit("base", "0", 50, 150, 12, startup_usd=900, min_down_h=2, initial_mw=80, initial_hours=5),
-        unit("mid", "1", 30, 80, 25, startup_usd=100, colder_starts_h_usd=((2, 700),), min_up_h=2,
-             shutdown_usd=40, initial_mw=0, initial_hours=1),
+        unit(
+            "base", "0", 50, 150, 12, startup_usd=900, min_down_h=2, initial_mw=80, initial_hours=5
+        ),
+        unit(
+            "mid",
+            "1",
+            30,
+            80,
+            25,
+            startup_usd=100,
+            colder_starts_h_usd=((2, 700),),
+            min_up_h=2,
+            shutdown_usd=40,
+            initial_mw=0,
+            initial_hours=1,
+        ),
         unit("peak", "1", 5, 60, 45, startup_usd=60, initial_mw=0, initial_hours=3),
-    )  # fmt: skip
+    )
     load_mw = [125, 215, 60, 150]
     grid = two_buses(*units, lines=(Line("a", "0", "1", 0.1, 110),))
     found = commit(problem_of(grid, load_mw), settings)

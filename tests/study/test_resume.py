@@ -23,7 +23,7 @@ market = { look_ahead_h = 4, real_time_limits = "none" }
 forecaster = "own.py:Learner"
 agents.script = "own.py:script"
 events = [
-  { type = "unit_outage", unit = "coal", at = 2019-01-06T20:00:00, until = 2019-01-08T03:00:00, planned = false },
+  { type = "unit_outage", unit = "coal", at="2019-01-06 20", until=2019-01-08, planned = false },
   { type = "recommit", at = 2019-01-07T05:00:00 },
   { type = "reconductor", line = "a", at = 2019-01-10 },
 ]
@@ -38,7 +38,8 @@ class Learner:
 
     def forecast(self, request):
         self.level = 0.7 * self.level + 0.3 * request.past.renewable_mw[-30:].mean(axis=0)
-        return cs.Prediction(renewable_mw=self.level + request.rng.uniform(0, 50, (request.steps, 1)))
+        noise = request.rng.uniform(0, 50, (request.steps, 1))
+        return cs.Prediction(renewable_mw=self.level + noise)
 
     def state(self):
         return {"level": self.level}

@@ -34,7 +34,10 @@ def test_an_error_names_the_file_the_field_and_the_cause(tmp_path, text, message
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_layers_apply_in_order_whatever_the_encoding(tmp_path, encoding):
-    text = "# café\r\ncase = 'grid'\r\ndays = 3\r\n[conductor]\r\nwear_lines = 'all'\r\n[dlr]\r\nlines = [74]\r\n"
+    text = (
+        "# café\r\ncase = 'grid'\r\ndays = 3\r\n[conductor]\r\nwear_lines = "
+        "'all'\r\n[dlr]\r\nlines = [74]\r\n"
+    )
     (tmp_path / "s.toml").write_bytes(text.encode(encoding))
     scenario = load_scenario(
         tmp_path / "s.toml", dict(map(parse_assignment, ["days=5", "preset=paper"]))

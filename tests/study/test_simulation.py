@@ -87,9 +87,14 @@ def test_cha_lets_an_old_conductor_run_hotter_than_a_new_one(simulate):
 
 
 def test_the_paper_preset_counts_dlr_lines_only_but_tracks_all(simulate):
-    run = simulate(settings={"preset": "paper", "dlr.lines": ["b"], "forecaster.options.farm_error": 2}, events=[
-        chauc_sim.LineOutage(at="2019-01-05T12:00", until="2019-01-05T14:00", line="c", planned=False)
-    ])  # fmt: skip
+    run = simulate(
+        settings={"preset": "paper", "dlr.lines": ["b"], "forecaster.options.farm_error": 2},
+        events=[
+            chauc_sim.LineOutage(
+                at="2019-01-05T12:00", until="2019-01-05T14:00", line="c", planned=False
+            )
+        ],
+    )
     totals = run.totals.loc["dlr"]
     assert (
         totals["depreciation_usd"]

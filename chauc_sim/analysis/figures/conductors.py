@@ -31,7 +31,7 @@ def eto(run: Run) -> Figure:
 
 
 def line_temperature(run: Run, line: str | int | None = None) -> Figure:
-    """Every step's temperature with its 20-day average; by default, of the DLR line that ran hottest."""
+    """A line's temperature with its 20-day average; by default, the hottest DLR line's."""
     records = run._records
     line = records.telling_line if line is None else str(line)
     run.grid.index("line", line)

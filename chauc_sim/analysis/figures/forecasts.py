@@ -1,5 +1,7 @@
 """Figures of forecast errors and what they do."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import binned_statistic_2d
@@ -14,7 +16,7 @@ _MOST_POINTS = 20_000
 def forecast_skill(run: Run) -> Figure:
     records = run._records
     wind = [each.sum(axis=1) for each in skill.wind_pair(records, records.baseline)]
-    pairs = {
+    pairs: dict[str, Any] = {
         "Total wind output": wind,
         "Rating of the DLR lines": skill.pair(records, records.baseline, "rating_mw"),
     }

@@ -1,7 +1,6 @@
 """Figures of a sweep."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from chauc_sim.analysis.style import COLOURS, literal, panels
@@ -25,22 +24,13 @@ def swept_setting(sweep: Sweep, setting: str) -> Figure:
             by_seed = daily.groupby(list(dict.fromkeys([setting, "seed"])), sort=False)[
                 "usd"
             ].mean()
-            points = pd.DataFrame(
-                [
-                    (value if numeric else values.index(value), *interval(seeds))
-                    for value, seeds in by_seed.groupby(level=0, sort=False)
-                ]
-            ).sort_values(0)
-            style = "o-" if numeric else "o"
-            axis.errorbar(
-                points[0],
-                points[1],
-                np.nan_to_num(points[2]),
-                fmt=style,
-                capsize=3,
-                color=COLOURS[str(name)],
-                label=str(name).upper(),
+            points = sorted(
+                (value if numeric else values.index(value), *interval(seeds))
+                for value, seeds in by_seed.groupby(level=0, sort=False)
             )
+            x, mean, spread = np.nan_to_num(np.array(points, dtype=float)).T
+            style = {"fmt": "o-" if numeric else "o", "capsize": 3, "color": COLOURS[str(name)]}
+            axis.errorbar(x, mean, spread, label=str(name).upper(), **style)
         axis.set(title=title, xlabel=literal(setting), ylabel="k$ a day")
         if not numeric:
             axis.set_xticks(

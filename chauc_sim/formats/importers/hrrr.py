@@ -33,7 +33,7 @@ _WIND_HEIGHT_M, _FARTHEST_CELL_KM = 10.0, 50.0
 
 @attrs.frozen
 class HrrrOptions:
-    """`fill_hours` is the longest gap to interpolate; `ahead_h` extends forecasts past their day."""
+    """`fill_hours` is the longest gap to interpolate; `ahead_h` extends each forecast."""
 
     cache: Path
     start: date | None = None
@@ -52,7 +52,8 @@ def add_hrrr(
     offset_h = files.settings.utc_offset_h if options.utc_offset_h is None else options.utc_offset_h
     require(
         offset_h is not None,
-        f"{folder / CASE_FILE}: utc_offset_h: is needed, as HRRR is in UTC; set it or pass --utc-offset",
+        f"{folder / CASE_FILE}: utc_offset_h: is needed, as HRRR is in UTC; set it or pass "
+        "--utc-offset",
     )
     require(
         offset_h is not None and float(offset_h).is_integer(), "utc_offset_h: must be whole hours"
@@ -132,7 +133,8 @@ class _Reader:
         wide = Sampler(self._files, self._grid, self._place, self._places)
         require(
             wide.spans.farthest_km.max() <= _FARTHEST_CELL_KM,
-            f"{self._place}: does not cover line {self._grid.lines[wide.spans.farthest_km.argmax()].id!r}",
+            f"{self._place}: does not cover line "
+            f"{self._grid.lines[wide.spans.farthest_km.argmax()].id!r}",
         )
         self._cells = np.unique(np.concatenate([*wide.spans.sites, wide.farm_sites]))
         sampler = Sampler(self._files, self._grid, self._place, self._places[self._cells])
@@ -173,7 +175,7 @@ class _Reader:
             air_c, np.hypot(east, north), coming_from_deg, sun.clip(0) if measured else None
         )
         issued = pd.DatetimeIndex([pd.NaT if run is None else run + self._offset] * len(times))
-        return sampler.sample(Steps(issued, pd.DatetimeIndex(times)), weather)
+        return sampler.sample(Steps(issued, pd.DatetimeIndex(list(times))), weather)
 
     def _hour(self, slot: Callable[[datetime], Slot], utc: datetime) -> Floats | None:
         def read(hours: int) -> Floats | None:

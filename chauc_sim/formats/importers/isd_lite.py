@@ -61,4 +61,4 @@ def _observations(paths: Sequence[Path]) -> "pd.Series[float]":
             parts.append((rows["tenths_c"] / 10).set_axis(pd.to_datetime(rows[columns[:4]])))
         except (OSError, EOFError, ValueError, zlib.error) as error:
             raise InputError(f"{path}: not a gzipped ISD-Lite file: {error}") from None
-    return pd.concat(parts).groupby(level=0).mean()
+    return pd.Series(pd.concat(parts).groupby(level=0).mean(), dtype=float)

@@ -60,7 +60,8 @@ def read_matpower(path: Path, calendar: Calendar, places: dict[str, Bus] | None 
     shape /= shape.max()
     actual = climate.conditions(grid, shape * demand_mw.clip(0), shape * grid.plant_capacity_mw)
     source = (
-        f"MATPOWER case {path.name}. Synthetic: the load's shape in time, which peaks at the file's values"
+        f"MATPOWER case {path.name}. Synthetic: the load's shape in time, which peaks at the "
+        "file's values"
         + ("." if places else f"; the buses' positions; and line lengths, at {_OHM_PER_KM} ohm/km.")
         + " Assumed: conductors by voltage, and no minimum times or ramp limits beyond RAMP_30. "
         "Left out: resistance, reactive power and voltage limits. "
@@ -223,7 +224,7 @@ def _laid_out(grid: Grid) -> Grid:
     graph = sparse.csr_array((grid.length_km + 1, (grid.from_bus, grid.to_bus)), (size, size))
 
     def from_bus(n: Any) -> Floats:
-        return np.nan_to_num(dijkstra(graph, directed=False, indices=int(n)), posinf=0)
+        return np.nan_to_num(dijkstra(graph, directed=False, indices=[int(n)]), posinf=0).ravel()
 
     west = from_bus(from_bus(0).argmax())
     east = from_bus(west.argmax())

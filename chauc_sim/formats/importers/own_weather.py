@@ -61,7 +61,8 @@ def write_imported(case: Case, weather: OwnWeather, out: Path, overwrite: bool) 
             days = sorted(set(covered.days()) & set(case.calendar.days()))
             require(
                 days,
-                f"{weather.actual}: covers no whole day of the case, {case.calendar.days()[0]} to {case.calendar.days()[-1]}",
+                f"{weather.actual}: covers no whole day of the case, {case.calendar.days()[0]} to "
+                f"{case.calendar.days()[-1]}",
             )
             reading = {key: value for key, value in attrs.asdict(weather.reading).items() if value}
             amend_settings(staging, period=[days[0], days[-1]], reading=reading)

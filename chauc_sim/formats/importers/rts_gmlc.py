@@ -90,13 +90,18 @@ def read_rts_gmlc(source: Path) -> Case:
         if not np.array_equal(getattr(forecast, name), getattr(actual, name))
     )
     notes = (
-        "RTS-GMLC layout (the original is by DOE/NREL/Alliance). Day-ahead series are the forecasts, and "
-        "hourly means of real-time series are the actuals. Assumed: conductors by voltage; hydro and "
+        "RTS-GMLC layout (the original is by DOE/NREL/Alliance). Day-ahead series are the "
+        "forecasts, and "
+        "hourly means of real-time series are the actuals. Assumed: conductors by voltage; hydro "
+        "and "
         "rooftop solar may be curtailed; a free first hour. Left out: reserve products, DC lines, "
         f"and the units {', '.join(left_out) or '(none)'}."
     )
     if files.missing:
-        notes += f" Day-ahead values stand in for these missing files: {', '.join(sorted(files.missing))}."
+        notes += (
+            " Day-ahead values stand in for these missing files: "
+            f"{', '.join(sorted(files.missing))}."
+        )
     return Case("RTS-GMLC", grid, start, actual, stored, synthetic=True, source=notes)
 
 

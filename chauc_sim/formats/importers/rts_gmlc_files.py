@@ -91,7 +91,8 @@ class SourceFiles:
         """The day-ahead and the real-time values of one object, as two rows of steps."""
         require(
             self.has_series(category, name, parameter),
-            f"{self.folder / 'timeseries_pointers.csv'}: has no DAY_AHEAD {parameter} for {category} {name}",
+            f"{self.folder / 'timeseries_pointers.csv'}: has no DAY_AHEAD {parameter} for "
+            f"{category} {name}",
         )
         planned, real = (
             self._pointers.get((each, category, name, parameter))
@@ -149,7 +150,8 @@ def _time_table(path: Path) -> tuple[Table, Calendar, int]:
         moments != pd.date_range(moments[0], periods=len(moments), freq=spacing)
     )[:1]:
         raise InputError(
-            f"{path}: row {table.cells.index[n]}: expected {stamp(moments[0] + n * spacing)}; a row is missing or out of order"
+            f"{path}: row {table.cells.index[n]}: expected {stamp(moments[0] + n * spacing)}; a "
+            "row is missing or out of order"
         )
     per_step = STEP // spacing
     require(not len(moments) % per_step, f"{path}: ends part-way through an hour")

@@ -37,7 +37,7 @@ def add_network(
         return b.flow[line] == (across / grid.lines[line].reactance_pu if in_service[line] else 0)
 
     def balance(b: Any, n: int) -> Any:
-        generation = sum(output[i] for i in np.flatnonzero(grid.unit_bus == n))
+        generation = sum(output[i] for i in np.flatnonzero(grid.unit_bus == n).tolist())
         arriving = sum(b.flow[line] for line in np.flatnonzero(grid.to_bus == n))
         leaving = sum(b.flow[line] for line in np.flatnonzero(grid.from_bus == n))
         slack = b.shed[n] - b.curtail[n] - b.spill[n]

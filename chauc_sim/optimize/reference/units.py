@@ -12,7 +12,7 @@ Skip = pyo.Constraint.Skip
 
 
 def add_units(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
-    """Fill a block with status `u`, output above minimum `g`, total `output`, reserve `r` and `cost`."""
+    """Fill a block with status `u`, `output`, its part above minimum `g`, reserve `r`, `cost`."""
     lower, upper = status_bounds(problem, fleet)
     status = pyo.UnitInterval if problem.relaxed else pyo.Binary
     b.T, b.I = pyo.RangeSet(0, problem.steps - 1), pyo.RangeSet(0, len(fleet.min_mw) - 1)

@@ -140,7 +140,7 @@ class _Task:
 
 
 def _outbound(scenario: Scenario, folder: StrategyFolder) -> Parcel:
-    """The last checkpoint; and, for a forecaster that learns from the past, the log that it reads."""
+    """The last checkpoint, and the log too if the forecaster learns from the past."""
     if not (days := folder.checkpoints()):
         return Parcel({}, b"", 0)
     files = [folder.checkpoint_path(days[-1])]

@@ -82,7 +82,7 @@ def spread(
 
 def _axes(vary: Mapping[str, Any], prefix: str = "") -> dict[str, list[Any]]:
     """Each swept setting by its dotted key, which TOML may have taken for tables within tables."""
-    axes = {}
+    axes: dict[str, list[Any]] = {}
     for key, values in vary.items():
         if isinstance(values, Mapping):
             axes |= _axes(values, f"{prefix}{key}.")

@@ -1,0 +1,93 @@
+import base64
+import re
+from html.parser import HTMLParser
+
+import attrs
+import pytest
+
+import chauc_sim as cs
+from chauc_sim import figures, tables
+from chauc_sim.analysis.verdict import answer
+
+
+class Tags(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.found = []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.found.append((tag, dict(attributes)))
+
+
+def test_the_report_opens_with_the_answer_and_needs_nothing_else(hot_run):
+    html = cs.report(hot_run.path).read_text()
+    first, second = hot_run.totals["total_usd"].nsmallest(2).items()
+    assert f"{first[0].upper()} was cheapest" in html.split("<h2>")[0]
+    assert f"{1 - first[1] / second[1]:.2%}) below {second[0].upper()}" in html
+    assert "test (synthetic)" in html
+    links = [
+        value
+        for _, each in Tags(html).found
+        for key, value in each.items()
+        if key in ("src", "href")
+    ]
+    assert len(links) > 15
+    assert all(link.startswith("data:") for link in links)
+
+
+@pytest.mark.parametrize(
+    ("gap_usd", "verdict"), [(0, "exceeds the solver's gap"), (1e9, "within the solver's gap")]
+)
+def test_the_answer_weighs_the_margin_against_the_gap(hot_run, gap_usd, verdict):
+    run = cs.read_run(hot_run.path)
+    run.costs["gap_usd"] = gap_usd
+    assert verdict in answer(run)
+
+
+def test_users_names_stay_text_in_the_page_the_figures_and_the_csv(simulate, corridor):
+    name = "=<script>$\\frac$&線"
+    lines = (attrs.evolve(corridor.grid.lines[0], id=name), *corridor.grid.lines[1:])
+    case = attrs.evolve(
+        corridor, name=name, source=name, grid=attrs.evolve(corridor.grid, lines=lines)
+    )
+    html = cs.report(
+        simulate(case=case, settings={"preset": "paper", "dlr": {"lines": [name], "margin": 1}})
+    ).read_text()
+    assert "script" not in {tag for tag, _ in Tags(html).found}
+    saved = base64.b64decode(
+        re.search(r'download="lots_by_line.csv" href="[^,]*,([^"]*)"', html)[1]
+    ).decode()
+    assert f"dlr,'{name}," in saved
+
+
+@pytest.mark.parametrize(("suffix", "mark"), [("png", b"PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")])
+def test_a_figure_saves_in_each_format(hot_run, tmp_path, suffix, mark):
+    figure = figures.line_temperature(hot_run, "a")
+    assert (
+        figure.axes[1].lines[0].get_ydata().max()
+        == hot_run.temperatures.query("strategy == 'dlr'")["temperature_c"].max()
+    )
+    figure.savefig(tmp_path / f"figure.{suffix}")
+    assert mark in (tmp_path / f"figure.{suffix}").read_bytes()[:400]
+
+
+def test_tables_agree_with_the_frames(hot_run):
+    seasons = tables.cost_by_season(hot_run).query("strategy == 'dlr'")
+    assert seasons["season"].tolist() == ["Winter", "All"]
+    assert seasons["total_usd_per_day"].tolist() == pytest.approx(
+        [hot_run.totals["total_usd"]["dlr"] / 3] * 2
+    )
+    assert (
+        tables.eto(hot_run).query("lines == 'all'")["eto_line_hours"].tolist()
+        == hot_run.totals["eto_line_hours"].tolist()
+    )
+    lots = hot_run.lots.query("strategy == 'dlr' and line == 'a'")
+    years = (10 - lots["lots_pct"].iloc[-1]) / (lots["lots_lost_pct"].sum() * 365 / 3)
+    assert tables.lots_by_line(hot_run).query("strategy == 'dlr' and line == 'a'")[
+        "years_left"
+    ].item() == pytest.approx(years)
+    fit = (
+        tables.scenario_fit(hot_run).set_index("statistic").loc["total wind error, deviation (MW)"]
+    )
+    assert fit["scenarios"] == pytest.approx(fit["errors_met"], rel=0.4)

@@ -1,0 +1,190 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from scipy.stats import ttest_rel
+
+import chauc_sim as cs
+from chauc_sim.analysis.sweep import _verdict
+
+SWEEP = """
+strategies = ["slr", "dlr"]
+seeds = [0, 1]
+[settings]
+start = 2019-01-05
+days = 7
+dlr.lines = ["a"]
+[vary]
+forecaster = ["synthetic", "own.py:Mean"]
+"""
+PLUGIN = """
+import os, signal
+import chauc_sim as cs
+
+class Mean:
+    def forecast(self, request):
+        return cs.Prediction(renewable_mw=request.past.renewable_mw[-24:])
+
+class Fussy:
+    def forecast(self, request):
+        if not os.path.exists(__file__ + ".mended"):
+            raise RuntimeError("not today")
+        return cs.Prediction()
+
+class Deadly:
+    def forecast(self, request):
+        os.kill(os.getpid(), signal.SIGKILL)
+"""
+
+
+def tables(folder):
+    files = [
+        *folder.glob("*.csv"),
+        *folder.glob("members/*/*/events.jsonl"),
+        *folder.glob("members/*/*/tables/*/*"),
+    ]
+    return {file.relative_to(folder): file.read_bytes() for file in files}
+
+
+@pytest.fixture
+def plan(corridor_folder, tmp_path):
+    (tmp_path / "own.py").write_text(PLUGIN)
+    settings = {"case": corridor_folder, "start": "2019-01-05", "days": 1, "dlr.lines": ["a"]}
+    return {"strategies": ["slr", "dlr"], "seeds": [0, 1, 2], "settings": settings}
+
+
+def test_differences_are_paired_and_a_second_call_adds_only_what_is_missing(plan, tmp_path):
+    plan |= {"vary": {"dlr.margin": [0.9, 1.0]}, "hold": {"slr": {"dlr.margin": 0.8}}}
+    first = cs.sweep(plan | {"seeds": [0]}, out=tmp_path / "sweep", workers=1)
+    assert set(first.differences["verdict"]) == {"one seed gives no interval"}
+    stamps = {file: file.stat().st_mtime_ns for file in first.path.glob("members/**/*")}
+    sweep = cs.sweep(plan, out=tmp_path / "sweep", workers=1)
+    assert all(file.stat().st_mtime_ns == stamp for file, stamp in stamps.items())
+    assert (len(sweep.members), sweep.members["member"].nunique()) == (12, 9)
+
+    at_one = sweep.members[sweep.members["dlr.margin"] == 1]
+    slr, dlr = (at_one[at_one["strategy"] == name] for name in ("slr", "dlr"))
+    expected = ttest_rel(dlr["total_usd"], slr["total_usd"]).confidence_interval()
+    assert sweep.differences[["low_usd", "high_usd"]].iloc[1].tolist() == pytest.approx(
+        list(expected)
+    )
+    seen = [
+        cs.read_run(sweep.path / "members" / rows["member"].iloc[1]).forecasts["forecast"]
+        for rows in (slr, dlr)
+    ]
+    assert seen[0].equals(seen[1])
+    assert "Cost and wear against dlr.margin" in (sweep.path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("mean", "spread", "verdict"),
+    [(-5, 6, "from zero"), (-5, 4, "solver's gap"), (-5, 1, "cheaper"), (5, 1, "dearer")],
+)
+def test_the_verdict_weighs_the_interval_against_zero_and_the_gap(mean, spread, verdict):
+    assert _verdict(mean, spread, gap_usd=2).endswith(verdict)
+
+
+def test_a_failing_member_is_reported_while_the_others_finish(corridor_folder, tmp_path, chauc):
+    (tmp_path / "own.py").write_text(PLUGIN)
+    (tmp_path / "s.toml").write_text(
+        "strategies = ['dlr']\nsettings.days = 1\nvary.forecaster = ['own.py:Fussy', 'perfect']"
+    )
+    command = "sweep", "s.toml", "--case", corridor_folder, "--out", "sweep", "--workers", 1
+    assert "RuntimeError: not today" in chauc(*command, status=1).stderr
+    assert cs.read_sweep(tmp_path / "sweep").members["forecaster"].tolist() == ["perfect"]
+    (tmp_path / "own.py.mended").touch()
+    assert not cs.sweep(
+        tmp_path / "s.toml", settings={"case": corridor_folder}, out=tmp_path / "sweep", workers=1
+    ).failures
+
+
+def test_a_member_that_kills_its_worker_does_not_stop_the_others(plan, tmp_path):
+    vary = {"forecaster": [f"{tmp_path}/own.py:Deadly", "perfect"]}
+    sweep = cs.sweep(
+        plan | {"strategies": ["dlr"], "seeds": [0], "vary": vary},
+        out=tmp_path / "sweep",
+        workers=1,
+    )
+    assert sweep.members["forecaster"].tolist() == ["perfect"]
+    assert ["worker process died" in error for error in sweep.failures.values()] == [True]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"vary": {"dlr.margn": [1]}}, "did you mean 'margin'"),
+        ({"vary": {"dlr.margin": 1}}, "must be a list"),
+        ({"seeds": [1, 1]}, "given twice"),
+        ({"baseline": "cha"}, "unknown strategy 'cha'"),
+        ({"vary": {"days": [500]}}, "run past the data"),
+    ],
+)
+def test_a_bad_sweep_is_refused_before_it_starts(plan, tmp_path, change, message):
+    with pytest.raises(cs.InputError, match=message):
+        cs.sweep(plan | change, out=tmp_path / "never")
+    assert not (tmp_path / "never").exists()
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real scheduler and two workers on loopback, each in a folder of its own."""
+    processes = []
+
+    def dask(name, *arguments):
+        (tmp_path / name).mkdir()
+        loopback = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+        command = [sys.executable, "-m", "dask", *map(str, arguments), *loopback]
+        processes.append(subprocess.Popen(command, cwd=tmp_path / name, stderr=subprocess.DEVNULL))
+
+    contact = tmp_path / "scheduler.json"
+    dask("scheduler", "scheduler", "--port", 0, "--scheduler-file", contact)
+    for name in ("one", "two"):
+        dask(
+            name,
+            "worker",
+            "--scheduler-file",
+            contact,
+            "--nthreads",
+            1,
+            "--no-nanny",
+            "--local-directory",
+            ".",
+        )
+    yield contact, processes[1:]
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_tables(cluster, corridor_folder, tmp_path):
+    contact, workers = cluster
+    (tmp_path / "own.py").write_text(PLUGIN)
+    (tmp_path / "s.toml").write_text(SWEEP)
+    local = cs.sweep(
+        tmp_path / "s.toml", settings={"case": corridor_folder}, out=tmp_path / "local"
+    )
+    assert len(local.members) == 8
+
+    address = json.loads(contact.read_text())["address"]
+    command = [
+        sys.executable,
+        "-m",
+        "chauc_sim",
+        "sweep",
+        "s.toml",
+        "--case",
+        corridor_folder,
+        "--out",
+        "far",
+    ]
+    with subprocess.Popen([*command, "--scheduler", address], cwd=tmp_path) as caller:
+        while caller.poll() is None and not list(tmp_path.glob("far/members/*/*/checkpoints")):
+            time.sleep(0.05)
+        assert caller.poll() is None
+        os.kill(workers[0].pid, signal.SIGKILL)
+    assert caller.returncode == 0
+    assert tables(tmp_path / "far") == tables(local.path)

@@ -34,6 +34,7 @@ class DlrSettings:
     count: int = number(21)
     screen_every_days: int = number(14, least=1)
     margin: float = number(0.8, most=1)
+    price_wear: bool = True  # without it, CHA is stochastic commitment under plain DLR limits
 
 
 @attrs.frozen

@@ -46,6 +46,7 @@ def balancing_steps(
     times, wear = times_from(start, len(conditions)), board.wear(start)
     dynamic, in_service = board.dynamic(times), board.in_service(times)
     priced = dynamic & np.array([[board.policy(time).strategy == "cha"] for time in times])
+    priced &= context.scenario.dlr.price_wear
     limit_mw = np.where(dynamic, rating_mw, wear.thermal.static_rating_mw)
     if market.real_time_limits == "none":
         limit_mw = np.where(priced, limit_mw, np.inf)

@@ -1,5 +1,10 @@
 """How the errors of farms and lines go together, in the run and in its error scenarios."""
 
+from collections import defaultdict
+from datetime import date
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -60,21 +65,22 @@ def risk(records: Records, strategy: str) -> pd.DataFrame:
 def scenario_fit(records: Records, strategy: str) -> pd.DataFrame:
     """The error scenarios' statistics beside those of the errors that the run met."""
     wind, rating = errors(records, strategy)
-    forecasts = records.log(strategy).events("Forecast")
-    probability = {event["id"]: event["data"].get("probability") for event in forecasts}
+    # One set of scenarios serves a whole month, so read each once and weigh it by its days.
+    uses: dict[tuple[float, ...], list[Any]] = defaultdict(list)
+    for event in records.log(strategy).events("Forecast"):
+        if "probability" in event["data"]:
+            uses[tuple(event["data"]["probability"])].append(event)
+    probability = {events[0]["id"]: len(events) * np.array(key) for key, events in uses.items()}
+    days = {date.fromisoformat(Path(events[0]["tables"][0]).stem) for events in uses.values()}
     tables = []
     for kind, column, met in (
         ("plant", "renewable_error_mw", wind),
         ("line", "rating_error_mw", rating),
     ):
-        rows = records.table(
-            strategy, f"error_scenarios_{kind}", ["scenario", column], assets=list(met.columns)
-        )
-        tables.append(
-            rows.astype({kind: str}).pivot(
-                index=["event", "scenario", "time"], columns=kind, values=column
-            )
-        )
+        name, assets = f"error_scenarios_{kind}", list(met.columns)
+        rows = records.table(strategy, name, ["scenario", column], assets=assets, days=days)
+        rows = rows[rows["event"].isin(probability)].astype({kind: str})
+        tables.append(rows.pivot(index=["event", "scenario", "time"], columns=kind, values=column))
     index = max(tables, key=len).index
     if not len(index) or not rating.size:
         return pd.DataFrame(columns=["statistic", "errors_met", "scenarios"])

@@ -7,7 +7,7 @@ import numpy as np
 
 from chauc_sim.analysis.records import Records
 from chauc_sim.conductor.annealing import ETO_ABOVE_C, ONSET_C
-from chauc_sim.grid.calendar import STEP, midnight, stamp
+from chauc_sim.grid.calendar import DAY, STEP, midnight, stamp
 from chauc_sim.grid.network import network
 from chauc_sim.rules import require
 
@@ -27,7 +27,7 @@ def explain(records: Records, strategy: str, line_id: str, time: datetime) -> st
     time = start + (time - start) // STEP * STEP
 
     def at(name: str, *columns: str) -> Any:
-        rows = records.in_force(strategy, name, columns, day=time.date())
+        rows = records.in_force(strategy, name, columns, days=(time.date() - DAY, time.date()))
         return rows[rows["time"] == time]
 
     weather = "air_temperature_c", "wind_speed_m_s", "wind_angle_deg", "rating_mw"

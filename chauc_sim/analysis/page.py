@@ -40,6 +40,7 @@ _UNITS = {
     "_rate": ("%", 100, 1),
 }
 _WORDS = {"eto": "ETO", "lots": "LoTS", "dlr": "DLR", "mae": "MAE"}
+_HYPHENS = {"Day ahead": "Day-ahead", "Over ": "Over-", "line hours": "line-hours"}
 
 
 class Page:
@@ -96,6 +97,8 @@ def _column(name: str, values: "pd.Series[float]") -> list[str]:
         decimals = 0
     words = [_WORDS.get(word, word) for word in name.removesuffix(suffix).split("_")]
     title = name if "." in name else " ".join([words[0][:1].upper() + words[0][1:], *words[1:]])
+    for loose, joined in _HYPHENS.items():
+        title = title.replace(loose, joined)
 
     def cell(value: object) -> str:
         if not (numeric and isinstance(value, numbers.Real)):

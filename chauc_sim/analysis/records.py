@@ -1,6 +1,6 @@
 """A run folder's tables and events as frames, for the days that each strategy has finished."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -19,7 +19,7 @@ from chauc_sim.clock.noticeboard import Noticeboard, Policy
 from chauc_sim.errors import InputError, unknown
 from chauc_sim.formats.run_folder import RunFolder
 from chauc_sim.formats.run_log import StrategyFolder
-from chauc_sim.grid.calendar import DAY, midnight
+from chauc_sim.grid.calendar import midnight
 from chauc_sim.grid.grid import Grid
 from chauc_sim.rules import require
 from chauc_sim.settings import ConductorSettings
@@ -77,15 +77,15 @@ class Records:
         columns: Sequence[str] | None = None,
         *,
         assets: Sequence[str] | None = None,
-        day: date | None = None,
+        days: Collection[date] | None = None,
     ) -> pd.DataFrame:
-        """Rows as they were logged. With a `day`, only from the files that can speak of it."""
+        """Rows as they were logged. With `days`, only from the files written on them."""
         files, kind = (
             self.log(strategy).table_files(name, self.ends[strategy]),
             name.rpartition("_")[2],
         )
-        if day:
-            files = [file for file in files if str(day - DAY) <= file.stem <= str(day)]
+        if days is not None:
+            files = [file for file in files if date.fromisoformat(file.stem) in days]
         keys = ["event", "time", *([] if kind == "system" else [kind])]
         parts = []
         for file in files:

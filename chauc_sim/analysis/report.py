@@ -65,7 +65,8 @@ def _conductors(page: Page, run: Run, line: str | int | None) -> None:
     page.heading("Running hot")
     page.paragraph(
         "Elevated-temperature operation (ETO) is an hour above 95 °C, where aluminium begins to "
-        "anneal."
+        "anneal. "
+        "CHA runs hot on purpose where the wear costs less than the redispatch."
     )
     page.figure(figures.eto(run), "ETO hours and their mean temperature")
     page.table(tables.eto(run), "eto")
@@ -78,6 +79,7 @@ def _conductors(page: Page, run: Run, line: str | int | None) -> None:
     page.figure(figures.lots_by_line(run), "Strength lost and years of life left, by line")
     lots, totals = tables.lots_by_line(run), tables.totals(run)
     worn = lots[lots["lots_lost_pct"] > 1e-6].sort_values("depreciation_usd", ascending=False)
+    page.paragraph(f"The dearest losses, up to {_ROWS_SHOWN}; the CSV has every line.")
     page.table(lots, "lots_by_line", worn.head(_ROWS_SHOWN))
     page.table(
         totals[["strategy", "depreciation_dlr_lines_usd", "depreciation_all_lines_usd"]],
@@ -118,6 +120,7 @@ def _operation(page: Page, run: Run) -> None:
     )
     page.figure(figures.error_heat_map(run), "Temperature over wind and rating errors")
     if len(risk := tables.correlation_risk(run)):
+        page.paragraph(f"The strongest pairs, up to {_ROWS_SHOWN}; the CSV has them all.")
         page.table(risk, "correlation_risk", risk.head(_ROWS_SHOWN))
     page.heading("Solver gaps")
     page.paragraph(

@@ -46,7 +46,10 @@ def eto(run: Run) -> pd.DataFrame:
     records, rows = run._records, []
     for strategy in records.begun:
         temperature_c = records.wide(strategy, "health_report_line", "temperature_c")
-        for lines, chosen in (("DLR", temperature_c[records.dlr_lines]), ("all", temperature_c)):
+        for lines, chosen in (
+            ("DLR lines", temperature_c[records.dlr_lines]),
+            ("all lines", temperature_c),
+        ):
             values = pd.Series(np.ravel(chosen), dtype=float)
             hot = values[values > ETO_ABOVE_C]
             rows.append((strategy, lines, STEP_H * len(hot), hot.mean(), values.max()))

@@ -79,7 +79,7 @@ def test_tables_agree_with_the_frames(hot_run):
         [hot_run.totals["total_usd"]["dlr"] / 3] * 2
     )
     assert (
-        tables.eto(hot_run).query("lines == 'all'")["eto_line_hours"].tolist()
+        tables.eto(hot_run).query("lines == 'all lines'")["eto_line_hours"].tolist()
         == hot_run.totals["eto_line_hours"].tolist()
     )
     lots = hot_run.lots.query("strategy == 'dlr' and line == 'a'")

@@ -86,6 +86,14 @@ def test_cha_lets_an_old_conductor_run_hotter_than_a_new_one(simulate):
     assert hottest_c(6) > 105
 
 
+def test_without_the_wear_price_cha_keeps_to_the_rating(simulate):
+    old = {"dlr.margin": 1, "conductor.initial_lots_mean_pct": 6}
+    priced, plain = (
+        simulate("cha", days=1, settings=old | {"dlr.price_wear": on}) for on in (True, False)
+    )
+    assert priced.totals["eto_line_hours"].item() > plain.totals["eto_line_hours"].item() == 0
+
+
 def test_the_paper_preset_counts_dlr_lines_only_but_tracks_all(simulate):
     run = simulate(
         settings={"preset": "paper", "dlr.lines": ["b"], "forecaster.options.farm_error": 2},

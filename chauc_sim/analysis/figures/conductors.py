@@ -13,7 +13,7 @@ _LINES_SHOWN = 12
 
 def eto(run: Run) -> Figure:
     """Hours above the limit on all lines, and how hot those hours were."""
-    rows = tables.eto(run).query("lines == 'all'")
+    rows = tables.eto(run).query("lines == 'all lines'")
     figure, (hours, heat) = panels(columns=2, height_in=3)
     hours.set(title=f"Line-hours above {ONSET_C:g} °C", ylabel="line-hours")
     heat.set(title="Mean temperature in those hours", ylabel="°C")

@@ -77,7 +77,14 @@ def read_tx123bt(
         "fuel, Finch conductors, and straight lines between buses."
     )
     actual = Conditions(load_mw, renewable_mw, air_c, wind_m_s, np.full_like(air_c, 90.0), sun_w_m2)
-    return Case("TX-123BT 2019", grid, START, actual, source=notes, utc_offset_h=_UTC_OFFSET_H)
+    return Case(
+        "TX-123BT (a synthetic grid), 2019",
+        grid,
+        START,
+        actual,
+        source=notes,
+        utc_offset_h=_UTC_OFFSET_H,
+    )
 
 
 def published_grid(files: PublishedFiles, renewable_mw: Floats, *, as_published: bool) -> Grid:

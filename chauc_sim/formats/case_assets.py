@@ -112,7 +112,7 @@ def write_grid(grid: Grid, folder: Path) -> None:
 
 def _unique_ids(table: Table) -> list[str]:
     (header,), first_rows = table.need("id"), dict[str, int]()
-    for row, name in zip(table.cells.index, table.text(header), strict=True):
+    for row, name in zip(table.cells.index, table.ids(header), strict=True):
         if name and first_rows.setdefault(name, row) != row:
             table.error(row, header, f"{name!r} is already in row {first_rows[name]}")
     return list(first_rows)
@@ -124,6 +124,6 @@ def _check_references(
     fold = str.lower if any_case else str
     names = set(map(fold, known))
     if header := table.column(field):
-        for row, name in zip(table.cells.index, table.text(header), strict=True):
+        for row, name in zip(table.cells.index, table.ids(header), strict=True):
             if name and fold(name) not in names:
                 table.error(row, header, unknown(kind, name, known))

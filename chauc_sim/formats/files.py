@@ -42,8 +42,9 @@ def check_version(path: Path, found: object, newest: int) -> None:
     require(
         found is not None, f"{path}: format_version: is required; write format_version = {newest}"
     )
+    require(type(found) is int, f"{path}: format_version: must be a whole number, not {found!r}")
     require(
-        type(found) is int and 1 <= found <= newest,
+        isinstance(found, int) and 1 <= found <= newest,
         f"{path}: format_version: {found!r} is not one that this release reads (up to {newest}); "
         "upgrade chauc-sim",
     )

@@ -31,6 +31,9 @@ def doubts(case: Case) -> Iterator[str]:
     if (islands := network(grid).islands) > 1:
         yield f"lines: the grid falls into {islands} islands, each of which must balance by itself"
     if not overhead.any():
+        yield (
+            "lines: none has both a static rating and a conductor, so none can use DLR or wear out"
+        )
         return
 
     air_c, wind_m_s = actual.air_temperature_c[:, overhead], actual.wind_speed_m_s[:, overhead]

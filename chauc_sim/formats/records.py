@@ -12,7 +12,7 @@ import numpy as np
 from chauc_sim import typed
 from chauc_sim.errors import InputError
 from chauc_sim.formats.numbers import numbers
-from chauc_sim.formats.tables import Table, as_inert_text, plain_name
+from chauc_sim.formats.tables import Table, as_id, as_inert_text, plain_name
 
 T = TypeVar("T")
 _TRUTH = dict.fromkeys(("true", "yes", "1"), True) | dict.fromkeys(("false", "no", "0"), False)
@@ -99,7 +99,7 @@ def _value(hint: Any, cell: str) -> Any:
         return next((choice for choice in get_args(hint) if choice.lower() == cell.lower()), cell)
     if get_origin(hint) is tuple:
         return [[_float_or_text(part) for part in pair.split(":")] for pair in cell.split()]
-    return cell
+    return as_id(cell)
 
 
 def _float_or_text(text: str) -> float | str:

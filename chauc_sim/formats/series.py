@@ -11,7 +11,7 @@ import pandas as pd
 from chauc_sim.arrays import Bools, Floats, Ints
 from chauc_sim.errors import InputError, unknown
 from chauc_sim.formats.numbers import numbers
-from chauc_sim.formats.tables import Table, plain_name
+from chauc_sim.formats.tables import Table, as_id, plain_name
 from chauc_sim.formats.times import clock_change_hint, times
 from chauc_sim.grid.calendar import STEP, Calendar, stamp
 from chauc_sim.grid.case import RANGES, StoredForecast
@@ -104,7 +104,9 @@ def read_series(
     headers: dict[int, str] = {}
     for header in map(str, table.cells):
         if plain_name(header) not in ("time", "issued"):
-            n = exact.get(header, loose.get(plain_name(header)) if len(loose) == len(ids) else None)
+            n = exact.get(
+                as_id(header), loose.get(plain_name(header)) if len(loose) == len(ids) else None
+            )
             if n is None or n in headers:
                 cause = unknown(kind, header, ids) if n is None else "appears twice"
                 table.findings.errors.append(f"{table.place}: column {header!r}: {cause}")

@@ -20,6 +20,7 @@ from chauc_sim.rules import require
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 MOST_CELLS = 250_000_000
 _TITLE_ROWS = 30
+_NUMBER_LIKE = re.compile(r"[1-9]\d{0,14}[.,]00?|\d([.,]\d+)?E\+0\d")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -72,6 +73,9 @@ class Table:
     def text(self, header: str) -> list[str]:
         return [_as_text(cell) for cell in self.cells[header]]
 
+    def ids(self, header: str) -> list[str]:
+        return [as_id(cell) for cell in self.text(header)]
+
     def error(self, row: object, header: str, cause: str) -> None:
         self.findings.errors.append(f"{self.place}: row {row}, column {header!r}: {cause}")
 
@@ -83,6 +87,13 @@ class Table:
 
 def plain_name(header: object) -> str:
     return re.sub(r"[\W_]+", "", str(header).lower())
+
+
+def as_id(text: str) -> str:
+    """An id that a spreadsheet or pandas took for a number, such as 3.0, as it was meant."""
+    if _NUMBER_LIKE.fullmatch(text) and (number := float(text.replace(",", "."))).is_integer():
+        return str(int(number))
+    return text
 
 
 def as_inert_text(text: str) -> str:

@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -46,8 +47,12 @@ def read_text(path: Path, largest_bytes: int, code_page: str | None = None) -> t
             ) from None
         if "\0" not in text:
             text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+            text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
             return text, attempt == _FALLBACK and not code_page
-    raise InputError(f"{path}: is not text in a known encoding; save it as UTF-8")
+    raise InputError(
+        f"{path}: is not text in a known encoding; save it as UTF-8, or for a table set "
+        "reading.encoding in case.toml"
+    )
 
 
 def read_toml(path: Path) -> dict[str, Any]:

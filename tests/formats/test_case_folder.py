@@ -91,6 +91,10 @@ FORMS = {
     "month first": lambda p, r: save(p, respelt(r, lambda t: f"{t.month}/{t.day}/{t:%y %I:%M %p}")),
     "month names": lambda p, r: save(p, respelt(r, lambda t: f"{t:%d %b %Y %H:%M}")),
     "UTC": lambda p, r: save(p, respelt(r, lambda t: f"{t + timedelta(hours=6):%Y-%m-%dT%H:%M}Z")),
+    "whole numbers with a point": lambda p, r: save(
+        p, [[re.sub(r"^\d+$", r"\g<0>.0", c) for c in row] for row in r]
+    ),
+    "no-break spaces": lambda p, r: save(p, mapped(r, lambda cell: cell.replace(" ", "\u00a0"))),
     "xlsx": as_workbook,
 }
 

@@ -1,5 +1,7 @@
 """Air temperature from NOAA's ISD-Lite station files."""
 
+import gzip
+import io
 import zlib
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
@@ -12,7 +14,9 @@ from chauc_sim.arrays import Floats
 from chauc_sim.errors import InputError
 from chauc_sim.grid.calendar import STEP, Calendar, stamp
 from chauc_sim.grid.geography import distance_km
+from chauc_sim.rules import require
 
+_LARGEST_BYTES = 50_000_000
 _MISSING = -9999
 _LONGEST_GAP = timedelta(hours=24)
 
@@ -56,7 +60,12 @@ def _observations(paths: Sequence[Path]) -> "pd.Series[float]":
             raise InputError(f"{path}: this station file is missing")
         try:
             columns = ["year", "month", "day", "hour", "tenths_c"]
-            rows = pd.read_csv(path, sep=r"\s+", usecols=range(5), names=columns, dtype=int)
+            with gzip.open(path) as file:
+                content = file.read(_LARGEST_BYTES + 1)
+            require(len(content) <= _LARGEST_BYTES, f"it unpacks to over {_LARGEST_BYTES:,} bytes")
+            rows = pd.read_csv(
+                io.BytesIO(content), sep=r"\s+", usecols=range(5), names=columns, dtype=int
+            )
             rows = rows[rows["tenths_c"] != _MISSING]
             parts.append((rows["tenths_c"] / 10).set_axis(pd.to_datetime(rows[columns[:4]])))
         except (OSError, EOFError, ValueError, zlib.error) as error:

@@ -79,6 +79,10 @@ def _read(path: Path, notes: Notes) -> tuple[float, dict[str, Floats]]:
         not re.search(r"^\s*mpc\.(bus|branch|gen|gencost)\s*\(", text, re.MULTILINE),
         f"{path}: changes its own tables with MATLAB code; write it out with savecase first",
     )
+    require(
+        re.search(r"function\s*mpc", text),
+        f"{path}: is not a MATPOWER case of format version 2, which begins `function mpc =`",
+    )
     notes["DC line tables left out"] = len(re.findall(r"mpc\.dcline\s*=", text))
     # The reader wants a row to a line and no commas, and MATLAB is not so particular.
     text = re.sub(

@@ -10,7 +10,7 @@ import pandas as pd
 from chauc_sim.arrays import Floats
 from chauc_sim.errors import InputError
 from chauc_sim.formats.numbers import numbers
-from chauc_sim.formats.tables import Findings, Reading, Table, plain_name, read_table
+from chauc_sim.formats.tables import Findings, Reading, Table, as_id, plain_name, read_table
 from chauc_sim.formats.times import times
 from chauc_sim.grid.calendar import DAY, STEP, Calendar, stamp
 from chauc_sim.rules import require
@@ -26,7 +26,7 @@ class Row:
 
     def text(self, column: str) -> str:
         require(plain_name(column) in self._texts, f"{self.place}: has no column {column!r}")
-        return self._texts[plain_name(column)]
+        return as_id(self._texts[plain_name(column)])
 
     def number(self, column: str, default: float | None = None) -> float:
         if default is not None and self._texts.get(plain_name(column), "") in _ABSENT:

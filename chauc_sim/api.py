@@ -37,8 +37,8 @@ def run(
 ) -> Run:
     """Simulate a scenario file, or the built-in case. Each argument overrides the file.
 
-    `settings` takes any key of a scenario file, nested or dotted. With `workers=1` everything
-    runs in this process, where a debugger can reach it.
+    `settings` takes any key of a scenario file, nested or dotted. With `workers=1` and no
+    `progress`, everything runs in this process, where a debugger can reach it.
     """
     named = {"start": start, "days": days, "strategies": strategies, "events": events}
     named |= {"forecaster": forecaster, "agents": agents}  # type: ignore[dict-item]

@@ -1,11 +1,13 @@
 """The settings of the model. Each class is one table of a scenario file."""
 
+from datetime import timedelta
 from typing import Any, Literal
 
 import attrs
 
 from chauc_sim.conductor.annealing import Exponent
 from chauc_sim.conductor.piecewise import TemperatureModel
+from chauc_sim.grid.calendar import DAY, STEPS_PER_DAY, steps_in
 from chauc_sim.rules import number, require
 
 Strategy = Literal["slr", "dlr", "qrf", "cha"]
@@ -60,6 +62,15 @@ class MarketSettings:
     reserve_shortfall_usd_per_mwh: float = number(1000.0, above=0, most=1e6)
     up_price_factor: float = number(3.0)
     down_price_factor: float = number(0.5)
+
+    @property
+    def gate_lead(self) -> timedelta:
+        """How long before its midnight a day is scheduled."""
+        return DAY - timedelta(hours=self.gate_hour)
+
+    @property
+    def horizon_steps(self) -> int:
+        return STEPS_PER_DAY + steps_in(self.look_ahead_h)
 
     @classmethod
     def without_slacks(cls) -> "MarketSettings":

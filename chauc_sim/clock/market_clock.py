@@ -53,7 +53,7 @@ class MarketClock:
     ) -> None:
         self._bus, self._board, self._market, self._timeline = bus, board, market, timeline
         self._start, self._end, self._data_end = start, end, data_end
-        self.env = simpy.Environment(initial_time=market.gate_hour - DAY / _HOUR)
+        self.env = simpy.Environment(initial_time=-market.gate_lead / _HOUR)
         self._scheduled_until = start
         self._announced: list[Event] = []
 
@@ -115,8 +115,7 @@ class MarketClock:
             daily = (now - midnight(now.date())) / _HOUR in market.recommit_hours
             if self._board.take_due(Recommit, now) or daily:
                 self._open_gate(now, intraday=True)
-        lead = DAY - market.gate_hour * _HOUR
-        while self._scheduled_until < self._end and now >= self._scheduled_until - lead:
+        while self._scheduled_until < self._end and now >= self._scheduled_until - market.gate_lead:
             self._scheduled_until += DAY
             self._open_gate(self._scheduled_until - DAY, intraday=False)
 

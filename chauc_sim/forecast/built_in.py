@@ -63,9 +63,11 @@ class FromCase(Synthetic):
             self._stored[stored.series].append(stored)
         lacking = [name for name in UNCERTAIN if name not in self._stored]
         self.synthetic = bool(lacking) or case.synthetic
-        self.description = "from the synthetic case" if case.synthetic else "from the case"
+        self.description = "from the case"
+        if case.synthetic:
+            self.description += ", whose source says which of its series are synthetic"
         if lacking:
-            self.description += f", but synthetic for {' and '.join(lacking)}"
+            self.description += f"; synthetic for {' and '.join(lacking)}"
 
     def _conditions(self, request: ForecastRequest) -> Conditions:
         real = {name: self._latest(name, request) for name in self._stored}

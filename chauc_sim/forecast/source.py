@@ -6,12 +6,14 @@ from typing import Any
 
 import attrs
 
+from chauc_sim.arrays import Floats
 from chauc_sim.errors import within
 from chauc_sim.forecast.built_in import BUILT_IN, UNCERTAIN, FromCase, Perfect, Synthetic
 from chauc_sim.forecast.protocol import ForecastRequest, Prediction, checked
 from chauc_sim.grid.calendar import stamp
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.conditions import Conditions
+from chauc_sim.grid.thermal import Thermal
 from chauc_sim.plugins import Plugin, blame
 from chauc_sim.rules import require
 from chauc_sim.seeds import generator
@@ -25,6 +27,10 @@ class Answer:
     prediction: Prediction
     synthetic: bool
 
+    def rating_mw(self, thermal: Thermal) -> Floats:
+        given_mw = self.prediction.rating_mw
+        return thermal.rating_mw(self.conditions) if given_mw is None else given_mw
+
 
 class ForecastSource:
     def __init__(self, plugin: Plugin, case: Case, seed: int) -> None:
@@ -32,7 +38,7 @@ class ForecastSource:
         default: type[Perfect] = FromCase if case.forecasts else Synthetic
         factory = default if plugin.use is None else plugin.load(ENTRY_POINTS, BUILT_IN)
         self.sees_future = isinstance(factory, type) and issubclass(factory, Perfect)
-        self.forecaster: Any = None
+        self._forecaster: Any = None
         if self.sees_future:
             self._default = factory(case, seed, **plugin.options)
             self.description: str = self._default.description
@@ -41,8 +47,17 @@ class ForecastSource:
         self.description = f"{plugin.name}; what it leaves out is {self._default.description}"
         plugin.check_options(factory)
         with blame(self._who):
-            self.forecaster = factory(**plugin.options)
-        require(hasattr(self.forecaster, "forecast"), f"{self._who}: has no method `forecast`")
+            self._forecaster = factory(**plugin.options)
+        require(hasattr(self._forecaster, "forecast"), f"{self._who}: has no method `forecast`")
+
+    def state(self) -> Any:
+        with blame(self._who):
+            return self._forecaster.state() if hasattr(self._forecaster, "state") else None
+
+    def restore(self, state: Any) -> None:
+        if hasattr(self._forecaster, "state"):
+            with blame(self._who):
+                self._forecaster.restore(state)
 
     def ask(
         self,
@@ -56,9 +71,9 @@ class ForecastSource:
         rng = generator(self._seed, "forecaster", issued)
         request = ForecastRequest(self._case.grid, issued, start, steps, past, rng)
         prediction = Prediction()
-        if self.forecaster is not None:
+        if self._forecaster is not None:
             with within(f"{self._who} at {stamp(issued)}"), blame("it"):
-                prediction = checked(self.forecaster.forecast(request), request)
+                prediction = checked(self._forecaster.forecast(request), request)
         given = prediction.series()
         default = foreseen(Conditions(**self._default.forecast(request).series()))
         synthetic = self._default.synthetic and not given.keys() >= set(UNCERTAIN)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from chauc_sim.arrays import Floats
-from chauc_sim.errors import unknown
+from chauc_sim.errors import InputError, unknown
 from chauc_sim.formats.case_files import CaseFiles
 from chauc_sim.formats.numbers import numbers
 from chauc_sim.formats.records import records, report_unknown_columns
@@ -58,8 +58,8 @@ def read_sites(files: CaseFiles, name: str) -> Sites:
     for gap in np.flatnonzero(np.bincount(step) < len(places))[:1]:
         absent = places[np.setdiff1d(np.arange(len(places)), site.ravel()[step == gap])[0]]
         where = f"the site at {absent[0]:g}, {absent[1]:g}"
-        require(
-            False, f"{table.place}: column 'time': {where} has no row for {stamp(steps.time[gap])}"
+        raise InputError(
+            f"{table.place}: column 'time': {where} has no row for {stamp(steps.time[gap])}"
         )
     series = np.empty((len(names), len(steps.time), len(places)))
     series[:, step, site.ravel()] = values.T

@@ -65,7 +65,7 @@ class _Search:
             while self._unfinished() and self._work < until:
                 self._branch(heapq.heappop(self._open)[2])
         if self._best is None:
-            raise SolveError("no schedule meets the units' minimum times and outages")
+            raise SolveError("no schedule meets the units' minimum times, ramps and outages")
         bounds_usd = [self._closed_bound_usd, self._best_usd, *(top[0] for top in self._open[:1])]
         return attrs.evolve(self._best, bound_usd=float(min(bounds_usd)))
 
@@ -142,7 +142,7 @@ class _Search:
         master = self._master
         cuts = self._evaluate(master.on(), master.output_mw()) if self._stochastic else None
         recourse_usd = float(cuts.value_usd.sum()) if cuts else 0.0
-        if master.first_stage_usd() + recourse_usd < self._best_usd:
+        if master.first_stage_usd() + recourse_usd < self._best_usd and master.lawful():
             self._best = master.commitment(recourse_usd)
         return cuts is not None and master.add_cuts(cuts, self._precision)
 

@@ -37,10 +37,8 @@ class Master:
         self.scale = 1 + len(grid.units) // _UNITS_PER_SCALE
         self._cuts: list[Cuts] = []
         if previous:
-            (base, units, patterns), hints = (
-                previous.program.in_use(),
-                previous.flow.hints(),
-            )
+            base, units, patterns = previous.program.in_use()
+            hints = previous.flow.hints()
         else:
             base, units, patterns, hints = self._first_guess()
 
@@ -56,7 +54,7 @@ class Master:
             minimum=Offer(grid.unit_bus, fleet.min_mw, columns=self.program.u),
             above=Offer(grid.unit_bus[segments.unit], 1, columns=self.program.q),
         )
-        self._ramps()
+        self._ramp_excess = self._ramps()
         self._shortfall = self._reserve()
         for cuts in previous._tight_cuts() if previous else ():
             self._write(cuts)
@@ -111,9 +109,8 @@ class Master:
             added, allowed_usd = False, tolerance * max(abs(program.objective), 1.0)
             if saving_usd.sum() > allowed_usd:
                 units = np.argsort(-saving_usd / np.sqrt(self.fleet.max_mw), kind="stable")
-                units = units[saving_usd[units] > allowed_usd / len(units)][
-                    : _PATTERNS_PER_ROUND * self.scale
-                ]
+                worthwhile = units[saving_usd[units] > allowed_usd / len(units)]
+                units = worthwhile[: _PATTERNS_PER_ROUND * self.scale]
                 added = program.add(units, self._search.best(paths, units))
             if not (opened or limited or added):
                 return bound_usd
@@ -122,6 +119,11 @@ class Master:
         """What each unit would save at the last solution's prices, within looser bounds."""
         self._search.restrict(lower, upper)
         return self.program.present_usd() - self.program.price().best_usd
+
+    def lawful(self) -> bool:
+        """Whether the last solution keeps the ramps and limits that it could pay to break."""
+        over_mw = np.abs(self.flow.flow_mw()) - self.problem.limit_mw
+        return bool((over_mw < 1e-3).all() and (self.program.value(self._ramp_excess) < 1e-3).all())
 
     def first_stage_usd(self) -> float:
         return float(self.program.objective - self.recourse_usd().sum())
@@ -185,7 +187,7 @@ class Master:
         columns[:, unit, rank] = self.program.q
         return columns
 
-    def _ramps(self) -> None:
+    def _ramps(self) -> Ints:
         """Soft, since the patterns at hand may leave a slow unit no way to meet them."""
         problem, fleet, program = self.problem, self.fleet, self.program
         u, q, state = program.u, self._unit_segments(), problem.initial
@@ -194,6 +196,7 @@ class Master:
         u_before, q_before = (np.concatenate([np.full_like(x[:1], NONE), x[:-1]]) for x in (u, q))
         floor_mw = fleet.min_mw * problem.ramp_total_output
         before_mw = was_on * (state.output_mw - fleet.min_mw + floor_mw)
+        excess = []
         for sign, limit_mw in ((1, fleet.ramp_up_mw), (-1, fleet.ramp_down_mw)):
             binds = (
                 (state.known | ~first) & problem.available & (limit_mw < fleet.range_mw + floor_mw)
@@ -201,15 +204,17 @@ class Master:
             limit_mw = np.minimum(limit_mw, fleet.max_mw)
             # Above minimum, the limit scales with the status, which tightens the relaxation.
             scaled_mw = limit_mw * (not problem.ramp_total_output)
+            excess.append(program.columns(binds, last_resort_usd_per_mw(problem.market)))
             program.rows(
                 binds,
                 (sign, q),
                 (-sign, q_before),
                 (sign * floor_mw - (sign > 0) * scaled_mw, u),
                 (-sign * floor_mw - (sign < 0) * scaled_mw, u_before),
-                (-1, program.columns(binds, last_resort_usd_per_mw(problem.market))),
+                (-1, excess[-1]),
                 upper=sign * before_mw + limit_mw - scaled_mw * ~(was_on & (sign < 0)),
             )
+        return np.array(excess)
 
     def _reserve(self) -> Ints:
         """A unit's reserve is its limit, less its output in the segments that use reserve up."""

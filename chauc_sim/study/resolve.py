@@ -7,7 +7,6 @@ from chauc_sim.clock.noticeboard import check_event
 from chauc_sim.clock.scenario import Scenario
 from chauc_sim.errors import InputError, within
 from chauc_sim.forecast.source import ForecastSource
-from chauc_sim.forecast.teacher import Teacher
 from chauc_sim.formats import synthetic
 from chauc_sim.formats.case_folder import read_case
 from chauc_sim.grid.calendar import DAY, STEP, midnight, stamp
@@ -81,8 +80,7 @@ def _check_forecasts(scenario: Scenario, case: Case, source: ForecastSource) -> 
     """A gap in the case's forecasts would otherwise come to light late in the run."""
     assert scenario.start and scenario.days
     if case.forecasts and source.sees_future:
-        teacher = Teacher(case, scenario.market, lambda: source)
         for n in range(scenario.days):
             start = midnight(scenario.start + n * DAY)
-            steps = min(teacher.steps, (case.calendar.end - start) // STEP)
-            source.ask(start - teacher.lead, start, steps, case.actual[:0])
+            steps = min(scenario.market.horizon_steps, (case.calendar.end - start) // STEP)
+            source.ask(start - scenario.market.gate_lead, start, steps, case.actual[:0])

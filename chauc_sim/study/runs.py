@@ -14,7 +14,7 @@ import attrs
 from chauc_sim import typed
 from chauc_sim.clock.events import Event
 from chauc_sim.clock.scenario import Scenario
-from chauc_sim.errors import within
+from chauc_sim.errors import InputError, within
 from chauc_sim.formats.checkpoint import read_checkpoint
 from chauc_sim.formats.files import check_vacant, new_folder, write_json
 from chauc_sim.formats.run_folder import MANIFEST, CaseNote, Manifest, RunFolder, digest, writing
@@ -204,7 +204,7 @@ def _same_case(manifest: Manifest, case: Case | None) -> Case:
 def _with_plugins(scenario: Scenario, plugins: Mapping[str, Any]) -> Scenario:
     """Put back classes that cannot be imported by their recorded names, as in a notebook."""
     for name in plugins.keys() - {"forecaster", *scenario.agents}:
-        require(False, f"plugins: the run has no agent named {name!r}")
+        raise InputError(f"plugins: the run has no agent named {name!r}")
     agents = {
         name: attrs.evolve(p, use=plugins.get(name, p.use)) for name, p in scenario.agents.items()
     }

@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from scipy.stats import spearmanr
 
+from chauc_sim.clock.scenario import Scenario
 from chauc_sim.forecast.error_model import ErrorModel, ErrorSizes
+from chauc_sim.forecast.learning import OtherDays
 from chauc_sim.forecast.quantile_forest import RatingForest
 from chauc_sim.forecast.selection import scrambled, select
 from chauc_sim.forecast.statistics import correlation, deviation, mean
-from chauc_sim.forecast.teacher import Teacher
 from chauc_sim.formats.importers.tx123bt import read_tx123bt
 from chauc_sim.formats.synthetic import synthetic_case
 from chauc_sim.grid.thermal import Thermal
@@ -73,11 +74,12 @@ def test_selection_copes_with_few_days_and_with_no_error():
 
 def test_errors_are_never_learnt_from_the_days_they_are_used_on():
     case = synthetic_case(days=100)
-    days = Teacher(case, MarketSettings(look_ahead_h=12), None).other_days(date(2019, 2, 10))
+    use = None, date(2019, 2, 10), date(2019, 2, 10)
+    days = OtherDays(case, Scenario(market=MarketSettings(look_ahead_h=12)), None).days(*use)
     assert date(2019, 1, 30) in days
     assert not [day for day in days if date(2019, 1, 31) <= day <= date(2019, 3, 1)]
     with_history = attrs.evolve(case, history=(date(2019, 1, 1), date(2019, 1, 9)))
-    assert len(Teacher(with_history, MarketSettings(), None).other_days(date(2019, 2, 10))) == 9
+    assert len(OtherDays(with_history, Scenario(), None).days(*use)) == 9
 
 
 def test_scrambling_breaks_a_correlation_and_keeps_the_marginal():

@@ -52,11 +52,11 @@ def write_imported(case: Case, weather: OwnWeather, out: Path, overwrite: bool) 
     covered = weather.calendar()
     note = "The weather is the user's own." if covered else "The weather is synthetic."
     with new_folder(out, CASE_FILE, overwrite) as staging:
-        fill_folder(
-            attrs.evolve(case, source=f"{case.source} {note}", utc_offset_h=weather.utc_offset_h),
-            staging,
-            "parquet",
+        source, synthetic = f"{case.source} {note}", case.synthetic or not covered
+        noted = attrs.evolve(
+            case, source=source, synthetic=synthetic, utc_offset_h=weather.utc_offset_h
         )
+        fill_folder(noted, staging, "parquet")
         if covered:
             days = sorted(set(covered.days()) & set(case.calendar.days()))
             require(

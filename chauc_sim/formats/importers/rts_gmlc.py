@@ -102,7 +102,7 @@ def read_rts_gmlc(source: Path) -> Case:
             " Day-ahead values stand in for these missing files: "
             f"{', '.join(sorted(files.missing))}."
         )
-    return Case("RTS-GMLC", grid, start, actual, stored, synthetic=True, source=notes)
+    return Case("RTS-GMLC", grid, start, actual, stored, source=notes)
 
 
 def _lines(files: SourceFiles, kv: dict[str, float]) -> Iterator[Line]:

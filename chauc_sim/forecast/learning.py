@@ -1,0 +1,169 @@
+"""Which days a forecast's errors are learnt from. It is never the days that they are used on."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from datetime import date, datetime
+
+import attrs
+import numpy as np
+
+from chauc_sim.arrays import Floats, Ints
+from chauc_sim.clock.scenario import Scenario
+from chauc_sim.errors import InputError
+from chauc_sim.forecast.history import ErrorHistory, Trajectory
+from chauc_sim.forecast.source import ForecastSource
+from chauc_sim.grid.calendar import DAY, STEP, midnight
+from chauc_sim.grid.case import Case
+from chauc_sim.grid.conditions import Conditions
+from chauc_sim.grid.thermal import Thermal
+
+
+@attrs.frozen(eq=False)
+class Issued:
+    """A day-ahead forecast, kept until what happened is known."""
+
+    conditions: Conditions
+    rating_mw: Floats
+
+
+class Learner(ABC):
+    """It keeps an error history for as long as the days and the DLR lines stay the same."""
+
+    def __init__(self, case: Case, scenario: Scenario, happened: Conditions) -> None:
+        self._case, self._scenario, self._happened = case, scenario, happened
+        self._steps = scenario.market.horizon_steps
+        self._thermal = Thermal.of(case.grid)
+        self._trajectories: dict[date, Trajectory | None] = {}
+        self._history: ErrorHistory | None = None
+
+    @abstractmethod
+    def past(self, now: datetime) -> Conditions:
+        """What the forecaster is handed."""
+
+    @abstractmethod
+    def days(self, now: datetime, first: date, last: date) -> list[date]:
+        """The days to learn from, for use on the days from `first` to `last`."""
+
+    @abstractmethod
+    def _issued_for(self, day: date) -> Issued | None: ...
+
+    def history(self, days: list[date], lines: Ints) -> ErrorHistory:
+        if self._history and not np.array_equal(self._history.lines, lines):
+            self._history, self._trajectories = None, {}
+        for day in days:
+            if day not in self._trajectories:
+                self._trajectories[day] = self._trajectory(day, lines)
+        chosen = [found for day in days if (found := self._trajectories[day])]
+        if self._history is None or self._history.days != chosen:
+            settings = self._scenario.error_scenarios, self._scenario.qrf, self._scenario.seed
+            self._history = ErrorHistory(self._case.grid, lines, chosen, *settings)
+        return self._history
+
+    def _trajectory(self, day: date, lines: Ints) -> Trajectory | None:
+        if (issued := self._issued_for(day)) is None:
+            return None
+        start = midnight(day)
+        happened = self._happened[self._case.between(start, self._steps)]
+        return Trajectory.of(
+            start, issued.conditions, issued.rating_mw, happened, self._thermal, lines
+        )
+
+    def _ended_by(self, time: datetime) -> list[date]:
+        length = self._steps * STEP
+        return [day for day in self._case.calendar.days() if midnight(day) + length <= time]
+
+    def _hindcast(
+        self, source: ForecastSource, day: date, past: Callable[[datetime], Conditions]
+    ) -> Issued | None:
+        issued = midnight(day) - self._scenario.market.gate_lead
+        try:
+            answer = source.ask(issued, midnight(day), self._steps, past(issued))
+        except InputError:
+            # The live forecast has already worked, so this day lacks data or has too short a past.
+            return None
+        return Issued(answer.conditions, answer.rating_mw(self._thermal))
+
+
+class OtherDays(Learner):
+    """For the built-in forecasters that are given the whole case."""
+
+    def __init__(self, case: Case, scenario: Scenario, source: ForecastSource) -> None:
+        super().__init__(case, scenario, case.actual)
+        self._source = source
+
+    def past(self, now: datetime) -> Conditions:
+        return self._case.actual[:0]
+
+    def days(self, now: datetime, first: date, last: date) -> list[date]:
+        """The case's history period, or else all outside the month, or else outside the horizon."""
+        case, length = self._case, self._steps * STEP
+        if case.history:
+            return [
+                d for d in self._ended_by(midnight(case.history[1]) + DAY) if d >= case.history[0]
+            ]
+
+        def apart_from(a: date, b: date) -> list[date]:
+            before, after = midnight(a) - length, midnight(b) + length
+            return [
+                d for d in self._ended_by(case.calendar.end) if not before < midnight(d) < after
+            ]
+
+        months = {(first.year, first.month), (last.year, last.month)}
+        inside = [day for day in case.calendar.days() if (day.year, day.month) in months]
+        return apart_from(inside[0], inside[-1]) or apart_from(first, last)
+
+    def _issued_for(self, day: date) -> Issued | None:
+        return self._hindcast(self._source, day, self.past)
+
+
+class OwnPast(Learner):
+    """For a plug-in. It reads from a copy in which nothing is filled in before it has happened."""
+
+    def __init__(self, case: Case, scenario: Scenario) -> None:
+        super().__init__(
+            case, scenario, case.actual.map(lambda series: np.full(series.shape, np.nan))
+        )
+        self._first_day = scenario.start or case.calendar.days()[0]
+        self._kept_days = scenario.error_scenarios.past_days + 2 + (self._steps * STEP).days
+        self._issued: dict[date, Issued] = {}
+        self._hindcast_done, self._filled = False, 0
+
+    def observe(self, time: datetime, arrays: Mapping[str, Floats]) -> None:
+        for name, series in self._happened.arrays().items():
+            series[self._case.calendar.step(time)] = arrays[name]
+
+    def remember(self, start: datetime, issued: Issued) -> None:
+        """Keep each day-ahead forecast for as long as its errors are learnt from."""
+        if start == midnight(start.date()) and len(issued.conditions) == self._steps:
+            self._issued.setdefault(start.date(), issued)
+            for day in [day for day in self._issued if (start.date() - day).days > self._kept_days]:
+                del self._issued[day]
+                self._trajectories.pop(day, None)
+
+    def past(self, now: datetime) -> Conditions:
+        case, known = self._case, max(self._case.calendar.step(now), 0)
+        before_run = slice(self._filled, min(known, case.calendar.step(midnight(self._first_day))))
+        for name, series in self._happened.arrays().items():
+            series[before_run] = getattr(case.actual, name)[before_run]
+        self._filled, past = known, self._happened[:known]
+        for series in past.arrays().values():
+            series.flags.writeable = False
+        return past
+
+    def days(self, now: datetime, first: date, last: date) -> list[date]:
+        return self._ended_by(now)[-self._scenario.error_scenarios.past_days :]
+
+    def _issued_for(self, day: date) -> Issued | None:
+        if day < self._first_day and not self._hindcast_done:
+            # A second instance, always asked the same days in the same order: it may have a memory.
+            source = ForecastSource(self._scenario.forecaster, self._case, self._scenario.seed)
+            before = [each for each in self._case.calendar.days()[1:] if each < self._first_day]
+            for each in before[-self._kept_days :]:
+                if issued := self._hindcast(source, each, self._copied_past):
+                    self._issued[each] = issued
+            self._hindcast_done = True
+        return self._issued.get(day)
+
+    def _copied_past(self, issued: datetime) -> Conditions:
+        """A copy, since a view would keep the future within reach."""
+        return self._case.actual[: self._case.calendar.step(issued)].map(np.array)

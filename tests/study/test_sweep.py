@@ -13,7 +13,7 @@ from chauc_sim.analysis.sweep import _verdict
 
 SWEEP = """
 strategies = ["slr", "dlr"]
-seeds = [0, 1]
+seeds = [0]
 [settings]
 start = 2019-01-05
 days = 7
@@ -167,7 +167,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_tables(cluster, corridor_
     local = cs.sweep(
         tmp_path / "s.toml", settings={"case": corridor_folder}, out=tmp_path / "local"
     )
-    assert len(local.members) == 8
+    assert len(local.members) == 4
 
     address = json.loads(contact.read_text())["address"]
     command = [

@@ -6,6 +6,7 @@ pure, so Dask itself repeats one whose worker died, and no more than those days 
 
 import itertools
 import tempfile
+import time
 import uuid
 from collections.abc import Callable
 from pathlib import Path
@@ -71,11 +72,10 @@ def run_on_cluster(
                 submit(name)
             if not running:
                 return
-            try:
-                done = distributed.wait(list(running), _POLL_S, "FIRST_COMPLETED").done
-            except TimeoutError:
-                done = ()
-            for future in done:
+            until_s = time.monotonic() + _POLL_S
+            while not any(future.done() for future in running) and time.monotonic() < until_s:
+                time.sleep(_POLL_S / 25)
+            for future in [future for future in running if future.done()]:
                 name = running.pop(future)
                 scenario, path = members[name]
                 try:

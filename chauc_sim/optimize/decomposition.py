@@ -15,7 +15,7 @@ import numpy as np
 from chauc_sim.arrays import Bools, Floats
 from chauc_sim.errors import SolveError
 from chauc_sim.grid.operation import Commitment, relative_gap
-from chauc_sim.optimize.branching import Brancher, Node
+from chauc_sim.optimize.branching import Brancher, Choice, Node
 from chauc_sim.optimize.master import Master
 from chauc_sim.optimize.problem import CommitmentProblem
 from chauc_sim.optimize.recourse import Cuts, ScenarioStage
@@ -29,7 +29,7 @@ _WORK_BETWEEN_DIVES = 40
 
 _EXACT = 1e-8  # the gap at which rounding error takes over
 _COARSEST_PRECISION = 2e-4
-_DEAR_DECISION = 2e-4
+_DEAR_DECISION, _RUINOUS_BATCH = 2e-4, 6e-4  # rises in cost, as shares of the day's
 _ROOT_ROUNDS, _POLISH_ROUNDS = 30, 3
 
 
@@ -52,7 +52,7 @@ class _Search:
         self._evaluations = 0
         # Each relaxation is solved only as well as the gap needs; its bound is valid regardless.
         gap = 0.0 if problem.relaxed else 1.0 if settings.gap is None else settings.gap
-        self._precision = min(max(gap, _EXACT) / 15, _COARSEST_PRECISION)
+        self._precision = min(max(gap, _EXACT) / 15, _COARSEST_PRECISION * self._master.scale**0.5)
 
     def run(self) -> Commitment:
         root = self._relax()
@@ -170,29 +170,28 @@ class _Search:
             if node.whole:
                 node, in_master = self._solve(node.lower, node.upper, node.bound_usd), True
                 continue
-            children = self._round(node)
+            children = self._round(node, self._brancher.choose(node, self._master.scale))
             node = min(children, key=lambda child: child.objective_usd)
             in_master = node is children[-1]
 
-    def _round(self, node: Node) -> list[Node]:
-        """Round a few choices at once. If that is dear, also try the costliest the other way."""
-        brancher, master = self._brancher, self._master
-        choices = brancher.choose(node, master.scale)
+    def _round(self, node: Node, choices: list[Choice]) -> list[Node]:
+        """Round some choices at once. If that is dear, also try the costliest the other way."""
+        brancher, master, blamed = self._brancher, self._master, choices
+
+        def rise(child: Node) -> float:
+            return relative_gap(child.objective_usd, node.objective_usd)
+
         children = [self._solve(*brancher.rounded(node, choices, []), node.bound_usd)]
-        blamed = choices
-        if relative_gap(children[0].objective_usd, node.objective_usd) > _DEAR_DECISION:
-            if np.isinf(children[0].objective_usd):
-                choices = blamed = choices[:1]
-            elif len(choices) > 1:
-                regret_usd = master.regret_usd(node.lower, node.upper)[
-                    [unit for _, unit in choices]
-                ]
-                blamed = (
-                    list(itertools.compress(choices, regret_usd >= 0.3 * regret_usd.max()))
-                    or choices
-                )
+        if rise(children[0]) > _DEAR_DECISION:
+            if len(choices) > 1 and np.isfinite(children[0].objective_usd):
+                regret_usd = master.regret_usd(node.lower, node.upper)[[i for _, i in choices]]
+                ranked = np.argsort(-regret_usd, kind="stable")
+                dear = max(1, int((regret_usd >= 0.3 * regret_usd.max()).sum()))
+                blamed = [choices[n] for n in ranked[:dear]]
             kept = [choice for choice in choices if choice not in blamed]
             children.append(self._solve(*brancher.rounded(node, kept, blamed), node.bound_usd))
+            if len(choices) > 1 and min(map(rise, children)) > _RUINOUS_BATCH:
+                return self._round(node, blamed[:1])
         for choice in blamed:
             brancher.learn(node, choice, children, share=1 / len(blamed))
         return children

@@ -1,6 +1,6 @@
 """How one day's time and memory grow with error scenarios, and with the size of the network.
 
-    python -m tests.benchmarks.scaling CASE
+    python -m tests.benchmarks.scaling CASE [--copies 1 4 10]
 
 Each figure comes from a process of its own. Memory is that process's peak, case included.
 """
@@ -90,8 +90,10 @@ def measure(folder, strategy, scenarios, copies):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("case")
-    folder = parser.parse_args().case
-    jobs = [("cha", 20, 0), ("cha", 200, 0), *(("slr", 1, copies) for copies in (1, 4, 10))]
+    parser.add_argument("--copies", type=int, nargs="+", default=[1, 4, 10])
+    arguments = parser.parse_args()
+    folder = arguments.case
+    jobs = [("cha", 20, 0), ("cha", 200, 0), *(("slr", 1, copies) for copies in arguments.copies)]
     for job in jobs:
         process = multiprocessing.get_context("spawn").Process(target=measure, args=(folder, *job))
         process.start()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,10 +32,6 @@ class Slot(NamedTuple):
 
     run: datetime
     lead_h: int
-
-    @property
-    def valid(self) -> datetime:
-        return self.run + timedelta(hours=self.lead_h)
 
     def __str__(self) -> str:
         return f"{self.run:%Y-%m-%d %H}Z f{self.lead_h:02d}"

@@ -39,7 +39,7 @@ def measure(members, days, workers, on_dask):
 
 if __name__ == "__main__":
     for on_dask in (False, True):
-        for job in ((10, 30, 1), (10, 30, 2), (10, 1, 2), (100, 1, 2)):
+        for job in ((10, 20, 1), (10, 20, 2), (10, 1, 2), (100, 1, 2)):
             process = multiprocessing.get_context("spawn").Process(
                 target=measure, args=(*job, on_dask)
             )

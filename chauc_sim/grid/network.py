@@ -10,8 +10,7 @@ from chauc_sim.arrays import Bools, Floats, Ints
 from chauc_sim.grid.grid import Grid
 
 _KEPT_TOPOLOGIES = 8
-LARGE_BUSES = 400
-"""Above this, the density of line limits is what a solve spends its time on."""
+_LARGE_BUSES = 400
 
 
 @attrs.frozen(eq=False)
@@ -24,6 +23,11 @@ class Network:
     @property
     def islands(self) -> int:
         return int(self.island.max()) + 1
+
+
+def is_large(grid: Grid) -> bool:
+    """Whether the density of line limits is what a solve will spend its time on."""
+    return len(grid.buses) > _LARGE_BUSES
 
 
 def network(grid: Grid, in_service: Bools | None = None) -> Network:
@@ -56,7 +60,7 @@ def _factorise(grid: Grid, in_service: Bools) -> Network:
     if len(others):
         reduced = splu(sparse.csc_array(susceptance[others][:, others]))
         factors[:, others] = reduced.solve(flow_per_angle.toarray()[:, others].T).T
-    if buses > LARGE_BUSES:
+    if is_large(grid):
         # An island's injections sum to zero, so a line's factors may all move by a constant. Far
         # buses share one value, and taking it off leaves the linear programs much sparser.
         for line in lines:

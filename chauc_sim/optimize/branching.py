@@ -60,6 +60,7 @@ class Brancher:
         self._nearby = (_NEARBY_STEPS - apart).clip(0) / _NEARBY_STEPS**2
         self._rise = np.full(len(max_mw), _PRIOR_RISE)
         self._weight = np.full(len(max_mw), _PRIOR_WEIGHT)
+        self._on_above = np.full(len(max_mw), _LEAN_ON)
 
     def choose(self, node: Node, count: int = 1) -> list[Choice]:
         """Up to `count` choices, each of another unit, the most pressing first."""
@@ -80,15 +81,22 @@ class Brancher:
         nearly_on[:, [unit for _, unit in bold + contrary]] = False
         lower |= nearly_on & (not contrary)
         for step, unit in bold:
-            status = on[step, unit] > _LEAN_ON
+            status = on[step, unit] > self._on_above[unit]
             lean = on[:, unit] if status else 1 - on[:, unit]
             alike = lean >= lean[step] - 0.02
             stretch = np.cumsum(~alike)
             steps = alike & (stretch == stretch[step])
             lower[steps, unit] = upper[steps, unit] = status
         for choice in contrary:
-            lower[choice] = upper[choice] = on[choice] <= _LEAN_ON
+            lower[choice] = upper[choice] = on[choice] <= self._on_above[choice[1]]
         return lower, upper
+
+    def spare(self, node: Node, choices: list[Choice]) -> None:
+        """From now on, round up the units that these choices rounded down."""
+        on = node.fractional_on()
+        for step, unit in choices:
+            if on[step, unit] <= self._on_above[unit]:
+                self._on_above[unit] = 0
 
     def learn(self, node: Node, choice: Choice, children: list[Node], share: float = 1.0) -> None:
         scale_usd = max(abs(node.objective_usd), 1.0)

@@ -3,6 +3,7 @@
 1. Solve the relaxation, cutting in the scenario stage. Its value bounds the day from below.
 2. Dive to a schedule, deciding the most doubtful statuses first.
 3. While the gap is too wide, branch at the lowest bound and dive again from there.
+4. For a small fleet, now and then let HiGHS recombine the patterns found so far.
 """
 
 import heapq
@@ -15,10 +16,11 @@ import numpy as np
 from chauc_sim.arrays import Bools, Floats
 from chauc_sim.errors import SolveError
 from chauc_sim.grid.operation import Commitment, relative_gap
-from chauc_sim.optimize.branching import Brancher, Choice, Node
+from chauc_sim.optimize.branching import Brancher, Node
 from chauc_sim.optimize.master import Master
 from chauc_sim.optimize.problem import CommitmentProblem
 from chauc_sim.optimize.recourse import Cuts, ScenarioStage
+from chauc_sim.optimize.rounding import trials
 from chauc_sim.settings import SolverSettings
 
 # Work is counted in master solves, so that results do not depend on the machine. With no `gap`
@@ -26,10 +28,10 @@ from chauc_sim.settings import SolverSettings
 _DEFAULT_AIMS = ((0.0035, 300), (0.009, 3000))
 _WORK_PER_EVALUATION = 20
 _WORK_BETWEEN_DIVES = 40
+_SMALL_FLEET, _WORK_BEFORE_RECOMBINING = 40, 200
 
 _EXACT = 1e-8  # the gap at which rounding error takes over
 _COARSEST_PRECISION = 2e-4
-_DEAR_DECISION, _RUINOUS_BATCH = 2e-4, 6e-4  # rises in cost, as shares of the day's
 _ROOT_ROUNDS, _POLISH_ROUNDS = 30, 3
 
 
@@ -59,8 +61,13 @@ class _Search:
         self._push(root)
         if self._problem.relaxed:
             self._offer()
+        small = len(self._problem.grid.units) <= _SMALL_FLEET
+        recombine_at = _WORK_BEFORE_RECOMBINING if small else np.inf
         while self._unfinished():
             self._dive(self._open[0][2])
+            if self._work >= recombine_at and self._unfinished():
+                recombine_at = 2 * self._work
+                self._recombine(root)
             until = self._work + _WORK_BETWEEN_DIVES * (1 + self._work // 1000)
             while self._unfinished() and self._work < until:
                 self._branch(heapq.heappop(self._open)[2])
@@ -77,15 +84,17 @@ class _Search:
     def _work(self) -> int:
         return self._master.scale * (self._master.solves + _WORK_PER_EVALUATION * self._evaluations)
 
+    @property
+    def _left_s(self) -> float:
+        return (self._settings.time_limit_s or np.inf) - (time.monotonic() - self._started_s)
+
     def _unfinished(self) -> bool:
         settings = self._settings
         if not self._open or self._problem.relaxed:
             return False
         if self._best is None:
             return True
-        if self._work >= (settings.work_limit or np.inf):
-            return False
-        if time.monotonic() - self._started_s >= (settings.time_limit_s or np.inf):
+        if self._work >= (settings.work_limit or np.inf) or self._left_s <= 0:
             return False
         gap = relative_gap(self._best_usd, self._open[0][0])
         if settings.gap is not None:
@@ -126,11 +135,13 @@ class _Search:
         self._evaluations += 1
         return self._stage.evaluate(on, output_mw)
 
-    def _solve(self, lower: Bools, upper: Bools, known_bound_usd: float) -> Node:
+    def _solve(
+        self, lower: Bools, upper: Bools, known_bound_usd: float, ceiling_usd: float = np.inf
+    ) -> Node:
         master = self._master
         if not master.program.restrict(lower, upper):
             return Node.of(lower, upper, np.inf, np.inf, np.zeros(lower.shape))
-        bound_usd = max(known_bound_usd, master.solve(self._precision, self._best_usd))
+        bound_usd = max(known_bound_usd, master.solve(self._precision, self._best_usd, ceiling_usd))
         return Node.of(lower, upper, master.program.objective, bound_usd, master.on())
 
     def _push(self, node: Node) -> None:
@@ -161,7 +172,7 @@ class _Search:
             self._push(child)
 
     def _dive(self, node: Node) -> None:
-        """Round toward a schedule, trying the other way only when a decision proves dear."""
+        """Round toward a schedule."""
         in_master = False
         while max(node.objective_usd, node.bound_usd) < self._best_usd:
             if node.whole and in_master:
@@ -170,31 +181,18 @@ class _Search:
             if node.whole:
                 node, in_master = self._solve(node.lower, node.upper, node.bound_usd), True
                 continue
-            children = self._round(node, self._brancher.choose(node, self._master.scale))
+            choices = self._brancher.choose(node, self._master.scale)
+            children = trials(node, choices, self._brancher, self._master, self._solve)
             node = min(children, key=lambda child: child.objective_usd)
             in_master = node is children[-1]
 
-    def _round(self, node: Node, choices: list[Choice]) -> list[Node]:
-        """Round some choices at once. If that is dear, also try the costliest the other way."""
-        brancher, master, blamed = self._brancher, self._master, choices
-
-        def rise(child: Node) -> float:
-            return relative_gap(child.objective_usd, node.objective_usd)
-
-        children = [self._solve(*brancher.rounded(node, choices, []), node.bound_usd)]
-        if rise(children[0]) > _DEAR_DECISION:
-            if len(choices) > 1 and np.isfinite(children[0].objective_usd):
-                regret_usd = master.regret_usd(node.lower, node.upper)[[i for _, i in choices]]
-                ranked = np.argsort(-regret_usd, kind="stable")
-                dear = max(1, int((regret_usd >= 0.3 * regret_usd.max()).sum()))
-                blamed = [choices[n] for n in ranked[:dear]]
-            kept = [choice for choice in choices if choice not in blamed]
-            children.append(self._solve(*brancher.rounded(node, kept, blamed), node.bound_usd))
-            if len(choices) > 1 and min(map(rise, children)) > _RUINOUS_BATCH:
-                return self._round(node, blamed[:1])
-        for choice in blamed:
-            brancher.learn(node, choice, children, share=1 / len(blamed))
-        return children
+    def _recombine(self, root: Node) -> None:
+        """Among a few lumpy units a dive often errs, and a MILP over the patterns is cheap."""
+        program = self._master.program
+        program.restrict(root.lower, root.upper)
+        gap = min(self._settings.gap or np.inf, _DEFAULT_AIMS[0][0])
+        if (on := program.best_schedule(self._best_usd, gap, self._left_s)) is not None:
+            self._dive(self._solve(on, on, -np.inf))
 
     def _polish(self) -> None:
         """Offer the master's schedule, and adjust its outputs to the cuts that it calls for."""

@@ -5,7 +5,7 @@ import numpy as np
 
 from chauc_sim.arrays import Bools, Floats, Ints
 from chauc_sim.grid.calendar import STEP_H
-from chauc_sim.grid.network import LARGE_BUSES
+from chauc_sim.grid.network import is_large
 from chauc_sim.grid.operation import Commitment
 from chauc_sim.optimize.fleet import fleet_of
 from chauc_sim.optimize.pattern_program import PatternProgram
@@ -19,6 +19,7 @@ from chauc_sim.optimize.segments import Segments
 from chauc_sim.optimize.slacks import last_resort_usd_per_mw
 
 _PATTERNS_PER_ROUND = 20  # a price spike tempts every unit, and few of them are needed
+_SPIKES_ALLOWED = 2  # a missing pattern or offer is often all that is wrong
 _UNITS_PER_SCALE = 150  # each this many units, take on as much again in one solve
 _IDLE_CUT = 0.01  # slack, as a share of a step's cost, beyond which a cut is not carried over
 
@@ -43,7 +44,7 @@ class Master:
             base, units, patterns, hints = self._first_guess()
 
         self.program: PatternProgram = PatternProgram(fleet, segments, self._search, base)
-        if len(grid.buses) > LARGE_BUSES:
+        if is_large(grid):
             self.program.expect_dear_iterations()
         self._recourse = self.program.columns([bool(problem.scenario_stage)] * problem.steps, 1)
         self.program.add(units, patterns)
@@ -90,27 +91,32 @@ class Master:
     def _excess_usd(self, cuts: Cuts) -> Floats:
         return cuts.at(self.on(), self.output_mw()) - self.recourse_usd()
 
-    def solve(self, tolerance: float, cutoff_usd: float = np.inf) -> float:
+    def solve(
+        self, tolerance: float, cutoff_usd: float = np.inf, ceiling_usd: float = np.inf
+    ) -> float:
         """Solve the relaxation to a relative tolerance, or until its bound passes a cutoff.
 
         The bound is Lagrangian: the objective, less what each unit could save at these prices.
+        If the objective stays above `ceiling_usd`, this gives up and leaves no usable solution.
         """
-        program, bound_usd = self.program, -np.inf
+        program, bound_usd, spikes = self.program, -np.inf, 0
         while True:
-            program.solve()
+            optimal = program.solve(ceiling_usd)
             self.solves += 1
-            opened, limited = self.flow.extend()
+            spiked = program.objective >= ceiling_usd
+            spikes += spiked
+            opened, limited = self.flow.extend(limits=optimal)
             paths = program.price()
             saving_usd = (program.present_usd() - paths.best_usd).clip(0)
-            if not opened:
+            if optimal and not opened:
                 bound_usd = max(bound_usd, program.objective - saving_usd.sum())
-            if bound_usd >= cutoff_usd:
+            if bound_usd >= cutoff_usd or (spiked and spikes > _SPIKES_ALLOWED):
                 return bound_usd
             added, allowed_usd = False, tolerance * max(abs(program.objective), 1.0)
             if saving_usd.sum() > allowed_usd:
                 units = np.argsort(-saving_usd / np.sqrt(self.fleet.max_mw), kind="stable")
                 worthwhile = units[saving_usd[units] > allowed_usd / len(units)]
-                units = worthwhile[: _PATTERNS_PER_ROUND * self.scale]
+                units = worthwhile[: (1 if spiked else _PATTERNS_PER_ROUND) * self.scale]
                 added = program.add(units, self._search.best(paths, units))
             if not (opened or limited or added):
                 return bound_usd

@@ -111,8 +111,8 @@ class PatternProgram(Program):
         self.bound_rows(self._blend_row, np.where(allowed[:units], -np.inf, 1), 1)
         return True
 
-    def solve(self) -> None:
-        super().solve()
+    def solve(self, ceiling: float = np.inf) -> bool:
+        optimal = super().solve(ceiling)
         column, variable, coefficient = self._meaning.arrays
         variables = np.bincount(variable, coefficient * self._values[column], self._first_column)
         self._values = np.concatenate([variables, self._values])
@@ -120,6 +120,17 @@ class PatternProgram(Program):
         units = len(self._base)
         self.weight[:units] = 1 - np.bincount(self.unit, self.weight, units)
         self._net_usd = self._cost - self._matrix() @ self._duals[: self._matrix().shape[1]]
+        return optimal
+
+    def best_schedule(self, cutoff_usd: float, gap: float, limit_s: float) -> Bools | None:
+        """Statuses by step and unit, with one of its known patterns for each unit."""
+        units = len(self._base)
+        weights = self.best_whole(self._weight_column[units:], cutoff_usd, gap, limit_s)
+        if weights is None:
+            return None
+        on, used = self._base.copy(), units + np.flatnonzero(weights)
+        on[self.unit[used]] = self.pattern[used]
+        return on.T
 
     def price(self) -> Paths:
         """Each unit's best pattern at the last solution's prices."""

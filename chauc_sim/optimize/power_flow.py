@@ -114,12 +114,12 @@ class PowerFlow:
         while any(self.extend()):
             self._program.solve()
 
-    def extend(self) -> tuple[bool, bool]:
+    def extend(self, limits: bool = True) -> tuple[bool, bool]:
         """Add the offers and the limits that the last solution calls for; say if there were any."""
         gain = self._mw * self.price()[:, self._bus] - self._usd
         flow_mw = self.flow_mw()
         beyond = np.stack([flow_mw, -flow_mw]) > self._limit_mw + _TOLERANCE_MW
-        return self._open(gain > _TOLERANCE_USD_PER_MW), self.watch(beyond)
+        return self._open(gain > _TOLERANCE_USD_PER_MW), limits and self.watch(beyond)
 
     def open(self, *names: str, hints: Hints | None = None) -> None:
         """Give columns now to the named offers, or to the hinted part of them."""

@@ -83,17 +83,24 @@ class Program:
         self._check(self.highs.changeRowsBounds(*_bounds(index, lower, upper)))
 
     def expect_dear_iterations(self) -> None:
-        """Switch to steepest edge, which pays back on a large, dense program."""
+        """On a large, dense program steepest edge pays back, and the usual scaling is upset by
+        tiny shift factors, so scale by the largest entries."""
         self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 2)
+        self.highs.setOptionValue("simplex_scale_strategy", 4)
 
-    def solve(self) -> None:
+    def solve(self, ceiling: float = np.inf) -> bool:
+        """False if it stopped on passing the ceiling, with prices but no feasible values."""
+        self.highs.setOptionValue("objective_bound", ceiling)
         self.highs.run()
+        stopped = self.highs.getModelStatus() == _Status.kObjectiveBound
         for presolve in ("off", "on"):
-            if not self._optimal():  # start afresh, as an ill-conditioned basis is the usual cause
+            # Start afresh, as an ill-conditioned basis is the usual cause of a failure.
+            if not (stopped or self._optimal()):
+                self.highs.setOptionValue("objective_bound", np.inf)
                 self.highs.clearSolver()
                 self.highs.setOptionValue("presolve", presolve)
                 self.highs.run()
-        if not self._optimal():
+        if not (stopped or self._optimal()):
             status = self.highs.modelStatusToString(self.highs.getModelStatus())
             raise SolveError(f"HiGHS stopped with no solution: {status}")
         solution = self.highs.getSolution()
@@ -101,7 +108,26 @@ class Program:
             _ending_in_zero(solution.col_value),
             _ending_in_zero(solution.row_dual),
         )
-        self.objective = self.highs.getObjectiveValue()
+        self.objective = max(self.highs.getObjectiveValue(), ceiling if stopped else -np.inf)
+        return not stopped
+
+    def best_whole(self, columns: Ints, cutoff: float, gap: float, limit_s: float) -> Floats | None:
+        """Whole values for some columns, if HiGHS finds any below the cutoff without branching."""
+        milp, index = highspy.Highs(), (columns - self._first_column).astype(np.int32)  # type: ignore[no-untyped-call]
+        limits = {"objective_bound": cutoff, "mip_rel_gap": gap, "time_limit": max(limit_s, 0.0)}
+        for name, value in {
+            "output_flag": False,
+            "threads": 1,
+            "mip_max_nodes": 1,
+            **limits,
+        }.items():
+            self._check(milp.setOptionValue(name, value))
+        milp.passModel(self.highs.getLp())
+        milp.changeColsIntegrality(len(index), index, np.ones(len(index), np.uint8))
+        milp.run()
+        if milp.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+            return None
+        return np.array(milp.getSolution().col_value)[index].round()
 
     def value(self, columns: Ints) -> Floats:
         return self._values[columns]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chauc_sim.grid.network import LARGE_BUSES, network
+from chauc_sim.grid.network import is_large, network
 from chauc_sim.optimize.power_flow import Hints, Offer, PowerFlow
 from chauc_sim.optimize.problem import CommitmentProblem
 from chauc_sim.optimize.program import Program
@@ -24,7 +24,7 @@ def scheduled_flow(
         slope=np.full((len(grid.lines), 1), last_resort),
         last_resort=last_resort,
     )
-    if hints and len(grid.buses) > LARGE_BUSES:
+    if hints and is_large(grid):
         flow.open("curtail", "shed", "spill", hints=hints)
     else:
         flow.open(*offers, "curtail")

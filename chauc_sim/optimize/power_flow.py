@@ -15,6 +15,7 @@ from chauc_sim.arrays import Bools, Floats, Ints
 from chauc_sim.grid.network import Network
 from chauc_sim.optimize.program import NONE, Program
 
+_ENTRIES_AT_ONCE = 2_000_000  # rows are dense while they are built
 _NEAR_USD_PER_MW = 8.0
 _TOLERANCE_MW = 1e-5
 _TOLERANCE_USD_PER_MW = 1e-6
@@ -134,11 +135,13 @@ class PowerFlow:
         if not new.any():
             return False
         self._relieved |= new
-        block, line = np.nonzero(new.any(axis=0) & (self._line_row == NONE))
-        self._line_row[block, line] = self._program.rows(
-            np.ones(len(block), dtype=bool),
-            (self._shift(block, line)[:, self._bus] * self._mw[block], self._column[block]),
-        )
+        rowless = np.argwhere(new.any(axis=0) & (self._line_row == NONE))
+        for part in np.array_split(rowless, 1 + len(rowless) * len(self._bus) // _ENTRIES_AT_ONCE):
+            block, line = part.T
+            self._line_row[block, line] = self._program.rows(
+                np.ones(len(block), dtype=bool),
+                (self._shift(block, line)[:, self._bus] * self._mw[block], self._column[block]),
+            )
         self._program.bound_rows(self._line_row, *self._line_bounds())
         direction, block, line = np.nonzero(new)
         which, segment = np.nonzero(self._width_mw[line] > 0)

@@ -9,7 +9,7 @@ import pandas as pd
 GAP = 0.005
 
 
-def pypsa_day(problem, time_limit_s):
+def pypsa_day(problem, time_limit_s, relaxed=False):
     import pypsa
 
     warnings.simplefilter("ignore")
@@ -67,7 +67,11 @@ def pypsa_day(problem, time_limit_s):
     )
     options = {"mip_rel_gap": GAP, "threads": 1, "time_limit": time_limit_s, "output_flag": False}
     network.optimize(
-        solver_name="highs", io_api="direct", solver_options=options, log_to_console=False
+        solver_name="highs",
+        io_api="direct",
+        solver_options=options,
+        log_to_console=False,
+        linearized_unit_commitment=relaxed,
     )
     info = network.model.solver_model.getInfo()
     return info.objective_function_value, info.mip_dual_bound

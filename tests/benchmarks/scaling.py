@@ -1,8 +1,9 @@
 """How one day's time and memory grow with error scenarios, and with the size of the network.
 
-    python -m tests.benchmarks.scaling CASE [--copies 1 4 10]
+    python -m tests.benchmarks.scaling CASE [--copies 1 2 4 10] [--pypsa-cap-s 900]
 
 Each figure comes from a process of its own. Memory is that process's peak, case included.
+With a cap, PyPSA solves only the linear relaxation of each tiled day, to show how the job grows.
 """
 
 import argparse
@@ -17,6 +18,7 @@ import chauc_sim
 from chauc_sim.grid.assets import Line
 from chauc_sim.optimize.screening import dlr_lines
 from chauc_sim.settings import DlrSettings, MarketSettings
+from tests.benchmarks.peers import pypsa_day
 from tests.benchmarks.probe import memory_mb
 from tests.benchmarks.problems import all_on, ours, problem_of, timed
 
@@ -65,7 +67,7 @@ def tiled(case, copies):
     return attrs.evolve(case, grid=grid, start=start, actual=attrs.evolve(actual, **padded))
 
 
-def measure(folder, strategy, scenarios, copies):
+def measure(folder, strategy, scenarios, copies, pypsa_cap_s=None):
     with threadpool_limits(1):
         case = all_on(chauc_sim.read_case(folder))
         lines = dlr_lines(case, DlrSettings(), MarketSettings())
@@ -77,12 +79,17 @@ def measure(folder, strategy, scenarios, copies):
         problem = problem_of(
             case, DAY, strategy, {"dlr.lines": lines, "error_scenarios.count": scenarios}
         )
-        before_mb, figures = memory_mb(), timed(ours, problem)
+        before_mb = memory_mb()
+        if pypsa_cap_s:
+            figures = timed(pypsa_day, problem, pypsa_cap_s, relaxed=True)
+            outcome = f"PyPSA's relaxation, objective {figures['cost_usd']:,.0f}"
+        else:
+            figures = timed(ours, problem)
+            outcome = f"objective {figures['cost_usd']:,.0f}, gap {figures['gap']:.2%}"
     print(
-        f"{strategy}, {scenarios} scenarios, {len(case.grid.buses)} buses: {figures['cpu_s']:.1f} "
-        "CPU s, "
-        f"gap {figures['gap']:.2%}, {before_mb:.0f} MB before the solve, peak "
-        f"{memory_mb('VmHWM'):.0f} MB",
+        f"{strategy}, {scenarios} scenarios, {len(case.grid.buses)} buses: {outcome},",
+        f"{figures['cpu_s']:.1f} CPU s, {before_mb:.0f} MB before the solve,",
+        f"peak {memory_mb('VmHWM'):.0f} MB",
         flush=True,
     )
 
@@ -90,10 +97,13 @@ def measure(folder, strategy, scenarios, copies):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("case")
-    parser.add_argument("--copies", type=int, nargs="+", default=[1, 4, 10])
+    parser.add_argument("--copies", type=int, nargs="+", default=[1, 2, 4, 10])
+    parser.add_argument("--pypsa-cap-s", type=float)
     arguments = parser.parse_args()
     folder = arguments.case
     jobs = [("cha", 20, 0), ("cha", 200, 0), *(("slr", 1, copies) for copies in arguments.copies)]
+    if arguments.pypsa_cap_s:
+        jobs += [("slr", 1, copies, arguments.pypsa_cap_s) for copies in arguments.copies]
     for job in jobs:
         process = multiprocessing.get_context("spawn").Process(target=measure, args=(folder, *job))
         process.start()

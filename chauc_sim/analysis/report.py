@@ -65,8 +65,7 @@ def _conductors(page: Page, run: Run, line: str | int | None) -> None:
     page.heading("Running hot")
     page.paragraph(
         "Elevated-temperature operation (ETO) is an hour above 95 °C, where aluminium begins to "
-        "anneal. "
-        "CHA runs hot on purpose where the wear costs less than the redispatch."
+        "anneal. CHA runs hot on purpose where the wear costs less than the redispatch."
     )
     page.figure(figures.eto(run), "ETO hours and their mean temperature")
     page.table(tables.eto(run), "eto")
@@ -113,9 +112,8 @@ def _operation(page: Page, run: Run) -> None:
         page.table(fit, "scenario_fit")
     page.heading("Correlation risk")
     page.paragraph(
-        "Where a farm loads a line, a lull cuts the rating and the flow together, and "
-        "correlation hedges. "
-        "Where a farm relieves a line, a lull cuts the rating and raises the flow, and "
+        "Where a farm loads a line, a lull cuts the rating and the flow together, and correlation "
+        "hedges. Where a farm relieves a line, a lull cuts the rating and raises the flow, and "
         "correlation amplifies."
     )
     page.figure(figures.error_heat_map(run), "Temperature over wind and rating errors")

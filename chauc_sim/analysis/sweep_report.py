@@ -27,10 +27,8 @@ def write_sweep_report(sweep: Sweep) -> Path:
         page.heading("Paired differences")
         page.paragraph(
             "Each is a strategy's total cost minus the baseline's, on the same weather and "
-            "errors. Low and "
-            "high bound its 95 % interval over the seeds. It counts as cheaper or dearer only if "
-            "that whole "
-            "interval lies further from zero than the solver's gap."
+            "errors. Low and high bound its 95 % interval over the seeds. It counts as cheaper or "
+            "dearer only if that whole interval lies further from zero than the solver's gap."
         )
         page.table(sweep.differences, "differences")
     if len(sweep.members):

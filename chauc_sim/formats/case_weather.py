@@ -111,8 +111,7 @@ class Sampler:
         if (far_km := self.spans.farthest_km * grid.overhead).max() > _FAR_KM:
             self._warn(
                 f"line {grid.lines[far_km.argmax()].id!r} runs up to {far_km.max():.0f} km from "
-                "the "
-                "nearest site; are latitude and longitude right, with west as negative?"
+                "the nearest site; are latitude and longitude right, with west as negative?"
             )
 
     def sample(self, steps: Steps, weather: SiteWeather) -> Sampled:
@@ -174,7 +173,6 @@ def wind_from_ratings(
     require(
         wind_m_s.max() <= 120,
         f"{place}: column {grid.lines[wind_m_s.max(axis=0).argmax()].id!r}: no real wind gives so "
-        "high "
-        "a rating; is it in amperes, or is static_rating_mw too low?",
+        "high a rating; is it in amperes, or is static_rating_mw too low?",
     )
     return wind_m_s

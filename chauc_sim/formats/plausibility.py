@@ -51,8 +51,7 @@ def doubts(case: Case) -> Iterator[str]:
         unit = "per-unit" if size < 1 else "amperes or kW"
         yield (
             f"lines: static_rating_mw: at its voltage_kv a typical line would need {size:.2g} "
-            "conductors "
-            f"a phase; are ratings in {unit}, and not MW?"
+            f"conductors a phase; are ratings in {unit}, and not MW?"
         )
     direct_km = distance_km(grid.bus_places[grid.from_bus], grid.bus_places[grid.to_bus])
     if (grid.length_km[overhead] > 50 * np.maximum(direct_km[overhead], 20)).any():

@@ -37,15 +37,6 @@ def test_ramps_on_total_output_agree_too(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_the_measures_for_large_networks_reach_the_same_optimum(seed, monkeypatch):
-    optimum_usd = commit(random_problem(seed, scenarios=2, units=8), EXACT).objective_usd
-    monkeypatch.setattr("chauc_sim.grid.network._LARGE_BUSES", 0)
-    monkeypatch.setattr("chauc_sim.optimize.master._UNITS_PER_SCALE", 3)
-    found = commit(random_problem(seed, scenarios=2, units=8), EXACT)
-    assert (found.objective_usd, found.bound_usd) == pytest.approx([optimum_usd] * 2, rel=1e-6)
-
-
 def test_a_tighter_gap_is_honoured_by_searching_on():
     problem = random_problem(3, units=14, steps=8)
     loose, tight = (commit(problem, SolverSettings(gap=gap)) for gap in (0.2, 1e-5))

@@ -80,6 +80,18 @@ def test_differences_are_paired_and_a_second_call_adds_only_what_is_missing(plan
     assert "Cost and wear against dlr.margin" in (sweep.path / "report.html").read_text()
 
 
+def test_each_point_gets_the_dlr_lines_that_a_run_would(plan, tmp_path):
+    del plan["settings"]["dlr.lines"]
+    plan |= {"strategies": ["dlr"], "seeds": [0]}
+    plan |= {"vary": {"dlr.count": [0, 1], "dlr.margin": [0.9, 1.0]}}
+    sweep = cs.sweep(plan, out=tmp_path / "sweep", workers=1)
+    for point in sweep.members.to_dict("records"):
+        keys = plan["settings"] | {key: point[key] for key in sweep.swept}
+        alone = cs.run(strategies=["dlr"], settings=keys, out=tmp_path / point["member"], workers=1)
+        assert cs.read_run(sweep.path / "members" / point["member"]).settings == alone.settings
+        assert point["total_usd"] == alone.totals["total_usd"]["dlr"]
+
+
 @pytest.mark.parametrize(
     ("mean", "spread", "verdict"),
     [(-5, 6, "from zero"), (-5, 4, "solver's gap"), (-5, 1, "cheaper"), (5, 1, "dearer")],

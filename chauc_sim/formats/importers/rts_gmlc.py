@@ -91,11 +91,9 @@ def read_rts_gmlc(source: Path) -> Case:
     )
     notes = (
         "RTS-GMLC layout (the original is by DOE/NREL/Alliance). Day-ahead series are the "
-        "forecasts, and "
-        "hourly means of real-time series are the actuals. Assumed: conductors by voltage; hydro "
-        "and "
-        "rooftop solar may be curtailed; a free first hour. Left out: reserve products, DC lines, "
-        f"and the units {', '.join(left_out) or '(none)'}."
+        "forecasts, and hourly means of real-time series are the actuals. Assumed: conductors by "
+        "voltage; hydro and rooftop solar may be curtailed; a free first hour. Left out: reserve "
+        f"products, DC lines, and the units {', '.join(left_out) or '(none)'}."
     )
     if files.missing:
         notes += (

@@ -100,12 +100,16 @@ def _resolved(
 ) -> tuple[dict[str, Manifest], dict[str, InputError]]:
     """Each member's manifest or its fault. A fault that all share is the sweep's own."""
     manifests, refused, by_point = {}, {}, dict[str, Manifest | InputError]()
+    screened: dict[str, tuple[str, ...] | None] = {}
     for name, member in members.items():
-        # Screening for DLR lines is the slow part, and neither seed nor strategy bears on it.
+        # Neither seed nor strategy bears on resolving, and few settings bear on the slow screening.
         point = repr(attrs.evolve(member, seed=0, strategies=("slr",)))
         if point not in by_point:
+            screen = repr((member.case, attrs.evolve(member.dlr, margin=1), member.market))
+            dlr = attrs.evolve(member.dlr, lines=screened.get(screen, member.dlr.lines))
             try:
-                scenario, forecasts = resolve(member, cases[member.case])
+                scenario, forecasts = resolve(attrs.evolve(member, dlr=dlr), cases[member.case])
+                screened[screen] = scenario.dlr.lines
                 by_point[point] = Manifest(scenario, notes[member.case], forecasts)
             except InputError as error:
                 by_point[point] = error

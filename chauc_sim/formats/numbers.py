@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from chauc_sim.arrays import Floats
-from chauc_sim.formats.tables import Table
+from chauc_sim.formats.tables import StoredNumber, Table
 
 _PADDING = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": " ", "'": " "})
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may be a thousand or about one
@@ -26,7 +26,10 @@ def numbers(table: Table, headers: Sequence[str], *, blanks: bool = False) -> Fl
     values = _quickly(table, cells)
     if values is None:
         texts = {
-            header: [cell.translate(_PADDING).strip() for cell in table.text(header)]
+            header: [
+                cell if isinstance(cell, StoredNumber) else text.translate(_PADDING).strip()
+                for cell, text in zip(table.cells[header], table.text(header), strict=True)
+            ]
             for header in headers
         }
         mark = _decimal_mark(table, texts)
@@ -63,10 +66,16 @@ def _decimal_mark(table: Table, texts: dict[str, list[str]]) -> str:
     doubtful = None
     for header, column in texts.items():
         for row, cell in zip(table.cells.index, column, strict=True):
+            if isinstance(cell, StoredNumber):
+                continue
             fits = [mark for mark, form in _FORMS.items() if form.fullmatch(cell)]
             if len(fits) == 1:
                 return fits[0]
-            if not doubtful and _EITHER.fullmatch(cell) and ("," in cell or table.delimiter == ";"):
+            if (
+                not doubtful
+                and _EITHER.fullmatch(cell)
+                and ("," in cell or table.delimiter in (";", ""))
+            ):
                 doubtful = row, header, cell
     if doubtful:
         row, header, cell = doubtful
@@ -80,6 +89,8 @@ def _decimal_mark(table: Table, texts: dict[str, list[str]]) -> str:
 
 
 def _number(cell: str, mark: str) -> float:
+    if isinstance(cell, StoredNumber):
+        return float(cell)
     if not _FORMS[mark].fullmatch(cell):
         return np.nan
     return float(cell.replace(" ", "").replace("," if mark == "." else ".", "").replace(",", "."))

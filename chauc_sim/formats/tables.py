@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from chauc_sim.errors import InputError
-from chauc_sim.formats.text import LARGEST_TABLE_BYTES, check_size, read_text
+from chauc_sim.formats.text import LARGEST_TABLE_BYTES, check_size, normalised, read_text
 from chauc_sim.rules import require
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
@@ -32,6 +32,10 @@ class Reading:
     decimal: Literal["point", "comma"] | None = None
     time_zone: str | None = None
     encoding: str | None = None
+
+
+class StoredNumber(str):
+    """A workbook's number. Unlike typed text, it leaves no doubt about its decimal mark."""
 
 
 class Findings:
@@ -55,7 +59,7 @@ class Table:
     cells: pd.DataFrame
     reading: Reading
     findings: Findings
-    delimiter: str = ","
+    delimiter: str = ","  # empty for a workbook
 
     def column(self, name: str) -> str | None:
         """The header that spells a name, in any letter case and spacing."""
@@ -111,7 +115,8 @@ def read_table(
         table.need(key)
         return table
     if path.suffix.lower() == ".xlsx":
-        rows: Iterable[tuple[int, list[str]]] = _sheet_rows(path, sheet, findings)
+        rows: Iterable[tuple[int, list[str]]] = _sheet_rows(path, sheet, key, findings)
+        delimiter = ""
     else:
         text, assumed = read_text(path, LARGEST_TABLE_BYTES, reading.encoding)
         if assumed:
@@ -161,22 +166,35 @@ def _workbook(path: Path) -> Any:
         raise InputError(f"{path}: cannot be read as an xlsx workbook: {error}") from None
 
 
-def _sheet_rows(path: Path, sheet: str | None, findings: Findings) -> list[tuple[int, list[str]]]:
+def _sheet_rows(
+    path: Path, sheet: str | None, key: str, findings: Findings
+) -> list[tuple[int, list[str]]]:
+    """The sheet asked for or named as the file, or else the first that has a `key` column."""
     book = _workbook(path)
     try:
         named = [name for name in book.sheetnames if plain_name(name) == plain_name(path.stem)]
+        first_filled: list[tuple[int, list[str]]] = []
         for name in [sheet] if sheet else named or book.sheetnames:
             book[name].reset_dimensions()  # the stated size is often wrong
             rows = [
-                (n, [_as_text(cell) for cell in row]) for n, row in enumerate(book[name].values, 1)
+                (n, [_sheet_cell(cell) for cell in row])
+                for n, row in enumerate(book[name].values, 1)
             ]
-            if any(any(row) for _, row in rows):
+            rows = [(n, row) for n, row in rows if any(row)]
+            first_filled = first_filled or rows
+            if any(plain_name(key) in map(plain_name, row) for _, row in rows[:_TITLE_ROWS]):
                 if not (sheet or named) and book.sheetnames[1:]:
                     findings.warnings.append(f"{path}: only the sheet {name!r} is read")
                 return rows
-        return []
+        return first_filled
     finally:
         book.close()
+
+
+def _sheet_cell(cell: Any) -> str:
+    if type(cell) in (int, float):
+        return StoredNumber(_as_text(cell))
+    return normalised(_as_text(cell))
 
 
 def _delimiter(text: str, key: str) -> str:

@@ -29,6 +29,11 @@ def check_size(path: Path, largest_bytes: int) -> None:
     require(size <= largest_bytes, f"{path}: is {size:,} bytes; the limit is {largest_bytes:,}")
 
 
+def normalised(text: str) -> str:
+    """One spelling for names that look the same."""
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+
+
 def read_text(path: Path, largest_bytes: int, code_page: str | None = None) -> tuple[str, bool]:
     """The text with plain line ends, and whether its code page had to be assumed."""
     check_size(path, largest_bytes)
@@ -47,8 +52,7 @@ def read_text(path: Path, largest_bytes: int, code_page: str | None = None) -> t
             ) from None
         if "\0" not in text:
             text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
-            text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
-            return text, attempt == _FALLBACK and not code_page
+            return normalised(text), attempt == _FALLBACK and not code_page
     raise InputError(
         f"{path}: is not text in a known encoding; save it as UTF-8, or for a table set "
         "reading.encoding in case.toml"

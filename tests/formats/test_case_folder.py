@@ -14,6 +14,7 @@ import pytest
 from chauc_sim import InputError, read_case
 from chauc_sim.formats import tables, text
 from chauc_sim.formats.case_folder import write_case
+from chauc_sim.formats.numbers import numbers
 from chauc_sim.formats.starter import write_starter
 from chauc_sim.grid.case import StoredForecast
 from chauc_sim.study.check import check
@@ -104,6 +105,23 @@ def test_every_table_reads_the_same_however_it_was_saved(folder, starter, form):
     for name in TABLES:
         FORMS[form](folder / f"{name}.csv", rows_of(folder / f"{name}.csv"))
     assert read_case(folder).fingerprint() == starter[1]
+
+
+def test_a_workbooks_own_numbers_need_no_decimal_mark_but_its_text_does(folder):
+    book = openpyxl.Workbook()
+    book.active.append(["Exported for the planning office"])
+    sheet = book.create_sheet("Data")
+    sheet.append(["id", "bus", "min_mw", "max_mw", "startup_usd"])
+    sheet.append(["Mu\u0308hle", 1, 1.234, 600.5, "54.000"])
+    book.save(folder / "units.xlsx")
+    (folder / "units.csv").unlink()
+    with pytest.raises(InputError, match=r"row 2, column 'startup_usd': '54\.000' may hold"):
+        read_case(folder)
+
+    reading = tables.Reading(decimal="comma")
+    table = tables.read_table(folder / "units.xlsx", "id", reading, tables.Findings())
+    assert numbers(table, ["min_mw", "max_mw", "startup_usd"]).tolist() == [[1.234, 600.5, 54000]]
+    assert table.ids("id") == ["M\u00fchle"]
 
 
 @pytest.mark.parametrize("series", ["csv", "parquet"])

@@ -1,6 +1,6 @@
 """How one day's time and memory grow with error scenarios, and with the size of the network.
 
-    python -m tests.benchmarks.scaling CASE [--copies 1 2 4 10] [--pypsa-cap-s 900]
+    python -m tests.benchmarks.scaling CASE [--copies 1 2 4 10] [--pypsa-cap-s 600]
 
 Each figure comes from a process of its own. Memory is that process's peak, case included.
 With a cap, PyPSA solves only the linear relaxation of each tiled day, to show how the job grows.
@@ -82,7 +82,8 @@ def measure(folder, strategy, scenarios, copies, pypsa_cap_s=None):
         before_mb = memory_mb()
         if pypsa_cap_s:
             figures = timed(pypsa_day, problem, pypsa_cap_s, relaxed=True)
-            outcome = f"PyPSA's relaxation, objective {figures['cost_usd']:,.0f}"
+            capped = figures["wall_s"] >= pypsa_cap_s
+            outcome = "PyPSA's relaxation" + ", at its cap" * capped
         else:
             figures = timed(ours, problem)
             outcome = f"objective {figures['cost_usd']:,.0f}, gap {figures['gap']:.2%}"

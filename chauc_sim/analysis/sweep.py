@@ -108,8 +108,13 @@ class Sweep:
             for each in self._summaries.values()
         )
         forecasts = dict.fromkeys(each["forecasts"] for each in self._summaries.values())
+        held = "".join(
+            f" At every point, {strategy.upper()} keeps {key} = {value}."
+            for strategy, settings in self._plan.held.items()
+            for key, value in settings.items()
+        )
         return (
-            f"Case: {'; '.join(cases)}. Forecasts: {'; '.join(forecasts)}."
+            f"Case: {'; '.join(cases)}. Forecasts: {'; '.join(forecasts)}.{held}"
             if cases
             else "No member has finished."
         )

@@ -34,8 +34,8 @@ def write_sweep_report(sweep: Sweep) -> Path:
     if len(sweep.members):
         page.heading("Cost and wear")
         page.paragraph(
-            "Means over any other swept settings. The bars are unpaired, so they are wider than "
-            "the differences' intervals."
+            "Means over any other swept settings. The bars are unpaired 95 % intervals, so they "
+            "may overlap where a paired difference is clear."
         )
         for setting in sweep.swept or ["seed"]:
             page.figure(figures.swept_setting(sweep, setting), f"Cost and wear against {setting}")

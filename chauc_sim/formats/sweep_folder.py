@@ -27,9 +27,12 @@ class Cell:
 
 @attrs.frozen
 class Plan:
+    """`held` has, by strategy, the settings that it keeps at every point."""
+
     baseline: str
     cells: tuple[Cell, ...]
-    case_fingerprints: dict[str, str]
+    case_fingerprints: dict[str, str] = attrs.field(factory=dict)
+    held: dict[str, dict[str, Any]] = attrs.field(factory=dict)
 
 
 class SweepFolder:

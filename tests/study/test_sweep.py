@@ -77,7 +77,9 @@ def test_differences_are_paired_and_a_second_call_adds_only_what_is_missing(plan
         for rows in (slr, dlr)
     ]
     assert seen[0].equals(seen[1])
-    assert "Cost and wear against dlr.margin" in (sweep.path / "report.html").read_text()
+    report = (sweep.path / "report.html").read_text()
+    assert "Cost and wear against dlr.margin" in report
+    assert "SLR keeps dlr.margin = 0.8" in report
 
 
 def test_each_point_gets_the_dlr_lines_that_a_run_would(plan, tmp_path):

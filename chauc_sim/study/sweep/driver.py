@@ -12,7 +12,7 @@ from chauc_sim.errors import ChaucError, InputError, within
 from chauc_sim.extras import optional
 from chauc_sim.formats.files import check_vacant, write_atomically, write_json
 from chauc_sim.formats.run_folder import CaseNote, Manifest, writing
-from chauc_sim.formats.sweep_folder import PLAN, Plan, SweepFolder
+from chauc_sim.formats.sweep_folder import PLAN, SweepFolder
 from chauc_sim.rules import require
 from chauc_sim.study.processes import cores
 from chauc_sim.study.resolve import case_of, resolve
@@ -34,18 +34,15 @@ def run_sweep(
 ) -> None:
     """`scheduler` is a Dask address or client. A member's failure is written down, not raised."""
     require(workers is None or workers >= 1, f"workers: must be at least 1, not {workers}")
-    baseline, cells, members = spread(source, overrides)
+    plan, members = spread(source, overrides)
     folder = SweepFolder(out)
     cases = {
         place: case_of(Scenario(case=place))
         for place in {member.case for member in members.values()}
     }
     notes = {place: CaseNote.of(case) for place, case in cases.items()}
-    plan = Plan(
-        baseline,
-        tuple(cells),
-        {name: notes[member.case].fingerprint for name, member in members.items()},
-    )
+    for name, member in members.items():
+        plan.case_fingerprints[name] = notes[member.case].fingerprint
     if (out / PLAN).exists():
         for name, fingerprint in folder.plan().case_fingerprints.items():
             same = plan.case_fingerprints.setdefault(name, fingerprint) == fingerprint

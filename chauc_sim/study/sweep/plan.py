@@ -14,7 +14,7 @@ from chauc_sim.clock.scenario import Scenario
 from chauc_sim.errors import InputError, unknown, within
 from chauc_sim.formats.files import check_version
 from chauc_sim.formats.run_folder import digest
-from chauc_sim.formats.sweep_folder import FORMAT_VERSION, Cell
+from chauc_sim.formats.sweep_folder import FORMAT_VERSION, Cell, Plan
 from chauc_sim.formats.text import read_toml
 from chauc_sim.rules import require
 from chauc_sim.settings import Strategy
@@ -38,8 +38,8 @@ class SweepFile:
 
 def spread(
     source: Path | Mapping[str, Any], overrides: Mapping[str, Any]
-) -> tuple[str, list[Cell], dict[str, Scenario]]:
-    """The baseline, every cell, and the scenario of each member."""
+) -> tuple[Plan, dict[str, Scenario]]:
+    """The plan, without its cases, and the scenario of each member."""
     file = source if isinstance(source, Path) else None
     data, folder = (read_toml(file), file.parent) if file else (dict(source), Path.cwd())  # type: ignore[arg-type]
     check_version(file or Path("sweep"), data.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
@@ -77,22 +77,31 @@ def spread(
                 cells.append(
                     Cell({key: _label(value) for key, value in point.items()}, seed, strategy, name)
                 )
-    return sweep.baseline or strategies[0], cells, members
+    held = {
+        strategy: {key: _label(value) for key, value in _dotted(settings).items()}
+        for strategy, settings in sweep.hold.items()
+    }
+    return Plan(sweep.baseline or strategies[0], tuple(cells), held=held), members
 
 
-def _axes(vary: Mapping[str, Any], prefix: str = "") -> dict[str, list[Any]]:
-    """Each swept setting by its dotted key, which TOML may have taken for tables within tables."""
-    axes: dict[str, list[Any]] = {}
-    for key, values in vary.items():
-        if isinstance(values, Mapping):
-            axes |= _axes(values, f"{prefix}{key}.")
-        else:
-            require(
-                prefix + key not in ("seed", "strategies"),
-                f"vary.{key}: use `seeds` and `strategies` at the top",
-            )
-            axes[prefix + key] = list(typed.convert(tuple[Any, ...], values, f"vary.{prefix}{key}"))
+def _axes(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
+    axes = {}
+    for key, values in _dotted(vary).items():
+        require(
+            key not in ("seed", "strategies"),
+            f"vary.{key}: use `seeds` and `strategies` at the top",
+        )
+        axes[key] = list(typed.convert(tuple[Any, ...], values, f"vary.{key}"))
     return axes
+
+
+def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Each setting by its dotted key, which TOML may have taken for tables within tables."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        inner = isinstance(value, Mapping)
+        flat |= _dotted(value, f"{prefix}{key}.") if inner else {prefix + key: value}
+    return flat
 
 
 def _label(value: Any) -> Any:

@@ -92,7 +92,9 @@ def test_killed_at_random_moments_it_resumes_to_the_same_bytes(study, tmp_path, 
     (file, unbroken), out, dice = study, tmp_path / "run", random.Random(0)
     blows = (os.killpg, signal.SIGKILL), (os.kill, signal.SIGKILL), (os.killpg, signal.SIGINT)
     for number, (send, blow) in enumerate(blows):
-        process = start("resume", out) if number else start("run", file, "--out", out)
+        command = ("resume", out) if number else ("run", file, "--out", out)
+        # Tests run as a shell's background job would hand down an ignored Ctrl-C.
+        process = start(*command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
         wait_for_a_new_checkpoint(process, out)
         time.sleep(dice.uniform(0, 0.25))
         send(process.pid, blow)

@@ -135,6 +135,10 @@ def sheet_names(path: Path) -> list[str]:
     return list(book.sheetnames)
 
 
+def _names(row: Iterable[str], column: str) -> bool:
+    return plain_name(column) in map(plain_name, row)
+
+
 def _parquet_cells(path: Path) -> pd.DataFrame:
     check_size(path, 8 * MOST_CELLS)
     try:
@@ -182,7 +186,7 @@ def _sheet_rows(
             ]
             rows = [(n, row) for n, row in rows if any(row)]
             first_filled = first_filled or rows
-            if any(plain_name(key) in map(plain_name, row) for _, row in rows[:_TITLE_ROWS]):
+            if any(_names(row, key) for _, row in rows[:_TITLE_ROWS]):
                 if not (sheet or named) and book.sheetnames[1:]:
                     findings.warnings.append(f"{path}: only the sheet {name!r} is read")
                 return rows
@@ -200,7 +204,7 @@ def _sheet_cell(cell: Any) -> str:
 def _delimiter(text: str, key: str) -> str:
     for line in text.split("\n", _TITLE_ROWS)[:_TITLE_ROWS]:
         for delimiter in sorted(",;\t|", key=line.count, reverse=True):
-            if plain_name(key) in map(plain_name, line.split(delimiter)):
+            if _names(line.split(delimiter), key):
                 return delimiter
     return max(",;\t|", key=text[:2000].count)
 
@@ -221,7 +225,7 @@ def _framed(
 ) -> pd.DataFrame:
     filled = {number: row for number, row in rows if any(row)}
     require(filled, f"{place}: is empty")
-    heads = [n for n in list(filled)[:_TITLE_ROWS] if plain_name(key) in map(plain_name, filled[n])]
+    heads = [n for n in list(filled)[:_TITLE_ROWS] if _names(filled[n], key)]
     first = next(iter(filled))
     require(heads, f"{place}: row {first}: has no column {key!r}; it has {filled[first][:8]}")
     head = max(heads[:2], key=lambda n: sum(map(bool, filled[n])))  # a title may be just "Time"

@@ -25,22 +25,14 @@ class Packed(NamedTuple):
 
 
 _Status = highspy.HighsModelStatus
-# Most programs are small and solved many times: presolve and steepest edge do not pay back.
-_OPTIONS: dict[str, bool | int | str] = {
-    "output_flag": False,
-    "threads": 1,
-    "presolve": "off",
-    "simplex_dual_edge_weight_strategy": 1,
-}
 
 
 class Program:
     """Minimises. Each solve starts from the basis of the one before."""
 
     def __init__(self) -> None:
-        self.highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        for name, value in _OPTIONS.items():
-            self._check(self.highs.setOptionValue(name, value))
+        # Most programs are small and solved many times: presolve and steepest edge do not pay back.
+        self.highs = self._solver(presolve="off", simplex_dual_edge_weight_strategy=1)
         self._first_column = 0  # the index of the first column that HiGHS holds
         self.objective = np.nan
         self._values = self._duals = np.zeros(1)
@@ -113,15 +105,10 @@ class Program:
 
     def best_whole(self, columns: Ints, cutoff: float, gap: float, limit_s: float) -> Floats | None:
         """Whole values for some columns, if HiGHS finds any below the cutoff without branching."""
-        milp, index = highspy.Highs(), (columns - self._first_column).astype(np.int32)  # type: ignore[no-untyped-call]
-        limits = {"objective_bound": cutoff, "mip_rel_gap": gap, "time_limit": max(limit_s, 0.0)}
-        for name, value in {
-            "output_flag": False,
-            "threads": 1,
-            "mip_max_nodes": 1,
-            **limits,
-        }.items():
-            self._check(milp.setOptionValue(name, value))
+        index = (columns - self._first_column).astype(np.int32)
+        milp = self._solver(
+            mip_max_nodes=1, objective_bound=cutoff, mip_rel_gap=gap, time_limit=max(limit_s, 0.0)
+        )
         milp.passModel(self.highs.getLp())
         milp.changeColsIntegrality(len(index), index, np.ones(len(index), np.uint8))
         milp.run()
@@ -154,6 +141,13 @@ class Program:
         size = len(entries.values)
         self._check(self.highs.addCols(len(cost), cost, lower, upper, size, *entries))
         return first + np.arange(len(cost))
+
+    @classmethod
+    def _solver(cls, **options: float | str) -> Any:
+        highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        for name, value in {"output_flag": False, "threads": 1, **options}.items():
+            cls._check(highs.setOptionValue(name, value))
+        return highs
 
     @staticmethod
     def _check(status: Any) -> None:

@@ -5,6 +5,7 @@ pure, so Dask itself repeats one whose worker died, and no more than those days 
 """
 
 import itertools
+import os
 import tempfile
 import time
 import uuid
@@ -38,10 +39,13 @@ class Parcel:
     offset: int
 
     def unpack(self, folder: StrategyFolder) -> None:
+        """Checkpoints come last, once all that they vouch for is on the disk."""
         folder.path.mkdir(parents=True, exist_ok=True)
         with folder.events_path.open("ab") as log:
             log.truncate(self.offset)
             log.write(self.events)
+            log.flush()
+            os.fsync(log.fileno())
         for name in sorted(self.files, key=lambda name: (name.startswith("checkpoints"), name)):
             write_atomically(folder.path / name, self.files[name])
 

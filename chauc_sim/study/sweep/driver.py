@@ -102,7 +102,8 @@ def _resolved(
         # Neither seed nor strategy bears on resolving, and few settings bear on the slow screening.
         point = repr(attrs.evolve(member, seed=0, strategies=("slr",)))
         if point not in by_point:
-            screen = repr((member.case, attrs.evolve(member.dlr, margin=1), member.market))
+            choice = attrs.evolve(member.dlr, margin=1, price_wear=True)
+            screen = repr((member.case, choice, member.market))
             dlr = attrs.evolve(member.dlr, lines=screened.get(screen, member.dlr.lines))
             try:
                 scenario, forecasts = resolve(attrs.evolve(member, dlr=dlr), cases[member.case])

@@ -70,9 +70,7 @@ def spread(
             scenario = load_scenario(base, merged(shared, own))
             for seed in seeds:
                 member = attrs.evolve(scenario, seed=seed, strategies=(strategy,))
-                # Where the case lies is not part of a member, so that it can be moved.
-                identity = typed.plain(member) | {"case": point.get("case")}
-                name = f"{strategy}-seed{seed}-{digest(identity)[:10]}"
+                name = _name(member, point.get("case"))
                 members[name] = member
                 cells.append(
                     Cell({key: _label(value) for key, value in point.items()}, seed, strategy, name)
@@ -82,6 +80,23 @@ def spread(
         for strategy, settings in sweep.hold.items()
     }
     return Plan(sweep.baseline or strategies[0], tuple(cells), held=held), members
+
+
+def _name(member: Scenario, swept_case: Any) -> str:
+    """What finds a member's folder again after the case has moved, or a release adds settings."""
+    identity = typed.plain(attrs.evolve(member, case=swept_case))
+    changed = _without_defaults(identity, typed.plain(Scenario()))
+    return f"{member.strategies[0]}-seed{member.seed}-{digest(changed)[:10]}"
+
+
+def _without_defaults(table: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: _without_defaults(value, usual)
+        if isinstance(usual := defaults.get(key), dict)
+        else value
+        for key, value in table.items()
+        if key not in defaults or value != defaults[key]
+    }
 
 
 def _axes(vary: Mapping[str, Any]) -> dict[str, list[Any]]:

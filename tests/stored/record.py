@@ -1,0 +1,66 @@
+"""Archive a synthetic case, a run cut short and a sweep, as this release stores them.
+
+    python -m tests.stored.record tests/stored/NAME.zip
+
+Add an archive when a format's version goes up. Never replace one: it stands for users' old folders.
+"""
+
+import json
+import shutil
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
+
+import chauc_sim as cs
+from chauc_sim.formats.case_folder import write_case
+from chauc_sim.formats.files import LOCK, write_json
+from chauc_sim.formats.run_folder import digest
+from tests.builders import corridor_case
+
+SCENARIO = """\
+format_version = 1
+case = "case"
+preset = "paper"
+start = 2019-01-05
+days = 2
+strategies = ["dlr", "cha"]
+dlr = { lines = ["a"], margin = 1 }
+error_scenarios.count = 4
+
+[[events]]
+type = "heat_wave"
+at = 2019-01-05T12:00:00
+until = 2019-01-06T12:00:00
+rise_c = 8
+"""
+SWEEP = """\
+format_version = 1
+scenario = "scenario.toml"
+strategies = ["slr", "dlr"]
+vary.dlr.margin = [0.9]
+"""
+
+
+def record(folder):
+    write_case(corridor_case(days=7), folder / "case", series="csv")
+    (folder / "scenario.toml").write_text(SCENARIO)
+    (folder / "sweep.toml").write_text(SWEEP)
+    cs.sweep(folder / "sweep.toml", out=folder / "sweep", workers=1)
+    cs.run(folder / "scenario.toml", out=folder / "run", workers=1)
+    for manifest in folder.rglob("run.json"):  # relative paths, so that it opens anywhere
+        data = json.loads(manifest.read_text().replace(f"{folder}/", ""))
+        write_json(manifest, data | {"seal": digest(data["scenario"])})
+    # What a kill just before the last checkpoint leaves. The totals are kept to compare with.
+    for checkpoint in folder.glob("run/*/checkpoints/2019-01-07.npz"):
+        checkpoint.unlink()
+    shutil.move(folder / "run/summary.json", folder / "unbroken_summary.json")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        record(folder := Path(scratch).resolve())
+        with zipfile.ZipFile(sys.argv[1], "x", zipfile.ZIP_DEFLATED) as archive:
+            for file in sorted(folder.rglob("*")):
+                if file.is_file() and file.name not in (LOCK, "report.html"):
+                    archive.write(file, file.relative_to(folder))

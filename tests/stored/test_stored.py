@@ -1,0 +1,54 @@
+"""What users stored with any release still opens whole."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import chauc_sim as cs
+from tests.builders import corridor_case
+
+
+@pytest.fixture(autouse=True, params=["version1.zip"])
+def stored(request, tmp_path, monkeypatch):
+    shutil.unpack_archive(Path(__file__).with_name(request.param), tmp_path)
+    monkeypatch.chdir(tmp_path)
+
+
+def test_a_case_has_the_assets_and_series_that_were_written():
+    case, written = cs.read_case("case"), corridor_case(days=7)
+    assert case.grid == written.grid
+    for name, series in written.actual.arrays().items():
+        assert case.actual.arrays()[name] == pytest.approx(series)
+
+
+def test_a_run_gives_every_frame_of_its_finished_day():
+    run = cs.read_run("run")
+    frames = run.commitments, run.dispatch, run.flows, run.temperatures, run.lots, run.prices
+    assert [len(frame) for frame in frames] == [2 * 24 * 3] * 6  # strategies, hours, assets
+    assert run.forecasts["time"].nunique() == 24
+    assert "HeatWave" in set(run.events["type"])
+    wear_usd = run.totals["depreciation_all_lines_usd"].sum()
+    assert run.lots["depreciation_usd"].sum() == pytest.approx(wear_usd)
+    assert wear_usd > 0
+
+
+def test_a_checkpoint_leads_to_the_totals_of_the_unbroken_run():
+    unbroken = json.loads(Path("unbroken_summary.json").read_text())["strategies"]
+    totals = cs.resume("run", workers=1).totals
+    assert totals["days"].tolist() == [2, 2]
+    for strategy, expected in unbroken.items():
+        # Another processor or solver may stop elsewhere within the gap.
+        assert totals["total_usd"][strategy] == pytest.approx(expected["total_usd"], rel=0.01)
+
+
+def test_a_sweep_keeps_its_members_when_it_is_run_again():
+    def stamps():
+        return {file: file.stat().st_mtime_ns for file in Path("sweep/members").rglob("*")}
+
+    before, members = stamps(), pd.read_csv("sweep/members.csv")
+    sweep = cs.sweep("sweep.toml", out="sweep", workers=1)
+    assert stamps() == before
+    assert sweep.members["total_usd"].tolist() == pytest.approx(members["total_usd"].tolist())

@@ -12,17 +12,17 @@ import numpy as np
 
 from chauc_sim.clock.events import Event
 from chauc_sim.errors import InputError
-from chauc_sim.formats.files import check_version, write_atomically
+from chauc_sim.formats.files import check_version
 
 FORMAT_VERSION = 1
 
 
-def write_checkpoint(path: Path, state: dict[str, Any]) -> None:
+def checkpoint_bytes(state: dict[str, Any]) -> bytes:
     arrays: dict[str, Any] = {}
     text = json.dumps({"format_version": FORMAT_VERSION, "state": _encode(state, arrays, "state")})
     content = io.BytesIO()
     np.savez(content, state=np.frombuffer(text.encode(), dtype=np.uint8), **arrays)
-    write_atomically(path, content.getbuffer())
+    return content.getvalue()
 
 
 def read_checkpoint(path: Path) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import math
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
@@ -18,13 +18,16 @@ import structlog
 
 from chauc_sim import typed
 from chauc_sim.errors import InputError
-from chauc_sim.formats.checkpoint import read_checkpoint, write_checkpoint
-from chauc_sim.formats.files import check_version, write_atomically
+from chauc_sim.formats.checkpoint import checkpoint_bytes, read_checkpoint
+from chauc_sim.formats.files import check_version
 from chauc_sim.grid.calendar import DAY, STEP
 from chauc_sim.grid.grid import Grid
 
 SCHEMA_VERSION = 1
 _KEYS = ("event", "time", "scenario")
+
+Store = Callable[[Path, bytes], None]
+"""Takes each finished table and checkpoint."""
 
 
 class StrategyFolder:
@@ -87,8 +90,8 @@ class StrategyFolder:
 class Recorder:
     """Opening it cuts the record back to its last checkpoint, which is then in `restored`."""
 
-    def __init__(self, folder: StrategyFolder, grid: Grid, first_day: date) -> None:
-        self._folder, self._grid = folder, grid
+    def __init__(self, folder: StrategyFolder, grid: Grid, first_day: date, store: Store) -> None:
+        self._folder, self._grid, self._store = folder, grid, store
         self._rows: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
         self.day = max(folder.checkpoints(), default=first_day)
         self.restored = (
@@ -139,12 +142,12 @@ class Recorder:
     def checkpoint(self, state: dict[str, Any]) -> None:
         """End the day: write its tables, and then the checkpoint that vouches for them."""
         for (name, kind), parts in self._rows.items():
-            write_atomically(self._folder.table_path(name, self.day), self._parquet(kind, parts))
+            self._store(self._folder.table_path(name, self.day), self._parquet(kind, parts))
         self._rows.clear()
         os.fsync(self._file.fileno())
         self.day += DAY
         log = self._next_id, os.fstat(self._file.fileno()).st_size
-        write_checkpoint(self._folder.checkpoint_path(self.day), state | {"log": log})
+        self._store(self._folder.checkpoint_path(self.day), checkpoint_bytes(state | {"log": log}))
 
     def close(self) -> None:
         self._file.close()
@@ -174,7 +177,7 @@ class Recorder:
         used = np.any([np.any(values, axis=(0, 1)) for values in arrays.values()], axis=0)[asset]
         return {key: values[used] for key, values in ({"scenario": scenario} | columns).items()}
 
-    def _parquet(self, kind: str, parts: Sequence[dict[str, Any]]) -> memoryview:
+    def _parquet(self, kind: str, parts: Sequence[dict[str, Any]]) -> bytes:
         names = dict.fromkeys(name for part in parts for name in part)
         columns = {
             name: np.concatenate(
@@ -193,7 +196,7 @@ class Recorder:
         pq.write_table(
             table, sink, compression="zstd", use_dictionary=list(keys), write_statistics=False
         )
-        return memoryview(sink.getvalue())
+        return bytes(sink.getvalue())
 
 
 class _Lines:

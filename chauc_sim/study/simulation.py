@@ -22,8 +22,9 @@ from chauc_sim.clock.messages import EventWithdrawn
 from chauc_sim.clock.noticeboard import Noticeboard, Policy
 from chauc_sim.clock.scenario import Scenario
 from chauc_sim.errors import ChaucError
+from chauc_sim.formats.files import write_atomically
 from chauc_sim.formats.run_folder import writing
-from chauc_sim.formats.run_log import Recorder, StrategyFolder
+from chauc_sim.formats.run_log import Recorder, Store, StrategyFolder
 from chauc_sim.grid.calendar import DAY, midnight
 from chauc_sim.grid.case import Case
 from chauc_sim.settings import Strategy
@@ -41,7 +42,12 @@ ROLES: dict[str, Callable[[Context], object]] = {
 
 
 def simulate(
-    case: Case, scenario: Scenario, strategy: Strategy, folder: Path, days: int | None = None
+    case: Case,
+    scenario: Scenario,
+    strategy: Strategy,
+    folder: Path,
+    days: int | None = None,
+    store: Store = write_atomically,
 ) -> None:
     """Go on from the last checkpoint, to the end of a resolved scenario or for some `days`."""
     assert scenario.start and scenario.days
@@ -50,7 +56,7 @@ def simulate(
         with (
             threadpool_limits(1),
             writing(folder, wait_s=3),
-            closing(Recorder(StrategyFolder(folder), case.grid, scenario.start)) as recorder,
+            closing(Recorder(StrategyFolder(folder), case.grid, scenario.start, store)) as recorder,
         ):
             Simulation(case, scenario, strategy, folder, recorder).run(days)
     except OSError as error:

@@ -118,13 +118,12 @@ class _Task:
             self.parcel.unpack(folder := StrategyFolder(Path(scratch) / "run"))
             begun = folder.events_path.stat().st_size
             scenario = self._with_local_plugins(Path(scratch))
-            simulate(case, scenario, scenario.strategies[0], folder.path, DAYS_PER_TASK)
-            made = [*folder.table_files(), *map(folder.checkpoint_path, folder.checkpoints())]
-            files = {
-                name: content
-                for name, content in _contents(folder, made).items()
-                if name not in self.parcel.files
-            }
+            files: dict[str, bytes] = {}
+
+            def keep(path: Path, content: bytes) -> None:
+                files[path.relative_to(folder.path).as_posix()] = content
+
+            simulate(case, scenario, scenario.strategies[0], folder.path, DAYS_PER_TASK, keep)
             with folder.events_path.open("rb") as log:
                 log.seek(begun)
                 return Parcel(files, log.read(), begun)

@@ -64,5 +64,5 @@ class Store:
         values = make()
         if self.local is None and values is not None:
             np.save(content := io.BytesIO(), values)
-            write_atomically(path, content.getbuffer())
+            write_atomically(path, content.getvalue())
         return values

@@ -143,6 +143,13 @@ def test_a_bad_sweep_is_refused_before_it_starts(plan, tmp_path, change, message
     assert not (tmp_path / "never").exists()
 
 
+def test_an_empty_file_does_not_start_a_sweep_of_defaults(tmp_path):
+    (file := tmp_path / "unsaved.toml").touch()
+    with pytest.raises(cs.InputError, match=r"unsaved\.toml: the sweep is empty"):
+        cs.sweep(file, out=tmp_path / "never")
+    assert not (tmp_path / "never").exists()
+
+
 @pytest.fixture
 def cluster(tmp_path):
     """A real scheduler and two workers on loopback, each in a folder of its own."""

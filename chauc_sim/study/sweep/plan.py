@@ -44,6 +44,7 @@ def spread(
     data, folder = (read_toml(file), file.parent) if file else (dict(source), Path.cwd())  # type: ignore[arg-type]
     check_version(file or Path("sweep"), data.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
     with within(file):
+        require(data, "the sweep is empty; give it strategies, seeds or a [vary] table")
         sweep = typed.build(SweepFile, data)
         base = folder / sweep.scenario if sweep.scenario else None
         shared = merged(anchored(nested(sweep.settings), folder), nested(overrides))

@@ -74,11 +74,18 @@ def without_totals(table: Table, cls: type) -> Table:
     """Without rows that sum up the rest. A sound row is an asset, even one named "Total"."""
     totals = np.zeros(len(table.cells), dtype=bool)
     labels = dict.fromkeys([str(table.cells.columns[0]), *table.need("id")])
-    for n in {
+    suspects = {
         n for header in labels for n, text in enumerate(table.text(header)) if says_total(text)
-    }:
+    }
+    for n in sorted(suspects):
         alone = attrs.evolve(table, cells=table.cells.iloc[[n]], findings=Findings())
         totals[n] = not records(alone, cls)
+        if not totals[n]:
+            # A spreadsheet's sums can fill every column, bus numbers too.
+            table.warn(
+                f"row {table.cells.index[n]} is named like a total, but is complete, so it is "
+                "read as an asset; delete it if it is a total"
+            )
     return table.without_rows(totals, "totals")
 
 

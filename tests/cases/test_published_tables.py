@@ -75,7 +75,9 @@ def test_what_is_not_data_is_left_out_with_a_warning(six, name, change, warning)
 
 def test_a_misspelt_bus_is_no_total_and_a_sound_asset_may_be_named_so(six):
     rewrite(six, "units", lambda f: f.replace({"id": {"CT 1": "Total"}}))
-    assert "Total" in read_case(six).grid.ids("unit")
+    case = read_case(six)
+    assert "Total" in case.grid.ids("unit")
+    assert "is named like a total, but is complete" in said(case)
     rewrite(six, "load_mw", lambda f: f.rename(columns={"DAL": "DALL"}))
     with pytest.raises(InputError, match="did you mean 'DAL'"):
         read_case(six)

@@ -89,6 +89,12 @@ def chauc(tmp_path):
 
 
 @pytest.fixture
+def one_core(monkeypatch):
+    """A run then starts one worker, not one for each core. Starting is most of a short run."""
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+
+
+@pytest.fixture
 def six(tmp_path):
     """A copy of a small clean case, with weather at two sites, to rewrite."""
     return Path(shutil.copytree(Path(__file__).parent / "faults/six", tmp_path / "six"))

@@ -93,7 +93,7 @@ def test_a_name_cannot_steer_the_terminal(capsys):
         ("corridor_options.py 1", "ACSS conductors"),
     ],
 )
-def test_the_examples_run(tmp_path, command, expected):
+def test_the_examples_run(tmp_path, one_core, command, expected):
     script, *arguments = command.split()
     done = subprocess.run(
         [sys.executable, shutil.copy(ROOT / "examples" / script, tmp_path), *arguments],

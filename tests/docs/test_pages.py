@@ -16,7 +16,7 @@ def without_numbers(line):
 
 
 @pytest.fixture
-def clone(tmp_path, monkeypatch):
+def clone(tmp_path, monkeypatch, one_core):
     for folder in ("examples", "scenarios"):
         (tmp_path / folder).symlink_to(ROOT / folder)
     monkeypatch.chdir(tmp_path)

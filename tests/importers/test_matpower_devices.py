@@ -76,6 +76,7 @@ def test_a_table_of_load_that_says_something_else_is_refused(tmp_path, rows, cau
         read_matpower(FAULTS / "shift.m", JULY, extras=Extras(load=table))
 
 
+@pytest.mark.thorough
 def test_activsg2000_has_its_load_by_area_and_its_contingencies(data, chauc, tmp_path):
     folder = data / "activsg"
     load, outages = (folder / f"{name}_ACTIVSg2000.m.gz" for name in ("scenarios", "contab"))

@@ -13,6 +13,7 @@ from chauc_sim.grid.calendar import Calendar
 from chauc_sim.grid.network import network as flows_of
 from chauc_sim.importers.matpower.importer import read_matpower
 from tests.builders import START
+from tests.seeds import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 AS_PYPSA = {"forecaster": "perfect", "reserve.value_at_risk": 0, "solver.gap": 0, "dlr.lines": []}
@@ -84,7 +85,7 @@ def optimised(n):
     return n
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_a_random_network_costs_what_pypsa_says(pypsa, tmp_path, seed):
     n = random_network(pypsa, seed)
     case = cs.import_pypsa(n, out=tmp_path / "case")
@@ -123,6 +124,7 @@ def test_optimised_capacities_are_used_and_all_else_is_listed(pypsa, tmp_path):
         assert part in told
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("name", "hours"), [("storage-hvdc", 36), ("ac-dc-meshed.nc", 24)])
 def test_pypsas_own_examples_import_and_run(pypsa, data, chauc, tmp_path, name, hours):
     done = chauc("import", "pypsa", data / "pypsa" / name, "--out", "case")

@@ -10,6 +10,7 @@ from chauc_sim.optimize.solve import commit
 from chauc_sim.settings import SolverSettings
 from chauc_sim.support.errors import SolveError
 from tests.builders import problem_of, random_problem, two_buses
+from tests.seeds import seeds
 
 EXACT = SolverSettings(gap=0.0)
 REFERENCE = SolverSettings(method="extensive", gap=0.0)
@@ -17,7 +18,7 @@ BOTH = pytest.mark.parametrize("settings", [EXACT, REFERENCE], ids=["decompositi
 
 
 @pytest.mark.parametrize(("preset", "scenarios"), [("default", 0), ("default", 3), ("paper", 3)])
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", seeds(5, 20))
 def test_agrees_with_the_extensive_form_and_never_overstates_its_bound(seed, preset, scenarios):
     problem = random_problem(seed, preset, scenarios)
     optimum_usd = commit(problem, REFERENCE).objective_usd

@@ -12,13 +12,14 @@ from chauc_sim.optimize.solve import commit, dispatch
 from chauc_sim.settings import SolverSettings
 from chauc_sim.support.errors import CheckError
 from tests.builders import random_problem, secured, with_devices
+from tests.seeds import seeds
 
 EXACT = SolverSettings(gap=0.0)
 REFERENCE = SolverSettings(method="extensive", gap=0.0)
 
 
 @pytest.mark.parametrize("scenarios", [0, 2])
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(5, 10))
 def test_a_schedule_agrees_with_the_extensive_form_and_its_bound_is_valid(seed, scenarios):
     problem = random_problem(seed, scenarios=scenarios, units=4, steps=4)
     problem = with_devices(secured(problem, seed) if seed % 2 else problem, seed)

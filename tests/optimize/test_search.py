@@ -19,6 +19,7 @@ from chauc_sim.optimize.lp.live_program import Program
 from chauc_sim.optimize.solve import commit
 from chauc_sim.settings import ReserveSettings, SolverSettings
 from tests.builders import problem_of, random_problem, secured, two_buses
+from tests.seeds import seeds
 
 SHORTCUTS = {
     "large network": {
@@ -35,7 +36,7 @@ SHORTCUTS = {
 }
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_shortcuts_reach_the_optimum_of_the_extensive_form(seed, monkeypatch):
     problem = random_problem(seed, scenarios=2, units=8)
     optimum_usd = commit(problem, SolverSettings(method="extensive", gap=0.0)).objective_usd
@@ -71,7 +72,7 @@ def with_units(problem, **fields):
 
 
 @pytest.mark.parametrize("within_ramps", [False, True])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(3, 6))
 def test_slow_ramps_after_a_start_and_before_a_stop_keep_the_optimum(seed, within_ramps):
     slow = dict.fromkeys(("ramp_up_mw_per_h", "ramp_down_mw_per_h"), lambda u: 0.15 * u.max_mw)
     problem = random_problem(seed, units=4, steps=8)

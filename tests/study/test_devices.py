@@ -1,7 +1,5 @@
 """Storage, links and bids through whole runs, on cases that can be worked by hand."""
 
-import os
-
 import attrs
 import numpy as np
 import pytest
@@ -14,6 +12,7 @@ from chauc_sim.grid.devices import Bid, Link, Storage
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.hourly import HourlyValues
 from tests.builders import buses, case_of, random_problem, two_buses, with_devices
+from tests.seeds import seeds
 
 CERTAIN = {"forecaster": "perfect", "reserve.value_at_risk": 0, "dlr.lines": [], "solver.gap": 0}
 STILL = {"preset": "realistic", "world": {"variation": 0, "line_outages": False}}
@@ -187,7 +186,7 @@ def test_a_folder_of_version_1_keeps_its_meaning_beside_a_table_of_storage(six):
         cs.read_case(six)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 4))))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_random_grids_with_every_device_pass_the_checker_in_every_step(tmp_path, seed):
     rng, hours = np.random.default_rng(seed), 96
     grid = with_devices(random_problem(seed), seed).grid

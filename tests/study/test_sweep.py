@@ -229,6 +229,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_tables(cluster, corridor_
     assert tables(tmp_path / "far") == tables(local.path)
 
 
+@pytest.mark.thorough
 def test_a_realistic_sweep_on_a_cluster_gives_the_local_tables(cluster, plan, tmp_path):
     """Six days take two tasks, with a checkpoint between them."""
     plan |= {"strategies": ["dlr", "cha"], "seeds": [0]}

@@ -16,5 +16,5 @@ nav:
   - Your grid: [own-grid.md, case-format.md, tables.md, importers.md, devices.md, limits.md]
   - Running: [operation.md, scenario-file.md, timelines.md, forecasters.md, resume.md, sweeps.md]
   - Analysing: [logs.md, api.md, reference.md]
-  - Background: [model.md, solver.md, results.md, performance.md]
+  - Background: [model.md, solver.md, results.md, reproduction.md, performance.md]
   - Developing: [architecture.md, contributing.md]

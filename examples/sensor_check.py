@@ -63,4 +63,6 @@ for count in arguments.top:
         }
     )
     table.loc["all"] = table.sum()
-    print(f"\nSensors on the top {len(lines)}:\n{table.to_string(float_format='{:,.0f}'.format)}")
+    length_km = case.grid.length_km[case.grid.indices("line", lines)].sum()
+    print(f"\nSensors on the top {len(lines)}, which are {length_km:,.0f} km long:")
+    print(table.to_string(float_format="{:,.0f}".format))

@@ -77,6 +77,6 @@ class Saving:
 
     @property
     def shown(self) -> bool:
-        """Whether neither the days' scatter nor the solver's gap could explain the difference."""
+        """Whether the days' scatter and the solver's gap together cannot explain the difference."""
         low_usd, high_usd = self.interval_usd
-        return low_usd * high_usd > 0 and abs(self.usd) > self.gap_usd
+        return low_usd > self.gap_usd or high_usd < -self.gap_usd

@@ -67,7 +67,7 @@ def _savings(page: Page, run: Run) -> None:
     page.paragraph(
         "The 95 % intervals come from the differences day by day, and allow for one day being like "
         "the next. They say nothing of other seasons, or of rare days that the run did not meet. A "
-        "saving is shown if its interval leaves out zero and it exceeds the solver's gap."
+        "saving is shown if its whole interval lies further from zero than the solver's gap."
     )
     page.figure(figures.savings(run), "The saving of each step, with its interval")
     names = [part_name(run, part) for part in steps["main_part"]]

@@ -41,7 +41,7 @@ def totals(run: Run) -> pd.DataFrame:
 def savings(run: Run) -> pd.DataFrame:
     """What each step buys, from static ratings up, with a 95 % interval from the daily differences.
 
-    A saving is `shown` if that interval leaves out zero and it exceeds the solver's gap.
+    A saving is `shown` if that whole interval lies further from zero than the solver's gap.
     """
     begun = [name for name in STRATEGIES if name in run.records.begun]
     ladder = [name for name in begun if name != "qrf"]  # the forest is an alternative to `dlr`

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from chauc_sim.analysis.paired import FEWEST_DAYS, Saving
+from chauc_sim.analysis.paired import FEWEST_DAYS, PARTS, Saving
 from chauc_sim.analysis.run import Run
 
 _LINES_LISTED = 30
@@ -39,7 +39,7 @@ def answer(run: Run) -> str:
         f"{first.upper()} cost {cost}: {dollars(lead.usd)} ({lead.share:.2%}) below "
         f"{lead.baseline.upper()}, {_interval(lead)}.",
         _doubts(lead),
-        f"The margin comes mostly from {part_name(run, lead.main_part)}." * bool(lead.usd),
+        _source(run, lead),
         _risks(sums.loc[[first, lead.baseline]]),
     ]
     if len(close) > 1 and (beaten := [each.baseline for each in savings if each.shown]):
@@ -56,7 +56,9 @@ def _interval(saving: Saving) -> str:
 
 def _doubts(saving: Saving) -> str:
     side = "exceeds" if saving.usd > saving.gap_usd else "is within"
-    said = f"That margin {side} the solver's gap of {dollars(saving.gap_usd)}."
+    said = f"That margin {side} the solver's gap of {dollars(saving.gap_usd)}"
+    reaches_in = 0 < saving.interval_usd[0] <= saving.gap_usd < saving.usd
+    said += ", but its interval reaches into that gap." if reaches_in else "."
     if few := saving.few_days:
         days = "one day" if few == 1 else f"{few} days"
         said += (
@@ -64,6 +66,20 @@ def _doubts(saving: Saving) -> str:
             f"{saving.days_ahead} of {len(saving.daily)}."
         )
     return said
+
+
+def _source(run: Run, saving: Saving) -> str:
+    """The cost that saved most, and another if it took back over half of that."""
+    if not saving.usd:
+        return ""
+    parts_usd = saving.daily[list(PARTS)].sum()
+    said = f"The margin comes mostly from {part_name(run, saving.main_part)}"
+    if -parts_usd.min() > parts_usd.max() / 2:
+        said += (
+            f" ({dollars(parts_usd.max())}), less {dollars(-parts_usd.min())} on "
+            f"{part_name(run, str(parts_usd.idxmin()))}"
+        )
+    return f"{said}."
 
 
 def part_name(run: Run, part: str) -> str:

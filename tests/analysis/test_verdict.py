@@ -75,6 +75,24 @@ def test_a_wide_gap_or_a_short_run_makes_no_winner(days, gap_usd, why):
     assert why in said
 
 
+def test_an_interval_that_reaches_into_the_gap_makes_no_winner():
+    dear = {"day_ahead_usd": 5e4 + np.random.default_rng(0).normal(0, 2e4, 14)}
+    cheap = {"reserve_usd": np.zeros(14)}
+    (step,) = tables.savings(run_of(aar=dear, dlr=cheap)).to_dict("records")
+    assert step["shown"]
+    gap_usd = (step["low_usd"] + step["saving_usd"]) / 2 / 14
+    said = answer(run_of(aar=dear | {"gap_usd": gap_usd}, dlr=cheap))
+    assert "does not separate" in said
+    assert "but its interval reaches into that gap" in said
+    assert not tables.savings(run_of(aar=cheap, dlr=dear | {"gap_usd": gap_usd}))["shown"].any()
+
+
+def test_a_cost_that_takes_back_most_of_a_saving_is_told():
+    hedged = {"day_ahead_usd": np.full(10, 4e3), "reserve_usd": -5e3}
+    said = answer(run_of(dlr={"reserve_usd": np.zeros(10)}, cha=hedged))
+    assert "in real time (50,000 $), less 40,000 $ on the day-ahead schedule." in said
+
+
 def test_among_equal_strategies_a_winner_is_seldom_named():
     rng, names = np.random.default_rng(0), ("slr", "aar", "dlr", "cha")
     draws = (1e4 * autocorrelated(rng, 0.3, (4, 14)) for _ in range(60))

@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from pickle import PicklingError
@@ -36,6 +37,9 @@ def side_by_side(
 
     loky sends classes from a script or a notebook by value, so callers need no main guard.
     """
+    # Between jobs, loky replaces a worker that has grown by 300 MB, and warns of a leak. A long
+    # sweep can grow that much, and no job is lost by it, so the user has nothing to act on.
+    warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", module="loky")
     pool = loky.ProcessPoolExecutor(
         workers, initializer=_start_worker, initargs=(os.getpid(), shared), env=_ONE_THREAD
     )

@@ -25,6 +25,11 @@ def half_width(daily: Floats) -> float:
     return float(special.stdtrit(freedom, 0.975) * np.sqrt(variance * days))
 
 
+def clears_gap(usd: float, half_width_usd: float, gap_usd: float) -> bool:
+    """Whether a difference's whole interval lies further from zero than the solver's gap."""
+    return bool(abs(usd) - half_width_usd > gap_usd)
+
+
 @attrs.frozen(eq=False)
 class Saving:
     """Of `strategy` against `baseline`, over the days that both have finished."""
@@ -54,8 +59,16 @@ class Saving:
         return self.usd / max(abs(self.baseline_usd), 1)
 
     @property
+    def parts_usd(self) -> "pd.Series[float]":
+        return self.daily[list(PARTS)].sum()
+
+    @property
+    def half_width_usd(self) -> float:
+        return half_width(self.daily["total_usd"].to_numpy())
+
+    @property
     def interval_usd(self) -> tuple[float, float]:
-        width_usd = half_width(self.daily["total_usd"].to_numpy())
+        width_usd = self.half_width_usd
         return self.usd - width_usd, self.usd + width_usd
 
     @property
@@ -65,7 +78,7 @@ class Saving:
     @property
     def main_part(self) -> str:
         """The cost that adds most to the difference, whichever way that goes."""
-        return str((self.daily[list(PARTS)].sum() * (1 if self.usd >= 0 else -1)).idxmax())
+        return str((self.parts_usd * (1 if self.usd >= 0 else -1)).idxmax())
 
     @property
     def few_days(self) -> int:
@@ -78,5 +91,4 @@ class Saving:
     @property
     def shown(self) -> bool:
         """Whether the days' scatter and the solver's gap together cannot explain the difference."""
-        low_usd, high_usd = self.interval_usd
-        return low_usd > self.gap_usd or high_usd < -self.gap_usd
+        return clears_gap(self.usd, self.half_width_usd, self.gap_usd)

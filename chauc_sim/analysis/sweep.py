@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from chauc_sim.analysis.paired import clears_gap
 from chauc_sim.store.sweep_folder import SweepFolder
 from chauc_sim.support.files import read_json
 
@@ -138,6 +139,6 @@ def _verdict(mean_usd: float, spread_usd: float, gap_usd: float) -> str:
         return "one seed gives no interval"
     if abs(mean_usd) <= spread_usd:
         return "cannot be told from zero"
-    if abs(mean_usd) - spread_usd <= gap_usd:
+    if not clears_gap(mean_usd, spread_usd, gap_usd):
         return "cannot be told from the solver's gap"
     return "cheaper" if mean_usd < 0 else "dearer"

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from chauc_sim.analysis.paired import FEWEST_DAYS, PARTS, Saving
+from chauc_sim.analysis.paired import FEWEST_DAYS, Saving
 from chauc_sim.analysis.run import Run
 
 _LINES_LISTED = 30
@@ -72,7 +72,7 @@ def _source(run: Run, saving: Saving) -> str:
     """The cost that saved most, and another if it took back over half of that."""
     if not saving.usd:
         return ""
-    parts_usd = saving.daily[list(PARTS)].sum()
+    parts_usd = saving.parts_usd
     said = f"The margin comes mostly from {part_name(run, saving.main_part)}"
     if -parts_usd.min() > parts_usd.max() / 2:
         said += (

@@ -25,6 +25,12 @@ def half_width(daily: Floats) -> float:
     return float(special.stdtrit(freedom, 0.975) * np.sqrt(variance * days))
 
 
+def with_infinite_gaps(table: pd.DataFrame) -> pd.DataFrame:
+    """JSON keeps the gap of a solve with no bound as null, which pandas would sum as zero."""
+    gaps = table.columns.intersection(["gap", "gap_usd"])
+    return table.astype(dict.fromkeys(gaps, float)).fillna(dict.fromkeys(gaps, np.inf))
+
+
 def clears_gap(usd: float, half_width_usd: float, gap_usd: float) -> bool:
     """Whether a difference's whole interval lies further from zero than the solver's gap."""
     return bool(abs(usd) - half_width_usd > gap_usd)

@@ -11,6 +11,7 @@ import attrs
 import pandas as pd
 
 from chauc_sim.analysis import explain, reprice, skill
+from chauc_sim.analysis.paired import with_infinite_gaps
 from chauc_sim.analysis.records import Records
 from chauc_sim.clock.messages import Settlement
 from chauc_sim.grid.calendar import STEP
@@ -56,10 +57,9 @@ class Run:
     @property
     def totals(self) -> pd.DataFrame:
         """The summary's totals, with a row for each strategy."""
-        return pd.DataFrame(
-            list(self.summary["strategies"].values()),
-            pd.Index(self.summary["strategies"], name="strategy"),
-        ).astype(_MAY_BE_UNKNOWN)
+        strategies = self.summary["strategies"]
+        totals = pd.DataFrame(list(strategies.values()), pd.Index(strategies, name="strategy"))
+        return with_infinite_gaps(totals.astype(_MAY_BE_UNKNOWN))
 
     @cached_property
     def events(self) -> pd.DataFrame:
@@ -78,7 +78,8 @@ class Run:
         costs = self._stacked(
             lambda s: pd.DataFrame(self.records.folder.settlements(s), columns=columns)
         )
-        return costs.assign(day=pd.to_datetime(costs["day"])).astype(_MAY_BE_UNKNOWN)
+        costs = costs.assign(day=pd.to_datetime(costs["day"])).astype(_MAY_BE_UNKNOWN)
+        return with_infinite_gaps(costs)
 
     @cached_property
     def commitments(self) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from chauc_sim.analysis.paired import clears_gap
+from chauc_sim.analysis.paired import clears_gap, with_infinite_gaps
 from chauc_sim.store.sweep_folder import SweepFolder
 from chauc_sim.support.files import read_json
 
@@ -66,9 +66,8 @@ class Sweep:
             for cell in self._plan.cells
             if (summary := self._summaries.get(cell.member))
         ]
-        return pd.DataFrame(
-            rows, columns=None if rows else [*self.swept, "seed", "strategy", "member"]
-        )
+        columns = None if rows else [*self.swept, "seed", "strategy", "member"]
+        return with_infinite_gaps(pd.DataFrame(rows, columns=columns))
 
     @cached_property
     def failures(self) -> dict[str, str]:

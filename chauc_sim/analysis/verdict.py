@@ -54,11 +54,17 @@ def _interval(saving: Saving) -> str:
     return f"with a 95 % interval of {dollars(low_usd)} to {dollars(high_usd)}"
 
 
-def _doubts(saving: Saving) -> str:
+def _against_the_gap(saving: Saving) -> str:
+    if np.isinf(saving.gap_usd):
+        return "The solver proved no bound on at least one day, so its gap may explain any margin."
     side = "exceeds" if saving.usd > saving.gap_usd else "is within"
     said = f"That margin {side} the solver's gap of {dollars(saving.gap_usd)}"
     reaches_in = 0 < saving.interval_usd[0] <= saving.gap_usd < saving.usd
-    said += ", but its interval reaches into that gap." if reaches_in else "."
+    return said + (", but its interval reaches into that gap." if reaches_in else ".")
+
+
+def _doubts(saving: Saving) -> str:
+    said = _against_the_gap(saving)
     if few := saving.few_days:
         days = "one day" if few == 1 else f"{few} days"
         said += (

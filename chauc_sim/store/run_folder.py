@@ -164,7 +164,8 @@ def _totals(days: list[dict[str, Any]]) -> dict[str, Any]:
 
     def total(name: str) -> float | None:
         amounts = [day[name] for day in days]
-        if name in _BEFORE_VERSION_2 and None in amounts:
+        # A day with no gap is one whose solver proved no bound, so the sum has none either.
+        if name in (*_BEFORE_VERSION_2, "gap_usd") and None in amounts:
             return None
         return sum(amounts) if name == "real_time_starts" else math.fsum(x or 0.0 for x in amounts)
 

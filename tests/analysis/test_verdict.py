@@ -2,12 +2,15 @@
 
 from types import SimpleNamespace
 
+import attrs
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
+import chauc_sim as cs
 from chauc_sim import tables
+from chauc_sim.agents import operator
 from chauc_sim.analysis.paired import PARTS, half_width
 from chauc_sim.analysis.verdict import answer
 
@@ -98,3 +101,17 @@ def test_among_equal_strategies_a_winner_is_seldom_named():
     draws = (1e4 * autocorrelated(rng, 0.3, (4, 14)) for _ in range(60))
     runs = (run_of(**{n: {"reserve_usd": x} for n, x in zip(names, d, strict=True)}) for d in draws)
     assert sum("is cheapest" in answer(run) for run in runs) <= 3
+
+
+def test_a_run_with_no_bound_makes_no_winner(monkeypatch, corridor_folder, tmp_path):
+    """A solver that is stopped early may give its schedules with no bound."""
+    commit = operator.commit
+    monkeypatch.setattr(
+        operator, "commit", lambda *given: attrs.evolve(commit(*given), bound_usd=-np.inf)
+    )
+    settings = {"case": corridor_folder, "days": 2, "dlr.lines": ["a"]}
+    run = cs.run(strategies=["slr", "dlr"], settings=settings, out=tmp_path / "run", workers=1)
+    assert run.summary["strategies"]["dlr"]["gap_usd"] is None
+    assert np.isposinf([*run.costs["gap_usd"], *run.totals["gap_usd"]]).all()
+    assert "The solver proved no bound" in answer(run)
+    assert "The solver proved no bound" in cs.report(run.path).read_text()

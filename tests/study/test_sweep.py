@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import signal
 import subprocess
@@ -83,6 +84,13 @@ def test_differences_are_paired_and_a_second_call_adds_only_what_is_missing(plan
     assert "Cost and wear against dlr.margin" in report
     assert "SLR keeps dlr.margin = 0.8" in report
     assert "The preset is default, in which" in report
+
+    path = sweep.path / "members" / dlr["member"].iloc[0] / "summary.json"
+    summary = json.loads(path.read_text())
+    summary["strategies"]["dlr"]["gap_usd"] = None  # as when a day's solver proved no bound
+    path.write_text(json.dumps(summary))
+    gaps_usd = cs.read_sweep(sweep.path).differences["gap_usd"].tolist()
+    assert gaps_usd == [sweep.differences["gap_usd"][0], math.inf]
 
 
 def test_seasons_are_pooled_into_a_mean_day(plan, tmp_path):

@@ -3,11 +3,16 @@ from pathlib import Path
 
 import pytest
 
+import chauc_sim as cs
 from chauc_sim.study.sweep.plan import spread
 from tests.docs.pages import follow
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
+PAGES = [
+    pytest.param(page, id=page.name, marks=pytest.mark.thorough if page == TUTORIAL else ())
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+]
 
 
 def without_numbers(line):
@@ -22,13 +27,22 @@ def clone(tmp_path, monkeypatch, one_core):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES)
 def test_a_pages_blocks_run_and_print_what_it_shows(page, clone):
     for shown, printed in follow(page):
         left = " ".join(map(without_numbers, printed.splitlines()))
         for line in map(without_numbers, shown.splitlines()):
             assert line in left, printed
             left = left.partition(line)[2] if line else left
+
+
+def test_the_tutorial_runs_on_a_day_in_place_of_its_weeks(clone, monkeypatch):
+    """What it prints then differs, so only the thorough test compares that with the page."""
+    run = cs.run
+    monkeypatch.setattr(cs, "run", lambda **given: run(**given | {"days": 1}))
+    *_, (_, printed) = follow(TUTORIAL)
+    assert printed.startswith("The sensors cost")
+    assert Path("trial/report.html").exists()
 
 
 @pytest.mark.parametrize(

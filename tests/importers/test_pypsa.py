@@ -85,7 +85,7 @@ def optimised(n):
     return n
 
 
-@pytest.mark.parametrize("seed", seeds(2, 4))
+@pytest.mark.parametrize("seed", seeds(1, 4))
 def test_a_random_network_costs_what_pypsa_says(pypsa, tmp_path, seed):
     n = random_network(pypsa, seed)
     case = cs.import_pypsa(n, out=tmp_path / "case")

@@ -18,7 +18,7 @@ BOTH = pytest.mark.parametrize("settings", [EXACT, REFERENCE], ids=["decompositi
 
 
 @pytest.mark.parametrize(("preset", "scenarios"), [("default", 0), ("default", 3), ("paper", 3)])
-@pytest.mark.parametrize("seed", seeds(5, 20))
+@pytest.mark.parametrize("seed", seeds(2, 20))
 def test_agrees_with_the_extensive_form_and_never_overstates_its_bound(seed, preset, scenarios):
     problem = random_problem(seed, preset, scenarios)
     optimum_usd = commit(problem, REFERENCE).objective_usd

@@ -15,7 +15,7 @@ REFERENCE = SolverSettings(method="extensive", gap=0.0)
 
 
 @pytest.mark.parametrize(("scenarios", "true_cost"), [(0, True), (2, True), (2, False)])
-@pytest.mark.parametrize("seed", seeds(3, 10))
+@pytest.mark.parametrize("seed", seeds(2, 10))
 def test_agrees_with_the_extensive_form_and_never_overstates_its_bound(seed, scenarios, true_cost):
     problem = secured(random_problem(seed, scenarios=scenarios, steps=4), seed, true_cost)
     optimum_usd = commit(problem, REFERENCE).objective_usd

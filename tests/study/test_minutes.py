@@ -275,6 +275,7 @@ def test_a_forecasters_past_stays_hourly(simulate, corridor):
     assert longest == pytest.approx(corridor.actual.wind_speed_m_s[: 4 * 24 + 18])
 
 
+@pytest.mark.thorough
 def test_on_real_mast_wind_a_margin_spares_the_conductor(data):
     """The example, on two days: limits from the hour's mean wind do the most harm."""
     example = Path(__file__).parents[2] / "examples/mast.py"

@@ -103,14 +103,13 @@ def test_among_equal_strategies_a_winner_is_seldom_named():
     assert sum("is cheapest" in answer(run) for run in runs) <= 3
 
 
-def test_a_run_with_no_bound_makes_no_winner(monkeypatch, corridor_folder, tmp_path):
+def test_a_run_with_no_bound_makes_no_winner(monkeypatch, simulate):
     """A solver that is stopped early may give its schedules with no bound."""
     commit = operator.commit
     monkeypatch.setattr(
         operator, "commit", lambda *given: attrs.evolve(commit(*given), bound_usd=-np.inf)
     )
-    settings = {"case": corridor_folder, "days": 2, "dlr.lines": ["a"]}
-    run = cs.run(strategies=["slr", "dlr"], settings=settings, out=tmp_path / "run", workers=1)
+    run = simulate("slr", "dlr")
     assert run.summary["strategies"]["dlr"]["gap_usd"] is None
     assert np.isposinf([*run.costs["gap_usd"], *run.totals["gap_usd"]]).all()
     assert "The solver proved no bound" in answer(run)

@@ -79,7 +79,8 @@ class Bench:
             now = [new.where(chosen, old) for new, old in zip(everywhere, self.usual, strict=True)]
             savings[lines] = self._baseline - self.sample.solve(now)
             benefit_usd = savings[lines].with_risk_usd(question.insecure_usd_per_mwh)
-            return Judged(benefit_usd, self.sample.rents_usd(now, everywhere))
+            risk_usd = question.insecure_usd_per_mwh * self.sample.spared_mwh(everywhere)
+            return Judged(benefit_usd, self.sample.rents_usd(now, everywhere) + risk_usd)
 
         outlays = {grid.index("line", line): build([line]).outlay for line in candidates}
         included, wishes = frozenset(grid.indices("line", include).tolist()), question.wishes
@@ -92,4 +93,4 @@ class Bench:
         context = context_of(self.question.case, self._scenario(strategy))
         pairs = zip(self._times, limits, strict=True)
         blocks = [Block(context, each.times, first) for each, first in pairs]
-        return Sample(blocks, [each.weight for each in self._times])
+        return Sample(blocks, [each.weight for each in self._times], context.conductors.lots_pct)

@@ -13,6 +13,7 @@ from chauc_sim.planning import sampling, valuing
 from chauc_sim.planning.confirming import Confirmed, confirm
 from chauc_sim.planning.options import Option
 from chauc_sim.planning.question import Question
+from chauc_sim.planning.quick import Outcome
 from chauc_sim.planning.rerun import scenario_text
 from chauc_sim.planning.screening import Screened, screen
 from chauc_sim.planning.trials import Comparison, Trials
@@ -104,7 +105,7 @@ def _result(
                 "lines": list(o.lines),
                 **valuing.estimated(question, s, o.outlay),
             }
-            for o, s in sorted(screened.curve.items(), key=lambda pair: len(pair[0].lines))
+            for o, s in _curve(screened, confirmed)
         ],
         "what_ifs": [
             {"if": name, **valuing.estimated(question, saving, outlay)}
@@ -113,6 +114,14 @@ def _result(
         "assumptions": _assumptions(question, screened),
     }
     return result, list(dict.fromkeys(filter(None, [sensed, *paying[:1]])))
+
+
+def _curve(screened: Screened, confirmed: Confirmed) -> list[tuple[Option, Outcome]]:
+    """By number of lines. A runner-up that the simulation preferred stands for its own number."""
+    chosen = confirmed.sensors and confirmed.sensors.lines
+    preferred = {o: saving for o, saving in screened.runners_up.items() if o.lines == chosen}
+    by_count = {len(o.lines): (o, saving) for o, saving in (screened.curve | preferred).items()}
+    return [by_count[count] for count in sorted(by_count)]
 
 
 def _cha(added: Comparison) -> dict[str, Any]:

@@ -4,7 +4,7 @@ It has no commitment and no forecast errors. A unit may run at any share of its 
 cost of its most efficient output.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 import attrs
@@ -30,7 +30,7 @@ from chauc_sim.support.arrays import Floats, Ints, of_assets
 
 @attrs.frozen
 class Outcome:
-    """`total_usd` is fuel, lost load and wear, as in a run."""
+    """`total_usd` is fuel, lost load and wear, as in a run. Only a whole year is given wear."""
 
     total_usd: float = 0.0
     depreciation_usd: float = 0.0
@@ -77,6 +77,7 @@ class Block:
         )
         self._flow.open("units", "curtail")
         self._unit_usd = np.asarray(units.usd_per_unit)
+        self._overloads = list[tuple[Ints, contingency.Overloads]]()
 
     def solve(self, rated: Rated) -> Outcome:
         flow, market = self._flow, self._context.scenario.market
@@ -85,8 +86,9 @@ class Block:
         usd = self._forced_usd + (self._unit_usd * flow.taken("units")).sum()
         usd += market.lost_load_usd_per_mwh * STEP_H * flow.taken("shed").sum()
         usd += self._devices.cost_usd().sum() if self._devices else 0.0
-        wear_usd = self._wear_usd(rated)
-        return Outcome(float(usd + wear_usd), wear_usd, self._insecure_mwh(rated.true))
+        self._overloads = list(self._true_overloads(rated.true))
+        insecure_mwh = STEP_H * sum(float(each.excess_mw.sum()) for _, each in self._overloads)
+        return Outcome(float(usd), true_insecure_mwh=insecure_mwh)
 
     def binding(self) -> BindingLimits:
         return self._flow.binding()
@@ -94,37 +96,54 @@ class Block:
     def price_usd_per_mwh(self) -> Floats:
         return self._flow.price() / STEP_H
 
-    def _insecure_mwh(self, true: Ratings) -> float:
-        losses = contingency.watched(self._context.grid, self._context.yardstick.contingencies)
-        flow_mw = self._flow.flow_mw()
-        overloads = (
-            contingency.worst_overloads(net, losses, flow_mw[hours], true.emergency_mw[hours])
-            for net, hours in self._flow.limits.topologies
-        )
-        return STEP_H * sum(float(each.excess_mw.sum()) for each in overloads)
+    def spared_mwh(self, then: Rated) -> Floats:
+        """By line, the last solution's true insecure flow that other ratings would not allow."""
+        spared_mw = np.zeros(then.wear_share.shape)
+        for hours, each in self._overloads:
+            at = hours[each.block], each.line
+            allowed_mw = np.minimum(np.abs(each.flow_mw), then.limits.emergency_mw[at])
+            left_mw = (allowed_mw - then.true.emergency_mw[at]).clip(0)
+            np.add.at(spared_mw, each.line, each.excess_mw - left_mw)
+        return STEP_H * spared_mw
 
-    def _wear_usd(self, rated: Rated) -> float:
-        """As if each overload lasted its whole hour."""
-        flow_mw = self._flow.flow_mw()
+    def annealed(self, rated: Rated, lots_pct: Floats, weight: float) -> Floats:
+        """LoTS after the last solution, if each of its overloads lasted for `weight` hours."""
+        flow_mw, lots_pct = self._flow.flow_mw(), lots_pct.copy()
         over = (np.abs(flow_mw) > rated.true.normal_mw + 1e-3) & (rated.wear_share > 0)
         if not over.any():
-            return 0.0
+            return lots_pct
         hours, lines = np.flatnonzero(over.any(axis=1)), np.flatnonzero(over.any(axis=0))
         wear, weather = of_assets(rated.wear, lines), rated.weather[hours].at_lines(lines)
-        temperature_c = wear.thermal.temperature_c(weather, flow_mw[hours][:, lines])
-        _, usd = wear.expose(self._context.conductors.lots_pct[lines], temperature_c)
-        return float((usd * rated.wear_share[lines]).sum())
+        for hour_c in wear.thermal.temperature_c(weather, flow_mw[hours][:, lines]):
+            lots_pct[lines] = wear.annealing.lots_after_pct(lots_pct[lines], hour_c, weight)
+        return lots_pct
+
+    def _true_overloads(self, true: Ratings) -> Iterator[tuple[Ints, contingency.Overloads]]:
+        """For each topology, with its hours."""
+        losses = contingency.watched(self._context.grid, self._context.yardstick.contingencies)
+        flow_mw = self._flow.flow_mw()
+        for net, which in self._flow.limits.topologies:
+            hours = np.arange(len(flow_mw))[which]
+            emergency_mw = true.emergency_mw[hours]
+            yield hours, contingency.worst_overloads(net, losses, flow_mw[hours], emergency_mw)
 
 
 class Sample:
     """Blocks that together stand for a year. Each method takes a `Rated` for each."""
 
-    def __init__(self, blocks: list[Block], weights: list[float]) -> None:
-        self.blocks, self._weights = blocks, np.array(weights)
+    def __init__(self, blocks: list[Block], weights: list[float], lots_pct: Floats) -> None:
+        self.blocks, self._weights, self._lots_pct = blocks, np.array(weights), lots_pct
 
     def solve(self, rated: Sequence[Rated]) -> Outcome:
         parts = [attrs.astuple(b.solve(each)) for b, each in zip(self.blocks, rated, strict=True)]
-        return Outcome(*(self._weights @ parts).tolist())
+        usd, _, insecure_mwh = (self._weights @ parts).tolist()
+        wear_usd = self._wear_usd(rated)
+        return Outcome(usd + wear_usd, wear_usd, insecure_mwh)
+
+    def spared_mwh(self, then: Sequence[Rated]) -> Floats:
+        """By line and in a year."""
+        parts = [block.spared_mwh(each) for block, each in zip(self.blocks, then, strict=True)]
+        return np.asarray(self._weights @ parts)
 
     def rents_usd(self, now: Sequence[Rated], then: Sequence[Rated]) -> Floats:
         """By line, the most that other limits could save, at the last solution's prices."""
@@ -139,6 +158,15 @@ class Sample:
             )
             np.add.at(usd, at[1], weight * STEP_H * bound["shadow_price_usd_per_mwh"] * more_mw)
         return usd
+
+    def _wear_usd(self, rated: Sequence[Rated]) -> float:
+        """Carried through the year, as a hot hour takes far less from a conductor that has
+        annealed already."""
+        lots_pct = self._lots_pct
+        for block, weight, each in zip(self.blocks, self._weights, rated, strict=True):
+            lots_pct = block.annealed(each, lots_pct, weight)
+        last = rated[-1]
+        return float(last.wear.depreciation.cost_usd(self._lots_pct, lots_pct) @ last.wear_share)
 
 
 def _unit_offer(context: Context, times: Sequence[datetime]) -> tuple[Offer, Floats, float]:

@@ -1,4 +1,4 @@
-"""Which days confirm a plan, and which of the others screen and tune it."""
+"""Which days confirm a plan, and which of the others screen it."""
 
 from collections.abc import Collection
 from datetime import date, datetime
@@ -14,7 +14,6 @@ from chauc_sim.support.seeds import generator
 FEWEST_STRETCHES = 3
 _WEEK_DAYS, _SHORTEST_STRATUM_DAYS = 7, 3
 _HOURS_A_DAY, _DAYS_A_BLOCK = 4, 6
-_TUNING_DAYS = 3
 _PEAK_HOURS, _PEAK_DAYS = 0.02, 0.06  # as shares of all
 
 T = TypeVar("T")
@@ -116,14 +115,3 @@ def spread(items: list[T], count: int) -> list[T]:
     """The middles of equal parts."""
     count = min(count, len(items))
     return [items[int((n + 0.5) * len(items) / count)] for n in range(count)]
-
-
-def tuning(days: list[date]) -> list[Stretch]:
-    """Two short stretches, half the case apart, among days that need not follow one another."""
-    found, free = [], set(days)
-    for first in spread(days, 2):
-        length = 1
-        while length < _TUNING_DAYS and first + length * DAY in free:
-            length += 1
-        found.append(Stretch(first, length, warm_up_days=0))
-    return found

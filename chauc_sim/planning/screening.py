@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
+from itertools import chain
 
 import attrs
 import numpy as np
@@ -20,6 +21,7 @@ from chauc_sim.support.rules import require
 _BLOCKS, _BLOCKS_OF_A_LARGE_GRID = 14, 4
 _MOST_CANDIDATES, _CANDIDATE_ROUNDS, _USUAL_COUNT = 30, 3, 5
 _SENSOR_COUNTS, _MARGINS = ("all", 3, 1), (1.0, 0.9, 0.8)
+_RUNNERS_UP = 5
 _NEAR_MISS = 0.5  # of its yearly cost: the estimate falls that far short under a tight cap
 _BATTERY_SHARE = 0.2  # of the worst bottleneck's static rating
 _SOME_HEADROOM = 0.1
@@ -27,13 +29,17 @@ _SOME_HEADROOM = 0.1
 
 @attrs.frozen(eq=False)
 class Screened:
-    """`sensors` are the best lines, or else a set that nearly pays. `curve` is by their number."""
+    """`sensors` are the best lines, or else a set that nearly pays. `curve` is by their number.
+
+    `runners_up` are the next best sets that pay.
+    """
 
     bench: Bench
     sensors: Option | None
     sensing: Sensing
     savings: dict[Option, Outcome]
     curve: dict[Option, Outcome]
+    runners_up: dict[Option, Outcome]
     bottlenecks: list[str]
     hours: int
 
@@ -46,11 +52,12 @@ def screen(question: Question, days: list[date], tell: Callable[[str], None]) ->
     bottlenecks, candidates = _bottlenecks(smooth), _candidates(smooth)
     bench = smooth.in_another_world(candidates)
 
-    sensing, sensed, curve = Sensing("all", 1.0), None, dict[Option, Outcome]()
+    sensing, sensed = Sensing("all", 1.0), None
+    curve, runners_up = dict[Option, Outcome](), dict[Option, Outcome]()
     if candidates:
-        tell(f"Trying sensors on the lines that bind: {len(candidates)}")
+        tell(f"Trying sensors on the lines that bind or are at risk: {len(candidates)}")
         sensing = sensings(bench, candidates[: question.wishes.count or _USUAL_COUNT])[0]
-        sensed, curve = _best_sensors(bench, candidates, sensing)
+        sensed, curve, runners_up = _best_sensors(bench, candidates, sensing)
     savings = {sensed: curve[sensed]} if sensed else {}
     tell("Trying other options")
     same = list(sensed.lines) if sensed else bottlenecks[: question.wishes.count or _USUAL_COUNT]
@@ -61,7 +68,7 @@ def screen(question: Question, days: list[date], tell: Callable[[str], None]) ->
     if chronological:  # storage needs hours that follow one another
         whole = Bench(question, sampling.whole_days(question.case, days, blocks), candidates)
         savings |= {option: whole.saving(option.strategy) for option in chronological}
-    return Screened(bench, sensed, sensing, savings, curve, bottlenecks, hours)
+    return Screened(bench, sensed, sensing, savings, curve, runners_up, bottlenecks, hours)
 
 
 def sensings(bench: Bench, lines: list[str]) -> list[Sensing]:
@@ -97,7 +104,7 @@ def _bottlenecks(bench: Bench) -> list[str]:
 
 
 def _candidates(bench: Bench) -> list[str]:
-    """The lines that sensors could relieve, and those that would bind once they had."""
+    """The lines that sensors could relieve or make safer, and those that would then bind."""
     question, grid, wishes = bench.question, bench.question.grid, bench.question.wishes
     able = [
         line.id
@@ -113,11 +120,14 @@ def _candidates(bench: Bench) -> list[str]:
             attrs.evolve(r, limits=r.limits.at_most(cap * u.limits))
             for r, u in zip(roomy, bench.usual, strict=True)
         ]
+    safe = [attrs.evolve(r, limits=r.true) for r in bench.usual]
     usd, chosen = np.zeros(len(grid.lines)), np.zeros(len(grid.lines), dtype=bool)
     for _ in range(_CANDIDATE_ROUNDS):
         now = [new.where(chosen, old) for new, old in zip(roomy, bench.usual, strict=True)]
         bench.sample.solve(now)
-        usd = np.maximum(usd, bench.sample.rents_usd(now, roomy) * np.isin(grid.ids("line"), able))
+        hope_usd = bench.sample.rents_usd(now, roomy)
+        hope_usd += question.insecure_usd_per_mwh * bench.sample.spared_mwh(safe)
+        usd = np.maximum(usd, hope_usd * np.isin(grid.ids("line"), able))
         chosen = usd > 0
     ranked = [grid.lines[line].id for line in np.argsort(-usd, kind="stable") if chosen[line]]
     most = max(_MOST_CANDIDATES, 2 * (wishes.count or 0))
@@ -126,7 +136,8 @@ def _candidates(bench: Bench) -> list[str]:
 
 def _best_sensors(
     bench: Bench, candidates: list[str], how: Sensing
-) -> tuple[Option | None, dict[Option, Outcome]]:
+) -> tuple[Option | None, dict[Option, Outcome], dict[Option, Outcome]]:
+    """The best set; the best of each size; and the runners-up."""
     question, wishes = bench.question, bench.question.wishes
     build = partial(options.sensors, question, how=how)
     search, savings = bench.search(build, candidates, wishes.include)
@@ -137,8 +148,11 @@ def _best_sensors(
     )
     best = search.best() or _near_miss(search)
     sets = {len(lines): lines for lines in [*search.by_size(), best] if lines}
-    built = {lines: build(_ids(question, candidates, lines)) for lines in sets.values()}
-    return built.get(best), {option: savings[lines] for lines, option in built.items()}
+    paying = [lines for lines in search.leaders()[1:] if lines and search.net_usd(lines) > 0]
+    groups = list(sets.values()), paying[:_RUNNERS_UP]
+    built = {lines: build(_ids(question, candidates, lines)) for lines in chain(*groups)}
+    curve, runners_up = ({built[lines]: savings[lines] for lines in group} for group in groups)
+    return built.get(best), curve, runners_up
 
 
 def _near_miss(search: Search) -> Lines:

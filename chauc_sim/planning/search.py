@@ -16,7 +16,8 @@ _FEW_CANDIDATES = 12
 
 @attrs.frozen(eq=False)
 class Judged:
-    """A set's benefit in a year, and by line, the most that adding it could then save."""
+    """A set's benefit in a year, and by line, the most that adding it could then save in fuel
+    and in risk."""
 
     benefit_usd: float
     rents_usd: Floats
@@ -58,8 +59,12 @@ class Search:
         best = {len(lines): lines for lines in sorted(self.tried, key=self.net_usd)}
         return [best[size] for size in sorted(best)]
 
+    def leaders(self) -> list[Lines]:
+        """All that were seen, the best first."""
+        return sorted(self.tried, key=lambda lines: (-round(self.net_usd(lines)), len(lines)))
+
     def _best_so_far(self) -> Lines:
-        return max(self.tried, key=lambda lines: (round(self.net_usd(lines)), -len(lines)))
+        return self.leaders()[0]
 
     def _judged(self, lines: Lines) -> Judged:
         if lines not in self.tried:

@@ -88,11 +88,14 @@ class Trials:
         """Each counted day's settlement."""
         return pd.concat([self._costs[strategy.name, week] for week in weeks], ignore_index=True)
 
-    def estimate_every_day(self, strategies: Sequence[Strategy], lines: Collection[str]) -> None:
-        """By the quick model, with the run's own outages. `lines` are those to draw sections on."""
-        question, days = self.question, self.question.days
+    def estimate(
+        self, strategies: Sequence[Strategy], days: list[date], lines: Collection[str]
+    ) -> None:
+        """Fill in `quick`, with the run's own outages. `lines` are those to draw sections on."""
+        question, lines = self.question, sorted(set(lines))
         scenarios = [with_sections_on(question.with_only(each), lines) for each in strategies]
-        folder = self.out / FOLDER / f"quick-{digest([self._name(s) for s in scenarios])[:12]}"
+        key = digest([[self._name(each) for each in scenarios], [str(day) for day in days]])
+        folder = self.out / FOLDER / f"quick-{key[:12]}"
         parts = [days[n : n + _DAYS_A_FILE] for n in range(0, len(days), _DAYS_A_FILE)]
         files = {folder / f"{part[0]}.json": part for part in parts}
         left = {
@@ -118,10 +121,6 @@ class Trials:
         quick = pd.DataFrame(0.0, self.question.days, list(attrs.fields_dict(Outcome)))
         if {strategy.name, other.name} <= self.quick.keys():
             quick = self.quick[other.name] - self.quick[strategy.name]
-        # The quick model's wear is several times a run's and falls on other days, so it misleads.
-        quick = quick.assign(
-            total_usd=quick["total_usd"] - quick["depreciation_usd"], depreciation_usd=0.0
-        )
         simulated, quick = (
             each.assign(with_risk_usd=each["total_usd"] + price * each["true_insecure_mwh"])
             for each in (saving.daily, quick)

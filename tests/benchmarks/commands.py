@@ -81,7 +81,9 @@ def plan(given, scratch, *flags):
     case, plain = all_on(cs.read_case(given.case)), {"dlr.lines": [], "reserve.value_at_risk": 0}
     days = (problem_of(case, date(2019, month, 15), "slr", plain) for month in given.months)
     day_s = statistics.median(timed(pypsa_day, day, 180)["wall_s"] for day in days)
-    took_s, peak_mb = chauc("plan", "--case", given.case, "--count", 5, "--out", scratch, *flags)
+    out = given.keep_plan or scratch
+    assert not any(out.glob("*")), "it would resume the plan that is there"
+    took_s, peak_mb = chauc("plan", "--case", given.case, "--count", 5, "--out", out, *flags)
     print(
         f"chauc plan {' '.join(flags)}: {took_s:.0f} s, {peak_mb:.0f} MB; PyPSA's day {day_s:.0f} s"
     )
@@ -95,6 +97,7 @@ if __name__ == "__main__":
     parser.add_argument("case")
     parser.add_argument("measures", nargs="+", choices=MEASURES)
     parser.add_argument("--run")
+    parser.add_argument("--keep-plan", type=Path)
     parser.add_argument("--months", type=int, nargs="+", default=[1, 7, 10])
     arguments = parser.parse_args()
     for measure in arguments.measures:

@@ -28,10 +28,9 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         trials = Trials(question, Path(scratch), 1, None, None)
         trials.simulate([(each, year) for each in both])
-        trials.estimate_every_day(both, ["Valley"])
+        trials.estimate(both, question.days, ["Valley"])
     daily = np.subtract(*(trials.costs(each, year)["total_usd"].to_numpy() for each in both))
-    unworn = (trials.quick[each.name].eval("total_usd - depreciation_usd") for each in both)
-    quick = np.subtract(*unworn).to_numpy()
+    quick = np.subtract(*(trials.quick[each.name]["total_usd"].to_numpy() for each in both))
     print(f"The year: {daily.sum():,.0f} $ simulated, {quick.sum():,.0f} $ by the quick estimate")
     for name, control in ("with", quick), ("without", 0 * quick):
         found = []

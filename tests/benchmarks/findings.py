@@ -49,7 +49,9 @@ class World:
         self.trials.simulate([(strategy, self.stretches) for strategy in strategies])
         # The quick model has no forecast errors, so it knows nothing of what CHA adds.
         estimated = [each for each in strategies if each.like != "cha"]
-        self.trials.estimate_every_day(estimated, self.trials.question.scenario.dlr.lines)
+        self.trials.estimate(
+            estimated, (question := self.trials.question).days, question.scenario.dlr.lines
+        )
 
     def mean_day(self, strategy):
         day = self.trials.costs(strategy, self.stretches).mean(numeric_only=True)

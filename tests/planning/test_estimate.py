@@ -31,14 +31,13 @@ def test_the_interval_covers_the_year_and_the_control_variate_narrows_it(bad_day
 
 
 @pytest.mark.parametrize("count", [8, 9, 21, 61, 365])
-def test_no_day_both_screens_or_tunes_and_confirms(count):
+def test_no_day_both_screens_and_confirms(count):
     days = DAYS[:count]
     weeks = sampling.confirming(days, 6, seed=count)
     counted = [day for week in weeks for day in week.counted]
     left = sampling.unused(days, weeks)
     assert bool(weeks) == (count >= 9) and sorted(counted + left) == days
     assert all(week.begins >= days[0] for week in weeks)
-    assert {day for each in sampling.tuning(left) for day in each.counted} <= set(left)
 
 
 def test_present_value_is_the_sum_of_discounted_years():

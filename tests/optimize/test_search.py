@@ -12,6 +12,7 @@ from scipy.optimize import linprog
 import chauc_sim as cs
 from chauc_sim.grid.assets import Unit
 from chauc_sim.optimize.commitment.budget import Budget
+from chauc_sim.optimize.commitment.master import Master
 from chauc_sim.optimize.commitment.search import _Search
 from chauc_sim.optimize.commitment.separate_hours import hours_are_separate
 from chauc_sim.optimize.lp import mir
@@ -47,6 +48,19 @@ def test_shortcuts_reach_the_optimum_of_the_extensive_form(seed, monkeypatch):
             found = commit(problem, SolverSettings(gap=0.0))
         both_usd = [found.objective_usd, found.bound_usd]
         assert both_usd == pytest.approx([optimum_usd] * 2, rel=1e-6), name
+
+
+def test_a_search_ends_though_no_status_reads_as_whole(monkeypatch):
+    problem, decisions, solves = random_problem(0, units=3), Master.decisions, itertools.count()
+    best_usd = commit(problem, SolverSettings(gap=0.0)).objective_usd
+
+    def blurred(master):
+        assert next(solves) < 2000, "it is going round in circles"
+        return decisions(master).clip(3e-6, 1 - 3e-6)
+
+    monkeypatch.setattr(Master, "decisions", blurred)
+    found = commit(problem, SolverSettings(work_limit=1))
+    assert found.bound_usd <= best_usd + 1e-6 <= found.objective_usd + 2e-6
 
 
 def optimum_and_bounds(problem):

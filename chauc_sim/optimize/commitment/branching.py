@@ -29,6 +29,9 @@ class Node:
 
     @classmethod
     def of(cls, lower: Bools, upper: Bools, objective: float, bound: float, on: Floats) -> "Node":
+        # Within the solver's tolerance a decided status can read as a fraction, and a dive would
+        # then decide it again for ever.
+        on = on.clip(lower, upper)
         where = np.flatnonzero((on > _WHOLE) & (on < 1 - _WHOLE))
         return cls(lower, upper, objective, bound, where, on.ravel()[where], on > _WHOLE)
 

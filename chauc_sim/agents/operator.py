@@ -22,12 +22,14 @@ from chauc_sim.clock.messages import (
     Schedule,
 )
 from chauc_sim.grid.calendar import STEP, STEP_H, stamp, times_from
+from chauc_sim.grid.sizes import is_large
 from chauc_sim.optimize.device_limits import free_mw, scheduled_stores
 from chauc_sim.optimize.devices import Devices
 from chauc_sim.optimize.problem import Balancing, CommitmentProblem, UnitState
 from chauc_sim.optimize.solve import commit, prices
 from chauc_sim.support.arrays import Bools, Floats
 from chauc_sim.support.errors import CheckError, SolveError
+from chauc_sim.support.memory import give_back
 
 
 class SystemOperator:
@@ -83,6 +85,8 @@ class SystemOperator:
             price_usd_per_mwh, binding = prices(problem, commitment)
         except (SolveError, CheckError) as error:
             raise type(error)(f"scheduling from {stamp(forecast.start)}: {error}") from None
+        if is_large(context.grid):
+            give_back()
         renewable_mw = context.grid.by_bus(forecast.conditions.renewable_mw, context.grid.plant_bus)
         if problem.devices:
             curtailment_mw = commitment.curtailment_mw + problem.devices.curtailed_mw(commitment)

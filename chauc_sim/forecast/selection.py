@@ -17,19 +17,18 @@ def select(
     load_error_mw: Floats | None = None,
 ) -> tuple[Ints, Floats]:
     """Which days to use, and their probabilities. Errors are days by steps by assets."""
-    days = len(wind_error_mw)
     given = wind_error_mw, rating_error_mw, load_error_mw
     kinds = [errors for errors in given if errors is not None and errors.any()]
     if not kinds:
         return np.array([0]), np.array([1.0])
-    # Each kind of error has the same say in a distance, however many assets it has.
-    points = np.hstack([errors.reshape(days, -1) / np.linalg.norm(errors) for errors in kinds])
+    points = _points(kinds)
 
     totals = [errors.sum(axis=(1, 2)) for errors in kinds]
     rankings = [np.argsort(sign * total, kind="stable") for sign in (-1, 1) for total in totals]
     extremes = list(dict.fromkeys(np.column_stack(rankings).ravel().tolist()))
     chosen: list[int] = extremes[: min(settings.extreme_count, settings.count)]
-    departure = np.linalg.norm(points - points.mean(axis=0), axis=1)
+    centre = points.mean(axis=0, keepdims=True)
+    departure = np.hstack([np.linalg.norm(point - centre, axis=1) for point in points])
     chosen = chosen or [int(departure.argmin())]
 
     distance = cdist(points[chosen], points)
@@ -42,6 +41,18 @@ def select(
     size = departure[chosen] / max(float(departure.mean()), 1e-12)
     weight = neighbours / (1 + settings.deviation_penalty * size**2)
     return np.array(chosen)[weight > 0], weight[weight > 0] / weight.sum()
+
+
+def _points(kinds: list[Floats]) -> Floats:
+    """A row for each day, in which each kind of error has the same say, however many assets it has.
+
+    It is scaled in place, as a year of a large grid is over 100 MB.
+    """
+    points = np.hstack([errors.reshape(len(errors), -1) for errors in kinds], dtype=float)
+    ends = np.cumsum([errors[0].size for errors in kinds])
+    for part, errors in zip(np.hsplit(points, ends[:-1]), kinds, strict=True):
+        part /= np.linalg.norm(errors)
+    return points
 
 
 def scrambled(

@@ -136,6 +136,16 @@ def test_a_saving_that_is_bought_with_risk_is_told_and_priced(plan):
     assert priced_usd - 0.2 * row["capital_usd"] < row["net_usd_per_year"] < priced_usd
 
 
+def test_a_line_that_never_binds_is_equipped_if_that_spares_enough_risk(plan):
+    """In still air one circuit cannot carry what ambient-adjusted ratings take it to."""
+    grid = windy().grid
+    lines = (a := grid.lines[0]), attrs.evolve(a, id="b")
+    case = case_of(attrs.evolve(grid, lines=lines), [95] * 24, air_c=40, wind_m_s=0)
+    found = plan(case, {"security.emergency_temperature_c": 95})
+    assert not found.summary["bottlenecks"] and len(found.lines) == 1
+    assert found.saving_usd_per_year < 0 and "pays only by sparing" in found.recommendation
+
+
 def test_an_edited_table_of_costs_is_used(plan, tmp_path):
     costs = pd.read_csv(plan().path / "costs.csv")
     costs.loc[costs["item"] == "sensor", "capital_usd"] = 1e9

@@ -1,0 +1,57 @@
+"""Where the quick model is right, and what corrects it where it is not."""
+
+import attrs
+import pandas as pd
+import pytest
+
+from chauc_sim.grid.assets import Line, Unit
+from chauc_sim.grid.grid import Grid
+from chauc_sim.planning import sampling
+from chauc_sim.planning.bench import Bench
+from chauc_sim.planning.question import Wishes, asked
+from chauc_sim.planning.screening import screen
+from chauc_sim.planning.trials import Trials
+from chauc_sim.planning.tuning import telling_days, tuned
+from tests.builders import buses, case_of, two_buses
+from tests.planning.test_plan import STILL
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+def test_a_year_of_overload_wears_as_one_long_exposure():
+    """And not as 8,760 first hours, each of which takes far more."""
+    units = Unit("cheap", "0", 0, 900), Unit("dear", "1", 0, 900, linear_usd_per_mwh=50)
+    grid = two_buses(*units, lines=(Line("a", "0", "1", 0.1, 100, length_km=10),))
+    case = case_of(attrs.evolve(grid, irradiance_w_m2=0), [500] * 24, air_c=40, wind_m_s=0.2)
+    question = asked(None, STILL | {"conductor.initial_lots_spread": 0}, case, None, Wishes())
+    bench = Bench(question, sampling.whole_days(case, question.days, 1), ())
+    (rated,) = bench.usual
+    hot_c = rated.wear.thermal.temperature_c(rated.weather, rated.limits.normal_mw)[0]
+    assert hot_c > 100
+    (year_usd,) = rated.wear.expose(1.0, hot_c, 8760)[1]
+    assert bench.sample.solve(bench.usual).depreciation_usd == pytest.approx(year_usd)
+
+
+def test_a_runner_up_is_chosen_where_the_simulation_shows_the_estimate_wrong(tmp_path):
+    """The cheapest unit cannot ramp into the room that sensors give it, which no estimate sees."""
+    lines = Line("slow", "0", "2", 0.1, 100, 10), Line("able", "1", "2", 0.1, 100, 10)
+    units = (
+        Unit("cheapest", "0", 0, 900, linear_usd_per_mwh=10, initial_mw=100, ramp_up_mw_per_h=0.1),
+        Unit("cheap", "1", 0, 900, linear_usd_per_mwh=20),
+        Unit("dear", "2", 0, 900, linear_usd_per_mwh=50),
+    )
+    case = case_of(Grid(buses(3), lines, units), [500] * 24, air_c=40, wind_m_s=8)
+    question = asked(None, STILL, case, None, Wishes(count=1))
+    screened = screen(question, question.days, lambda _: None)
+    assert screened.sensors.lines == ("slow",)
+    trials = Trials(question, tmp_path, 1, None, None)
+    assert tuned(trials, screened, screened.sensors, question.days).lines == ("able",)
+
+
+@pytest.mark.parametrize(
+    ("stake_usd", "weight"), [([1] * 365, 73), ([0] * 365, 73), ([0] * 355 + [7] * 10, 2)]
+)
+def test_the_simulated_days_stand_for_the_years_stake(stake_usd, weight):
+    days, found = telling_days(pd.Series(stake_usd))
+    assert found == pytest.approx(weight)
+    assert [stake_usd[day] for day in days] == [max(stake_usd)] * 5

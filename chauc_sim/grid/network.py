@@ -14,10 +14,10 @@ from scipy.sparse.linalg import splu
 
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.loops import on_no_loop
+from chauc_sim.grid.sizes import kept_topologies
 from chauc_sim.support.arrays import Bools, Floats, Ints
 from chauc_sim.support.errors import InputError
 
-_KEPT_TOPOLOGIES = 8
 _KEPT_FACTORS = 4_000_000  # for each topology
 _LARGEST_FACTOR = 1e6  # beyond it, only rounding has kept the network from being singular
 _FACTORS_AT_ONCE = 1_000_000
@@ -158,7 +158,7 @@ def network(grid: Grid, in_service: Bools | None = None) -> Network:
     kept: dict[bytes, Network] = vars(grid).setdefault("_networks", {})
     key = in_service.tobytes()
     kept[key] = found = kept.pop(key, None) or Network(grid, in_service)
-    if len(kept) > _KEPT_TOPOLOGIES:
+    if len(kept) > kept_topologies(grid):
         del kept[next(iter(kept))]
     return found
 

@@ -13,6 +13,11 @@ def is_large(grid: Grid) -> bool:
     return len(grid.buses) > _LARGE_BUSES
 
 
+def kept_topologies(grid: Grid) -> int:
+    """For how many sets of lines in service to keep the factors: 100 MB each at 2,000 buses."""
+    return 3 if is_large(grid) else 8
+
+
 def is_vast(grid: Grid) -> bool:
     """Whether a matrix of buses by buses is too large to keep: 50 MB here, and 800 at 10,000."""
     return len(grid.buses) > _VAST_BUSES

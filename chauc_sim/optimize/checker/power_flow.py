@@ -9,9 +9,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from chauc_sim.grid.grid import BASE_MVA, Grid
+from chauc_sim.grid.sizes import kept_topologies
 from chauc_sim.support.arrays import Bools, Floats, Ints
 
-_KEPT_TOPOLOGIES = 6
 _KEPT_NUMBERS = 4_000_000
 _NUMBERS_AT_ONCE = 1_000_000
 _FAINT = 0.01  # of a lost line's flow
@@ -33,7 +33,7 @@ class OwnFlow:
         kept: dict[bytes, OwnFlow] = vars(grid).setdefault("_own_flows", {})
         key = in_service.tobytes()
         kept[key] = found = kept.pop(key, None) or cls(grid, in_service)
-        if len(kept) > _KEPT_TOPOLOGIES:
+        if len(kept) > kept_topologies(grid):
             del kept[next(iter(kept))]
         return found
 

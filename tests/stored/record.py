@@ -1,27 +1,32 @@
-"""Archive a synthetic case, runs cut short and a sweep, as this release stores them.
+"""Archive a synthetic case, runs cut short, a sweep and a plan, as this release stores them.
 
     python -m tests.stored.record tests/stored/NAME.zip
 
 Add an archive when a format's version goes up. Never replace one: it stands for users' old folders.
 """
 
+import contextlib
 import json
 import shutil
 import sys
 import tempfile
 import zipfile
 from pathlib import Path
+from unittest import mock
 
 import attrs
 import numpy as np
 
 import chauc_sim as cs
 from chauc_sim.cases.folder import write_case
+from chauc_sim.grid.assets import Section
 from chauc_sim.grid.devices import Bid, Link, Storage
 from chauc_sim.grid.hourly import HourlyValues
 from chauc_sim.store.run_folder import digest
+from chauc_sim.study.pieces import joining
 from chauc_sim.support.files import LOCK, write_json
 from tests.builders import corridor_case
+from tests.planning.test_plan import STILL, windy
 
 SCENARIO = """\
 format_version = 1
@@ -66,6 +71,22 @@ from_bus = "1"
 to_bus = "2"
 max_mw = 30
 """
+PIECES = """\
+format_version = 1
+case = "built"
+preset = "realistic"
+start = 2019-01-03
+days = 3
+strategies = ["wary"]
+dlr = { lines = ["a"], cap = 1.3 }
+market.recommit_hours = [14]
+real_time = { step_minutes = 60, starts = false }
+
+[strategy.wary]
+settings.real_time.margin = 0.8
+capital_usd = 1e6
+life_years = 10
+"""
 
 
 def device_case():
@@ -85,7 +106,49 @@ def device_case():
     return attrs.evolve(case, grid=grid, hourly={"unit_max_mw": most_mw})
 
 
+def built_case():
+    """The corridor with one of each thing that version 3 added."""
+    case = corridor_case(days=7)
+    a, *others = case.grid.lines
+    grid = attrs.evolve(
+        case.grid,
+        lines=(attrs.evolve(a, equipment_limit_mw=420.0), *others),
+        sections=(Section("a", "open", sensor=True), Section("a", "wood", shelter_factor=0.5)),
+    )
+    fuel_usd = HourlyValues(np.array([1]), np.tile([45.0] * 12 + [55.0] * 12, 7)[:, None])
+    return attrs.evolve(case, grid=grid, hourly={"unit_linear_usd_per_mwh": fuel_usd})
+
+
+def record_users_own(folder):
+    """A strategy of the user's in pieces, cut short before they are joined; and a run by hand."""
+    write_case(built_case(), folder / "built", series="csv")
+    (file := folder / "pieces.toml").write_text(PIECES)
+    whole = cs.run(file, pieces=2, out=folder / "whole", workers=1)
+    shutil.move(whole.path / "summary.json", folder / "unbroken_pieces.json")
+    shutil.rmtree(whole.path)
+    killed = mock.patch.object(joining, "_seam", side_effect=KeyboardInterrupt)
+    with killed, contextlib.suppress(KeyboardInterrupt):
+        cs.run(file, pieces=2, out=folder / "pieces", workers=1)
+
+    given = {"start": "2019-01-05", "days": 2, "settings": {"dlr.lines": ["a"]}}
+    with cs.Simulation(strategy="dlr", case=folder / "built", out=folder / "hand", **given) as sim:
+        sim.run_until("2019-01-06T05:00")
+        sim.publish(cs.LineOutage(at=sim.now, until="2019-01-06T07:00", line="b", planned=False))
+
+
+def record_plan(folder):
+    write_case(windy(), folder / "windy", series="csv")
+    given = {"case": folder / "windy", "settings": STILL, "budget_usd": 4e5, "workers": 1}
+    plan = cs.plan(out=folder / "plan", **given).path
+    for file in plan / "scenario.toml", plan / "plan.json":
+        file.write_text(file.read_text().replace(f"{folder}/", "../"))
+    for trials in plan.glob("trials/sensors*"):  # they are large, and like those of `aar`
+        shutil.rmtree(trials)
+
+
 def record(folder):
+    record_users_own(folder)
+    record_plan(folder)
     write_case(device_case(), folder / "devices", series="csv")
     (folder / "realistic.toml").write_text(REALISTIC)
     cs.run(folder / "realistic.toml", out=folder / "realistic", workers=1)
@@ -114,7 +177,7 @@ def archived(fill, path):
         fill(folder := Path(scratch).resolve())
         with zipfile.ZipFile(path, "x", zipfile.ZIP_DEFLATED) as archive:
             for file in sorted(folder.rglob("*")):
-                if file.is_file() and file.name not in (LOCK, "report.html"):
+                if file.is_file() and file.name not in (LOCK, "report.html", "plan.html"):
                     archive.write(file, file.relative_to(folder))
 
 

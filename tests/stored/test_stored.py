@@ -11,10 +11,10 @@ import pytest
 import chauc_sim as cs
 from chauc_sim.store.checkpoint import read_checkpoint
 from tests.builders import corridor_case
-from tests.stored.record import device_case
+from tests.stored.record import built_case, device_case
 
 
-@pytest.fixture(autouse=True, params=["version1.zip", "version2.zip"])
+@pytest.fixture(autouse=True, params=["version1.zip", "version2.zip", "version3.zip"])
 def stored(request, tmp_path, monkeypatch):
     shutil.unpack_archive(Path(__file__).with_name(request.param), tmp_path)
     monkeypatch.chdir(tmp_path)
@@ -81,6 +81,30 @@ def test_a_realistic_run_with_devices_goes_on_from_its_checkpoint():
     assert run.costs["true_insecure_mwh"].isna().tolist() == [True, False]
     assert run.totals["dumped_mwh"].notna().all()
     assert set(run.links["link"]) == {"dc", "new"}
+
+
+@pytest.mark.parametrize("stored", ["version3.zip"], indirect=True)
+def test_pieces_of_a_users_strategy_are_joined_and_a_run_by_hand_keeps_its_events():
+    assert cs.read_case("built").fingerprint() == built_case().fingerprint()
+    unbroken = json.loads(Path("unbroken_pieces.json").read_text())["strategies"]["wary"]
+    run = cs.resume("pieces", workers=1)
+    assert run.totals["total_usd"]["wary"] == pytest.approx(unbroken["total_usd"], rel=0.01)
+    assert len(run.summary["seams"]["wary"]) == 1 and len(run.sections)
+    flows = cs.resume("hand", workers=1).flows.query("line == 'b' and flow_mw == 0")
+    assert [f"{time:%d %H}" for time in flows["time"]] == ["06 05", "06 06"]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("stored", ["version3.zip"], indirect=True)
+def test_a_plan_has_its_tables_and_its_scenario_runs():
+    plan = cs.read_plan("plan")
+    assert plan.lines == plan.equipped["line"].tolist() == ["a"]
+    assert (
+        plan.low_usd_per_year < plan.saving_usd_per_year == pytest.approx(8760 * 30 * 40, abs=1e3)
+    )
+    assert all(len(table) for table in (plan.options, plan.curve, plan.what_ifs))
+    run = cs.run("plan/scenario.toml", days=1, out="again", workers=1)
+    assert cs.tables.savings(run)["saving_usd"].item() == pytest.approx(24 * 30 * 40, rel=1e-4)
 
 
 @pytest.mark.parametrize("stored", ["version2-script.zip"], indirect=True)

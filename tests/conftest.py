@@ -1,4 +1,6 @@
+import gc
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -12,10 +14,18 @@ import chauc_sim
 from chauc_sim.cases.folder import write_case
 from chauc_sim.settings import PRESETS
 from tests.builders import corridor_case
+from tests.commands import run_chauc
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.register_profile("fuzz", max_examples=5000, deadline=None, database=None)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
+
+
+def pytest_collection_finish():
+    """Or the collector would go through every library's objects again and again."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -82,12 +92,7 @@ def chauc(tmp_path):
     """The command, as a real process."""
 
     def command(*arguments, status=0):
-        done = subprocess.run(
-            [sys.executable, "-m", "chauc_sim", *map(str, arguments)],
-            cwd=tmp_path,
-            capture_output=True,
-            text=True,
-        )
+        done = run_chauc(list(map(str, arguments)), tmp_path)
         assert done.returncode == status, done.stdout + done.stderr
         assert "Traceback" not in done.stderr
         return done
@@ -99,6 +104,21 @@ def chauc(tmp_path):
 def one_core(monkeypatch):
     """A run then starts no workers. Starting them is most of a short run."""
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+
+
+@pytest.fixture
+def example(tmp_path, one_core, monkeypatch, capsys):
+    """Run a copy of a script of `examples/` in this process, and give what it printed."""
+
+    def run(script, *arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", [script, *map(str, arguments)])
+        copy = shutil.copy(Path(__file__).parents[1] / "examples" / script, tmp_path)
+        capsys.readouterr()
+        runpy.run_path(copy, run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
 
 
 @pytest.fixture

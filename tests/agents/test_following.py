@@ -148,6 +148,7 @@ def test_looking_an_hour_ahead_it_weighs_a_start_against_two_hours_need(day, sta
     assert run.totals["real_time_starts"].item() == starts
 
 
+@pytest.mark.usefixtures("unpainted")
 def test_with_no_quick_unit_there_is_a_warning_and_no_start(day):
     with pytest.warns(UserWarning, match="no unit has a start_minutes"):
         run = day([BASE, attrs.evolve(QUICK, start_minutes=61)], [100] * 24, surge(5, 1, 1.1))

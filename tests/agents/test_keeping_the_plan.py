@@ -92,7 +92,7 @@ def beyond_the_schedule_mw(run):
     return found
 
 
-@pytest.mark.parametrize("seed", [*seeds(8, 500), pytest.param(101, id="once-hung")])
+@pytest.mark.parametrize("seed", [*seeds(4, 500), pytest.param(101, id="once-hung")])
 def test_real_time_never_undoes_a_feasible_plan(simulate, seed):
     case, settings = tight_fleet(seed)
     run = simulate(

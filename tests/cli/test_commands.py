@@ -1,8 +1,6 @@
 import json
 import re
-import runpy
 import shlex
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -158,12 +156,8 @@ def test_a_name_cannot_steer_the_terminal(capsys):
     ],
 )
 @pytest.mark.usefixtures("coarse", "unpainted")
-def test_the_examples_run(tmp_path, one_core, monkeypatch, capsys, command, expected):
-    script, *arguments = command.split()
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", [script, *arguments])
-    runpy.run_path(shutil.copy(ROOT / "examples" / script, tmp_path), run_name="__main__")
-    assert expected in capsys.readouterr().out
+def test_the_examples_run(example, command, expected):
+    assert expected in example(*command.split())
 
 
 @pytest.mark.usefixtures("unpainted")

@@ -141,6 +141,7 @@ def test_activsg200_has_its_wind_farms_as_plants(data, tmp_path):
         ("rts-no-coordinates", "invented"),
     ],
 )
+@pytest.mark.usefixtures("unpainted")
 def test_sparse_files_import_and_run(tmp_path, source, warning):
     path = FAULTS / source
     case = read_rts_gmlc(path) if path.is_dir() else read_matpower(path, DAYS)

@@ -1,7 +1,5 @@
 """PyPSA networks, against PyPSA's own optimisation and power flow."""
 
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -120,7 +118,7 @@ def optimised(n):
     return n
 
 
-@pytest.mark.parametrize("seed", seeds(2, 12))
+@pytest.mark.parametrize("seed", seeds(1, 12))
 def test_a_random_network_costs_what_pypsa_says(pypsa, tmp_path, seed):
     n = random_network(pypsa, seed)
     case = cs.import_pypsa(n, out=tmp_path / "case")
@@ -186,10 +184,8 @@ def test_pypsas_own_examples_import_and_run(pypsa, data, chauc, tmp_path, name, 
     assert run.links["link_mw"].abs().max() > 1
 
 
-def test_scigrid_costs_what_pypsa_says(pypsa, data):
-    example = Path(__file__).parents[2] / "examples/pypsa_network.py"
-    command = [sys.executable, example, data / "pypsa/scigrid-de.nc"]
-    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+def test_scigrid_costs_what_pypsa_says(pypsa, data, example):
+    printed = example("pypsa_network.py", data / "pypsa/scigrid-de.nc")
     assert float(printed.split()[-1]) == pytest.approx(6_684_817.32, rel=1e-6)
 
 

@@ -1,8 +1,6 @@
 import http.server
 import os
 import pickle
-import subprocess
-import sys
 import threading
 import zipfile
 from pathlib import Path
@@ -47,12 +45,9 @@ def test_totals_ratings_and_screening_meet_the_reference_values(case, archive):
     assert {"74", "192", "252"} <= set(lines)
 
 
-def test_the_publishers_day_to_one_part_in_a_million(archive):
-    script = Path(__file__).parents[2] / "examples/tx123bt_published_day.py"
-    said = subprocess.run(
-        [sys.executable, script, archive, "2019-04-20"], capture_output=True, text=True, check=True
-    )
-    assert float(said.stdout.split()[-1]) == pytest.approx(7954662.65, rel=1e-6)
+def test_the_publishers_day_to_one_part_in_a_million(archive, example):
+    said = example("tx123bt_published_day.py", archive, "2019-04-20")
+    assert float(said.split()[-1]) == pytest.approx(7954662.65, rel=1e-6)
 
 
 def test_a_real_day_is_solved_within_its_gap(case, tmp_path):

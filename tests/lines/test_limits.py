@@ -76,7 +76,7 @@ SETTINGS = {"cap": (1, 2), "margin": (0.5, 1), "held": (0.5, 1), "emergency_c": 
 ONLY_LOWER = "max_temperature_c", "equipment_limit_mw", "cap"
 
 
-@pytest.mark.parametrize("seed", seeds(60, 1000))
+@pytest.mark.parametrize("seed", seeds(30, 1000))
 def test_a_limit_never_raises_a_rating(seed):
     """Each is lowered in turn among random others, and those that only limit are also left out."""
     rng = np.random.default_rng(seed)

@@ -9,7 +9,7 @@ import pytest
 import chauc_sim as cs
 from chauc_sim.cases.folder import write_case
 from chauc_sim.grid.assets import Line, Unit
-from chauc_sim.planning import trials
+from chauc_sim.planning import trials, tuning
 from tests.builders import case_of, two_buses
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -46,6 +46,7 @@ def plan(tmp_path):
     return make
 
 
+@pytest.mark.usefixtures("unpainted")
 def test_a_confirmed_plan_gives_the_saving_by_hand_resumes_and_reruns(plan, tmp_path, monkeypatch):
     write_case(windy(), folder := tmp_path / "case")
     mine = cs.Strategy("=<b>", settings={"dlr.cap": 1.1}, capital_usd=1e5, life_years=5)
@@ -58,6 +59,7 @@ def test_a_confirmed_plan_gives_the_saving_by_hand_resumes_and_reruns(plan, tmp_
         simulate(case, member)
 
     monkeypatch.setattr(trials, "simulate", killed_once)
+    monkeypatch.setattr(tuning, "_DAYS_SIMULATED", 1)
     with pytest.raises(KeyboardInterrupt):
         plan(folder, **given)
     with pytest.raises(cs.InputError, match="ask for the plan again"):
@@ -115,11 +117,13 @@ def test_nothing_pays_is_an_answer(plan, given, words):
     assert (found.lines, found.saving_usd_per_year) == ([], 0) and words in found.recommendation
 
 
+@pytest.mark.usefixtures("unpainted")
 def test_a_line_that_is_asked_for_is_equipped_though_it_does_not_pay(plan):
     found = plan(windy(load_mw=50), include=["a"])
     assert found.lines == ["a"] and "do not pay" in found.recommendation
 
 
+@pytest.mark.usefixtures("unpainted")
 def test_a_saving_that_is_bought_with_risk_is_told_and_priced(plan):
     """Sensors that lag a wind which drops every half hour hold two circuits insecure."""
     case = windy(days=1)
@@ -136,6 +140,7 @@ def test_a_saving_that_is_bought_with_risk_is_told_and_priced(plan):
     assert priced_usd - 0.2 * row["capital_usd"] < row["net_usd_per_year"] < priced_usd
 
 
+@pytest.mark.usefixtures("unpainted")
 def test_a_line_that_never_binds_is_equipped_if_that_spares_enough_risk(plan):
     """In still air one circuit cannot carry what ambient-adjusted ratings take it to."""
     grid = windy().grid
@@ -146,6 +151,7 @@ def test_a_line_that_never_binds_is_equipped_if_that_spares_enough_risk(plan):
     assert found.saving_usd_per_year < 0 and "pays only by sparing" in found.recommendation
 
 
+@pytest.mark.usefixtures("unpainted")
 def test_an_edited_table_of_costs_is_used(plan, tmp_path):
     costs = pd.read_csv(plan().path / "costs.csv")
     costs.loc[costs["item"] == "sensor", "capital_usd"] = 1e9

@@ -47,6 +47,7 @@ def test_a_checkpoint_leads_to_the_totals_of_the_unbroken_run():
         assert totals["total_usd"][strategy] == pytest.approx(expected["total_usd"], rel=0.01)
 
 
+@pytest.mark.usefixtures("unpainted")
 def test_a_sweep_keeps_its_members_when_it_is_run_again():
     def stamps():
         return {file: file.stat().st_mtime_ns for file in Path("sweep/members").rglob("*")}

@@ -66,6 +66,7 @@ def test_a_script_that_hides_its_call_still_cannot_start_a_run(simulate, tmp_pat
     assert not (tmp_path / "inner").exists()
 
 
+@pytest.mark.usefixtures("unpainted")
 def test_analysis_runs_no_code_from_the_folder(simulate, tmp_path):
     class Trap:
         def __reduce__(self):

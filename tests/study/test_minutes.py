@@ -1,9 +1,5 @@
 """Real time in minutes, through the public interface."""
 
-import subprocess
-import sys
-from pathlib import Path
-
 import attrs
 import numpy as np
 import pandas as pd
@@ -288,11 +284,9 @@ def test_a_forecasters_past_stays_hourly(simulate, corridor):
 
 
 @pytest.mark.thorough
-def test_on_real_mast_wind_a_margin_spares_the_conductor(data):
+def test_on_real_mast_wind_a_margin_spares_the_conductor(data, example):
     """The example, on two days: limits from the hour's mean wind do the most harm."""
-    example = Path(__file__).parents[2] / "examples/mast.py"
-    command = [sys.executable, example, data / "masts/m5_10min.csv.gz", "2"]
-    table = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    table = example("mast.py", data / "masts/m5_10min.csv.gz", 2)
     flow, _, _, lots = np.array([row.split()[-4:] for row in table.splitlines()[1:]], float).T
     assert min(lots[:2]) > lots[2] > lots[3]
     assert flow[1] > flow[2] > flow[3] > flow[4] > 1

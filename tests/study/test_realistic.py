@@ -115,6 +115,7 @@ def test_overload_is_counted_where_real_time_has_no_limits(simulate):
     assert run.totals["overload_mwh"].item() == pytest.approx(2 * 20)
 
 
+@pytest.mark.usefixtures("unpainted")
 def test_an_outage_that_splits_the_grid_is_listed_and_balanced_at_once(simulate):
     ring = triangle(CHEAP, DEAR, PEAKER)
     grid = attrs.evolve(

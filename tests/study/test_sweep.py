@@ -5,7 +5,6 @@ import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import distributed
 import pytest
@@ -100,12 +99,11 @@ def test_differences_are_paired_and_a_second_call_adds_only_what_is_missing(plan
 
 
 @pytest.mark.usefixtures("unpainted")
-def test_seasons_are_pooled_into_a_mean_day(plan, tmp_path):
+def test_seasons_are_pooled_into_a_mean_day(plan, tmp_path, example):
     plan |= {"strategies": ["slr", "dlr"], "seeds": [0, 1], "hold": {}}
     plan |= {"vary": {"start": ["2019-01-05", "2019-01-09"]}}
     sweep = cs.sweep(plan, out=tmp_path / "sweep", workers=1)
-    script = Path(__file__).parents[2] / "examples/pool_seasons.py"
-    said = subprocess.check_output([sys.executable, script, sweep.path, "slr"], text=True)
+    said = example("pool_seasons.py", sweep.path, "slr")
     sums = sweep.members.groupby(["strategy", "seed"])[["total_usd", "days"]].sum()
     daily_usd = sums["total_usd"] / sums["days"]
     test = ttest_rel(daily_usd["slr"], daily_usd["dlr"])

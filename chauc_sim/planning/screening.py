@@ -64,7 +64,8 @@ def screen(question: Question, days: list[date], tell: Callable[[str], None]) ->
     savings |= _on_the_lines(bench, same, bottlenecks, sensed)
     chronological = [options.own(question, each) for each in question.own_strategies]
     if bottlenecks:
-        chronological.insert(0, _battery(bench, same))
+        binding = [line for line in same if line in bottlenecks]  # others only spare risk
+        chronological.insert(0, _battery(bench, binding or bottlenecks[:_USUAL_COUNT]))
     if chronological:  # storage needs hours that follow one another
         whole = Bench(question, sampling.whole_days(question.case, days, blocks), candidates)
         savings |= {option: whole.saving(option.strategy) for option in chronological}

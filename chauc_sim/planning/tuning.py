@@ -55,9 +55,8 @@ def tuned(trials: Trials, screened: Screened, best: Option, days: list[date]) ->
 
     def corrected_usd(way: Way) -> int:
         simulated_usd = with_risk_usd(trials.costs(ways[way].strategy, stretches)).sum()
-        return round(
-            float(unworn_usd[way] + weight * (simulated_usd - quick_usd[way][telling].sum()))
-        )
+        missed_usd = simulated_usd - quick_usd[way].reindex(telling).sum()
+        return round(float(unworn_usd[way] + weight * missed_usd))
 
     return min(leaders, key=corrected_usd)
 

@@ -1,8 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Each core has a test worker already, so more threads would only wait on each other.
-# A file's tests go to one worker, so that the runs which they share are made once.
-PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile
+# Each takes a long run of tests, so that the runs which a file's tests share are seldom made twice.
+PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
 .PHONY: demo test test-all test-lowest lint docs
 

@@ -7,7 +7,7 @@ import attrs
 from chauc_sim.planning import options, sampling
 from chauc_sim.planning.options import Option, Sensing
 from chauc_sim.planning.question import BASELINE
-from chauc_sim.planning.sampling import FEWEST_STRETCHES, Stretch
+from chauc_sim.planning.sampling import Stretch
 from chauc_sim.planning.screening import Screened
 from chauc_sim.planning.trials import Comparison, Trials
 from chauc_sim.planning.tuning import tuned
@@ -15,7 +15,7 @@ from chauc_sim.planning.tuning import tuned
 
 @attrs.frozen(eq=False)
 class Confirmed:
-    """`cha` is what it adds to the sensors, on some of the weeks."""
+    """`cha` is what it adds to the sensors, on the first days of each week."""
 
     sensors: Option | None
     sensing: Sensing
@@ -35,20 +35,24 @@ def confirm(
     if not finalists:
         return Confirmed(None, how, {}, None)
 
-    strategies = [BASELINE, *(option.strategy for option in finalists)]
-    wanted = [(strategy, weeks) for strategy in strategies]
-    if sensed:  # it takes over twice as long, and so has half the weeks
-        some = weeks[::2] if len(weeks) >= 2 * FEWEST_STRETCHES else weeks
+    # What relieves the same lines differs from the sensors far less than from the baseline, so
+    # fewer days tell that difference. A user's strategy may be unlike both.
+    some = sampling.beginnings(weeks)
+    alike = [o for o in finalists[1:] if sensed and some != weeks and o.kind != "own"]
+    wanted = [(BASELINE, weeks), *((o.strategy, some if o in alike else weeks) for o in finalists)]
+    estimated = [strategy for strategy, _ in wanted]
+    if sensed:
         wanted.append((cha := options.with_cha(question, sensed).strategy, some))
     tell(f"Simulating {', '.join(s.name for s, _ in wanted)} on {len(weeks)} stretches of days")
     trials.simulate(wanted)
     tell(f"Estimating all {len(question.days)} days, to scale those to a year")
-    trials.estimate(
-        strategies, question.days, [line for option in finalists for line in option.lines]
-    )
-    savings = {option: trials.compared(option.strategy, BASELINE, weeks) for option in finalists}
-    added = trials.compared(cha, sensed.strategy, some) if sensed else None
-    return Confirmed(sensed, how, savings, added)
+    trials.estimate(estimated, question.days, [line for o in finalists for line in o.lines])
+    savings = {o: trials.compared(o.strategy, BASELINE, weeks) for o in finalists if o not in alike}
+    if not sensed:
+        return Confirmed(None, how, savings, None)
+    for option in alike:
+        savings[option] = savings[sensed] + trials.compared(option.strategy, sensed.strategy, some)
+    return Confirmed(sensed, how, savings, trials.compared(cha, sensed.strategy, some))
 
 
 def _rivals(screened: Screened) -> list[Option]:

@@ -38,7 +38,7 @@ def make_plan(
 ) -> None:
     require(workers is None or workers >= 1, f"workers: must be at least 1, not {workers}")
     wishes, days = question.wishes, question.days
-    # A quick plan leaves the same days aside, so that a later one confirms the same lines.
+    # A quick plan leaves the same days aside, so that a later one screens alike.
     weeks = sampling.confirming(days, wishes.weeks, question.scenario.seed)
     plan_folder.check(out)
     with connected(scheduler) as client, writing(out), threadpool_limits(1):

@@ -28,6 +28,11 @@ class Estimate:
     def high(self) -> float:
         return self.value + self.half_width
 
+    def __add__(self, other: "Estimate") -> "Estimate":
+        """As if their errors were independent."""
+        half_width = float(np.hypot(self.half_width, other.half_width))
+        return Estimate(self.value + other.value, half_width)
+
 
 def yearly(simulated: Sequence[Floats], quick: Sequence[Floats], quick_year: Floats) -> Estimate:
     """From the daily values of each week, and the quick ones of all days.

@@ -13,6 +13,7 @@ from chauc_sim.support.seeds import generator
 
 FEWEST_STRETCHES = 3
 _WEEK_DAYS, _SHORTEST_STRATUM_DAYS = 7, 3
+_FIRST_DAYS = 2
 _HOURS_A_DAY, _DAYS_A_BLOCK = 4, 6
 _PEAK_HOURS, _PEAK_DAYS = 0.02, 0.06  # as shares of all
 
@@ -21,11 +22,15 @@ T = TypeVar("T")
 
 @attrs.frozen
 class Stretch:
-    """Days to simulate. Those of the warm-up come before `first`, and are not counted."""
+    """Days to simulate. Those of the warm-up come before `first`, and are not counted.
+
+    An audit of the solver changes no result, and is of no use where too few days would have one.
+    """
 
     first: date
     days: int
     warm_up_days: int = 1
+    audited: bool = True
 
     @property
     def begins(self) -> date:
@@ -44,6 +49,14 @@ def confirming(days: list[date], weeks: int, seed: int) -> list[Stretch]:
     length = min(_WEEK_DAYS, 2 * (len(days) // count) // 3 - 1)
     rng, parts = generator(seed, "weeks of a plan"), np.array_split(np.arange(len(days)), count)
     return [Stretch(days[rng.choice(part[1 : len(part) - length + 1])], length) for part in parts]
+
+
+def beginnings(stretches: list[Stretch]) -> list[Stretch]:
+    """The first days of each, which are enough to tell two like options apart."""
+    return [
+        attrs.evolve(each, days=_FIRST_DAYS, audited=False) if each.days > _FIRST_DAYS else each
+        for each in stretches
+    ]
 
 
 def unused(days: list[date], stretches: list[Stretch]) -> list[date]:

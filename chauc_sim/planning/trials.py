@@ -52,6 +52,11 @@ class Comparison:
             total_usd, Estimate(saving.with_risk_usd(insecure_usd_per_mwh)), wear_usd, insecure_mwh
         )
 
+    def __add__(self, other: "Comparison") -> "Comparison":
+        """Of one step and the next."""
+        parts = (attrs.astuple(each, recurse=False) for each in (self, other))
+        return Comparison(*(a + b for a, b in zip(*parts, strict=True)))
+
 
 @attrs.define(eq=False)
 class Trials:
@@ -60,7 +65,7 @@ class Trials:
     workers: int | None
     client: Any
     progress: Progress | None
-    _costs: dict[tuple[str, Stretch], pd.DataFrame] = attrs.field(factory=dict, init=False)
+    _costs: dict[tuple[str, date], pd.DataFrame] = attrs.field(factory=dict, init=False)
     quick: dict[str, pd.DataFrame] = attrs.field(factory=dict, init=False)
 
     def simulate(self, wanted: Sequence[tuple[Strategy, Sequence[Stretch]]]) -> None:
@@ -82,11 +87,12 @@ class Trials:
         else:
             cases = {self.question.scenario.case: case}
             raise_any(start(left, cases, self.workers, self.client, report))
-        self._costs |= {key: _settlements(member, key[1]) for key, member in members.items()}
+        self._costs |= {(name, w.first): _settlements(m, w) for (name, w), m in members.items()}
 
     def costs(self, strategy: Strategy, weeks: Sequence[Stretch]) -> pd.DataFrame:
-        """Each counted day's settlement."""
-        return pd.concat([self._costs[strategy.name, week] for week in weeks], ignore_index=True)
+        """Each counted day's settlement. A stretch may be the beginning of a simulated one."""
+        parts = [self._costs[strategy.name, week.first].head(week.days) for week in weeks]
+        return pd.concat(parts, ignore_index=True)
 
     def estimate(
         self, strategies: Sequence[Strategy], days: list[date], lines: Collection[str]
@@ -145,6 +151,8 @@ class Trials:
     def _member(self, strategy: Strategy, week: Stretch) -> Member:
         whole = self.question.with_only(strategy)
         scenario = attrs.evolve(whole, start=week.begins, days=week.days + week.warm_up_days)
+        if not week.audited:
+            scenario = attrs.evolve(scenario, solver=attrs.evolve(whole.solver, audit_every_days=0))
         folder = self.out / FOLDER / self._name(whole) / f"{week.begins}+{scenario.days}"
         return Member(scenario, strategy.name, folder, whole.start)
 

@@ -50,7 +50,7 @@ def tuned(trials: Trials, screened: Screened, best: Option, days: list[date]) ->
 
     stake_usd = (with_risk_usd(trials.quick[BASELINE.name]) - quick_usd[leaders[0]]).abs()
     telling, weight = telling_days(stake_usd)
-    stretches = [Stretch(day, 1, warm_up_days=0) for day in telling]
+    stretches = [Stretch(day, 1, warm_up_days=0, audited=False) for day in telling]
     trials.simulate([(ways[way].strategy, stretches) for way in leaders])
 
     def corrected_usd(way: Way) -> int:

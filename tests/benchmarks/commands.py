@@ -80,7 +80,10 @@ def plan(given, scratch, *flags):
 
     case, plain = all_on(cs.read_case(given.case)), {"dlr.lines": [], "reserve.value_at_risk": 0}
     days = (problem_of(case, date(2019, month, 15), "slr", plain) for month in given.months)
-    day_s = statistics.median(timed(pypsa_day, day, 180)["wall_s"] for day in days)
+    # A cap leaves the median as it is, so long as most days are quicker.
+    days_s = [timed(pypsa_day, day, 60)["wall_s"] for day in days]
+    print("PyPSA's days:", *(f"{each:.0f}" for each in days_s), flush=True)
+    day_s = statistics.median(days_s)
     out = given.keep_plan or scratch
     assert not any(out.glob("*")), "it would resume the plan that is there"
     took_s, peak_mb = chauc("plan", "--case", given.case, "--count", 5, "--out", out, *flags)
@@ -98,7 +101,7 @@ if __name__ == "__main__":
     parser.add_argument("measures", nargs="+", choices=MEASURES)
     parser.add_argument("--run")
     parser.add_argument("--keep-plan", type=Path)
-    parser.add_argument("--months", type=int, nargs="+", default=[1, 7, 10])
+    parser.add_argument("--months", type=int, nargs="+", default=range(1, 13))
     arguments = parser.parse_args()
     for measure in arguments.measures:
         with tempfile.TemporaryDirectory() as folder:

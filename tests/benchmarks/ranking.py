@@ -1,12 +1,13 @@
 """A confirmed plan's lines against as many of `sensor_ranking`'s, on weeks that neither saw.
 
-    python -m tests.benchmarks.ranking CASE PLAN [LINE ...]
+    python -m tests.benchmarks.ranking CASE PLAN [LINE ...] [--seed N]
 
 Unless its lines are given, the ranking is made from `aar` on two days of each season. The weeks are
-the plan's own, so only the ranking's lines are simulated anew.
+the plan's own, so only the ranking's lines are simulated anew. Another seed than the plan's
+draws other weeks, outages, errors and lulls, though the plan has estimated most of those days.
 """
 
-import sys
+import argparse
 import tempfile
 
 import attrs
@@ -38,15 +39,21 @@ def ranked_lines(question, days):
 
 
 if __name__ == "__main__":
-    case, plan = sys.argv[1], cs.read_plan(sys.argv[2])
-    question = asked(None, {"case": case}, None, None, Wishes())
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("case")
+    parser.add_argument("plan", type=cs.read_plan)
+    parser.add_argument("lines", nargs="*")
+    parser.add_argument("--seed", type=int, default=0)
+    given = parser.parse_args()
+    plan = given.plan
+    question = asked(None, {"case": given.case, "seed": given.seed}, None, None, Wishes())
     weeks = sampling.confirming(question.days, Wishes().weeks, question.scenario.seed)
     others = sampling.unused(question.days, weeks)
-    top = sys.argv[3:] or list(ranked_lines(question, others)[: len(plan.lines)])
+    top = given.lines or list(ranked_lines(question, others)[: len(plan.lines)])
     how = options.Sensing(plan.summary["sensors_per_line"], plan.summary["real_time_margin"])
     ours, theirs = (options.sensors(question, lines, how) for lines in (plan.lines, top))
     ranked = attrs.evolve(theirs.strategy, name="ranked")
-    trials = Trials(question, plan.path, 1, None, None)
+    trials = Trials(question, plan.path, None, None, None)
     trials.simulate([(each, weeks) for each in (BASELINE, ours.strategy, ranked)])
     for name, option in ("plan", ours), ("ranking", theirs):
         print(f"The {name}'s lines: {option.lines}, for {option.outlay.capital_usd:,.0f} $")

@@ -4,16 +4,17 @@ import attrs
 import pandas as pd
 import pytest
 
+import chauc_sim as cs
 from chauc_sim.grid.assets import Line, Unit
 from chauc_sim.grid.grid import Grid
-from chauc_sim.planning import sampling
+from chauc_sim.planning import sampling, tuning
 from chauc_sim.planning.bench import Bench
 from chauc_sim.planning.question import Wishes, asked
 from chauc_sim.planning.screening import screen
 from chauc_sim.planning.trials import Trials
 from chauc_sim.planning.tuning import telling_days, tuned
 from tests.builders import buses, case_of, two_buses
-from tests.planning.test_plan import STILL
+from tests.planning.test_plan import STILL, windy
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -46,6 +47,25 @@ def test_a_runner_up_is_chosen_where_the_simulation_shows_the_estimate_wrong(tmp
     assert screened.sensors.lines == ("slow",)
     trials = Trials(question, tmp_path, 1, None, None)
     assert tuned(trials, screened, screened.sensors, question.days).lines == ("able",)
+
+
+@pytest.mark.usefixtures("unpainted")
+def test_an_option_held_against_the_sensors_on_fewer_days_has_its_saving_by_hand(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(sampling, "_FIRST_DAYS", 1)
+    monkeypatch.setattr(tuning, "_DAYS_SIMULATED", 1)
+    given = {"case": windy(days=15), "weeks": 3, "settings": STILL, "out": tmp_path, "workers": 1}
+    quick, found = (cs.plan(quick=q, **given).options.set_index("kind") for q in (True, False))
+    assert (
+        len(list(tmp_path.glob("trials/acss*/*+2"))) == len(list(tmp_path.glob("*/aar*/*+3"))) == 3
+    )
+    assert found["simulated"]["acss"]
+    # With no commitment or errors in this case, the estimate is exact.
+    saving_usd = found["saving_usd_per_year"]
+    assert saving_usd["acss"] == pytest.approx(quick["saving_usd_per_year"]["acss"], rel=1e-4)
+    half_width_usd = found["high_usd_per_year"] - saving_usd
+    assert half_width_usd["acss"] > half_width_usd["sensors"]
 
 
 @pytest.mark.parametrize(

@@ -94,6 +94,11 @@ class Trials:
         parts = [self._costs[strategy.name, week.first].head(week.days) for week in weeks]
         return pd.concat(parts, ignore_index=True)
 
+    def with_risk_usd(self, by_day: pd.DataFrame) -> "pd.Series[float]":
+        """Of simulated or estimated days."""
+        price = self.question.insecure_usd_per_mwh
+        return by_day["total_usd"] + price * by_day["true_insecure_mwh"]
+
     def estimate(
         self, strategies: Sequence[Strategy], days: list[date], lines: Collection[str]
     ) -> None:
@@ -120,16 +125,12 @@ class Trials:
     def compared(self, strategy: Strategy, other: Strategy, weeks: Sequence[Stretch]) -> Comparison:
         """With no quick estimate of both, it is by the simulated days alone."""
         both = pd.concat([self.costs(strategy, weeks), self.costs(other, weeks)])
-        saving, price = (
-            Saving.of(both, strategy.name, other.name),
-            self.question.insecure_usd_per_mwh,
-        )
+        saving = Saving.of(both, strategy.name, other.name)
         quick = pd.DataFrame(0.0, self.question.days, list(attrs.fields_dict(Outcome)))
         if {strategy.name, other.name} <= self.quick.keys():
             quick = self.quick[other.name] - self.quick[strategy.name]
         simulated, quick = (
-            each.assign(with_risk_usd=each["total_usd"] + price * each["true_insecure_mwh"])
-            for each in (saving.daily, quick)
+            each.assign(with_risk_usd=self.with_risk_usd) for each in (saving.daily, quick)
         )
 
         def year(column: str) -> Estimate:

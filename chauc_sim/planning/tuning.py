@@ -28,12 +28,9 @@ class Way(NamedTuple):
 
 def tuned(trials: Trials, screened: Screened, best: Option, days: list[date]) -> Way:
     """`days` are not those that give the saving, so that choosing does not flatter it."""
-    ways, price = _ways(screened, best), trials.question.insecure_usd_per_mwh
+    ways, with_risk_usd = _ways(screened, best), trials.with_risk_usd
     if len(ways) < 2:
         return next(iter(ways), Way(best.lines, screened.sensing))
-
-    def with_risk_usd(by_day: pd.DataFrame) -> "pd.Series[float]":
-        return by_day["total_usd"] + price * by_day["true_insecure_mwh"]
 
     strategies = [BASELINE, *(option.strategy for option in ways.values())]
     trials.estimate(strategies, days, {line for way in ways for line in way.lines})

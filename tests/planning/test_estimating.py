@@ -61,6 +61,10 @@ def test_an_option_held_against_the_sensors_on_fewer_days_has_its_saving_by_hand
         len(list(tmp_path.glob("trials/acss*/*+2"))) == len(list(tmp_path.glob("*/aar*/*+3"))) == 3
     )
     assert found["simulated"]["acss"]
+    weeks = cs.read_plan(tmp_path).summary["assumptions"]["weeks"]
+    counted = {day for week in weeks for day in pd.date_range(week["first"], periods=week["days"])}
+    chosen_on = {pd.Timestamp(day.name.removesuffix("+1")) for day in tmp_path.glob("trials/*/*+1")}
+    assert chosen_on and not chosen_on & counted
     # With no commitment or errors in this case, the estimate is exact.
     saving_usd = found["saving_usd_per_year"]
     assert saving_usd["acss"] == pytest.approx(quick["saving_usd_per_year"]["acss"], rel=1e-4)

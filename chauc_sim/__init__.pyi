@@ -12,7 +12,24 @@ from .analysis.run import Run, read_run
 from .analysis.sweep import Sweep, read_sweep
 from .api import fork, import_pypsa, report, resume, run, sweep
 from .cases.folder import read_case
-from .clock.events import (
+from .clock.messages import (
+    DayEnded,
+    Dispatch,
+    Forecast,
+    GateOpened,
+    HealthReport,
+    HealthReset,
+    Observation,
+    RunStarted,
+    Schedule,
+    Settlement,
+    StepBegan,
+)
+from .forecast.protocol import Forecaster, ForecastRequest, Prediction
+from .grid.conditions import Conditions, ErrorScenarios
+from .lines.ratings import Ratings
+from .planning.api import plan
+from .scenario.events import (
     AddLink,
     AddStorage,
     DlrSwitch,
@@ -29,27 +46,10 @@ from .clock.events import (
     UnitOutage,
     WindLull,
 )
-from .clock.messages import (
-    DayEnded,
-    Dispatch,
-    Forecast,
-    GateOpened,
-    HealthReport,
-    HealthReset,
-    Observation,
-    RunStarted,
-    Schedule,
-    Settlement,
-    StepBegan,
-)
-from .forecast.protocol import Forecaster, ForecastRequest, Prediction
-from .lines.ratings import Ratings
-from .planning.api import plan
+from .scenario.rating_request import RatingRequest
+from .scenario.strategy import Strategy
 from .simulation import Simulation
-from .strategies.request import RatingRequest
-from .strategies.strategy import Strategy
 from .support.errors import ChaucError, InputError
-from .world.conditions import Conditions, ErrorScenarios
 
 __all__ = [
     "AddLink",

@@ -10,11 +10,11 @@ from typing import Any
 from chauc_sim.analysis.run import Run, read_run
 from chauc_sim.analysis.sweep import Sweep, read_sweep
 from chauc_sim.cases.folder import read_case
-from chauc_sim.clock.events import Event
 from chauc_sim.grid.case import Case
 from chauc_sim.reading.table import Reading
+from chauc_sim.scenario.events import Event
+from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.store.run_folder import MANIFEST
-from chauc_sim.strategies.strategy import Strategy
 from chauc_sim.study import jobs, runs
 from chauc_sim.study.sweep.driver import run_sweep
 from chauc_sim.support import locks, typed

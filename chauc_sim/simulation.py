@@ -10,11 +10,11 @@ from typing import Any, Self, TypeVar
 
 from chauc_sim.analysis.run import Run, read_run
 from chauc_sim.api import Place, new_job, warn_before
-from chauc_sim.clock.events import Event
 from chauc_sim.grid.calendar import stamp
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.grid import Grid
-from chauc_sim.strategies.strategy import Strategy
+from chauc_sim.scenario.events import Event
+from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.study import jobs
 from chauc_sim.study.engine import opened
 from chauc_sim.support import typed

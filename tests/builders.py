@@ -7,14 +7,14 @@ import numpy as np
 
 from chauc_sim.grid.assets import Bus, Line, Plant, Unit
 from chauc_sim.grid.case import Case
+from chauc_sim.grid.conditions import Conditions
 from chauc_sim.grid.devices import Bid, Link, Storage
 from chauc_sim.grid.grid import Grid
+from chauc_sim.lines.loss_of_life import ConductorSettings, LossOfLife
 from chauc_sim.lines.thermal import Thermal
-from chauc_sim.lines.wear import ConductorSettings, Wear
 from chauc_sim.optimize.devices import Devices, Stores
-from chauc_sim.optimize.problem import Balancing, CommitmentProblem, Security
+from chauc_sim.optimize.problem import CommitmentProblem, DispatchProblem, Security
 from chauc_sim.settings import PRESETS, MarketSettings, ReserveSettings
-from chauc_sim.world.conditions import Conditions
 
 START = datetime(2019, 1, 1)
 
@@ -116,19 +116,19 @@ def random_problem(seed, preset="default", scenarios=0, units=5, steps=5):
 
     settings = ConductorSettings(**PRESETS[preset].get("conductor", {}))
     weather, dlr = steady_weather(grid, np.zeros(steps), wind_m_s=1.0), np.array([0, 4])
-    wear = Wear.of(grid, Thermal.of(grid), settings)
-    curves = wear.curves(rng.uniform(0, 3, 5), weather, dlr)
+    loss_of_life = LossOfLife.of(grid, Thermal.of(grid), settings)
+    curves = loss_of_life.curves(rng.uniform(0, 3, 5), weather, dlr)
     probability, stage = rng.dirichlet(np.ones(scenarios)), []
     for t in range(steps):
         soft = market.real_time_limits == "soft"
         limit_mw = np.tile(grid.static_rating_mw if soft else np.full(5, np.inf), (scenarios, 1))
-        limit_mw[:, dlr] = wear.thermal.rating_mw(weather)[t, dlr] * rng.uniform(
+        limit_mw[:, dlr] = loss_of_life.thermal.rating_mw(weather)[t, dlr] * rng.uniform(
             0.4, 1.1, (scenarios, 2)
         )
         wind = (wind_mw[t] + rng.normal(0, 40, (scenarios, 1))).clip(0, 200)
         given = problem.in_service[t], load_mw[t], probability, grid.by_bus(wind, grid.plant_bus)
         hour = curves.at(t, np.ones(5, bool))
-        stage.append(Balancing(grid, market, *given, limit_mw, hour))
+        stage.append(DispatchProblem(grid, market, *given, limit_mw, hour))
     return attrs.evolve(problem, scenario_stage=tuple(stage))
 
 

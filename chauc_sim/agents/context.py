@@ -11,17 +11,18 @@ import simpy
 
 from chauc_sim.agents.common.health import LastReported
 from chauc_sim.clock.bus import MessageBus
-from chauc_sim.clock.events import Event
 from chauc_sim.clock.market_clock import MarketClock
-from chauc_sim.clock.noticeboard import INSTANT, Noticeboard, check_event
-from chauc_sim.clock.scenario import Scenario
+from chauc_sim.clock.messages import Observation
 from chauc_sim.forecast.survey import Survey
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.labelled import in_order
+from chauc_sim.scenario.events import Event, Regional
+from chauc_sim.scenario.known_events import INSTANT, KnownEvents, check_event
+from chauc_sim.scenario.one_world import changes_the_world
+from chauc_sim.scenario.scenario import Scenario
+from chauc_sim.scenario.strategy import Rule
 from chauc_sim.settings import SecuritySettings
-from chauc_sim.strategies.one_world import check_message
-from chauc_sim.strategies.strategy import Rule
 from chauc_sim.support import typed
 from chauc_sim.support.arrays import Bools, Floats
 from chauc_sim.support.errors import within
@@ -52,8 +53,8 @@ class Context:
     name: str
     case: Case
     scenario: Scenario
-    yardstick: SecuritySettings  # the run's, by which every strategy's true risk is counted
-    board: Noticeboard
+    common_security: SecuritySettings  # the run's, by which every strategy's true risk is counted
+    known_events: KnownEvents
     conductors: LastReported
     survey: Survey | None  # if any line has sections
     rating_rule: Callable[[str], Rule]  # by the name of its strategy
@@ -112,8 +113,8 @@ class Context:
             ...     context.publish(cs.LineOutage(at=context.now, line="L5", planned=False))
         """
         if self._origin != "built in" and not self._bus.muted:
-            if self._origin == "strategy":
-                check_message(message, f"agent {self.name!r}")
+            if self._origin == "strategy" and isinstance(message, Regional | Observation):
+                raise changes_the_world(message, f"agent {self.name!r}")
             with within(f"agent {self.name!r}: {type(message).__name__}"):
                 is_event = isinstance(message, Event)
                 message = self._admitted(message) if is_event else in_order(message, self.grid)
@@ -150,7 +151,7 @@ class Context:
 
     def available(self, times: Sequence[datetime], span: timedelta = INSTANT) -> Bools:
         """The units that have no outage, and that the case lets give at least their minimum."""
-        available = self.board.available(times, span)
+        available = self.known_events.available(times, span)
         if "unit_max_mw" in self.case.hourly:
             available &= self.case.at("unit_max_mw", times) >= self.grid.column("unit", "min_mw")
         return available

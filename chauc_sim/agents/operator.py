@@ -7,9 +7,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from chauc_sim.agents.common.balancing import balancing_steps, device_limits, security
 from chauc_sim.agents.common.device_book import DeviceBook
-from chauc_sim.agents.common.following import Follower, Plan
+from chauc_sim.agents.common.dispatch_problems import device_limits, dispatch_problems, security
 from chauc_sim.agents.common.health import Health, as_known
 from chauc_sim.agents.common.limits import day_ahead_ratings, real_time_ratings, sensed_share
 from chauc_sim.agents.context import Context
@@ -25,8 +24,9 @@ from chauc_sim.grid.calendar import STEP, STEP_H, stamp, times_from
 from chauc_sim.grid.sizes import is_large
 from chauc_sim.optimize.device_limits import free_mw, scheduled_stores
 from chauc_sim.optimize.devices import Devices
-from chauc_sim.optimize.problem import Balancing, CommitmentProblem, UnitState
-from chauc_sim.optimize.solve import commit, prices
+from chauc_sim.optimize.problem import CommitmentProblem, DispatchProblem, UnitState
+from chauc_sim.optimize.real_time.schedule_tracker import Plan, ScheduleTracker
+from chauc_sim.optimize.solve import commit, day_ahead_lmp
 from chauc_sim.support.arrays import Bools, Floats
 from chauc_sim.support.errors import CheckError, SolveError
 from chauc_sim.support.memory import give_back
@@ -56,7 +56,9 @@ class SystemOperator:
         self._since: datetime | None = None
         self._on, self._output_mw = np.zeros((2, 0, len(context.grid.units)))
         scenario = context.scenario
-        self._follower = Follower(context.grid, scenario.market.fuel_segments, scenario.real_time)
+        self._tracker = ScheduleTracker(
+            context.grid, scenario.market.fuel_segments, scenario.real_time
+        )
         self._devices = DeviceBook(context)
         if scenario.real_time.follows_units:
             context.subscribe(Dispatch, self._on_dispatch)
@@ -73,7 +75,7 @@ class SystemOperator:
             forecast: With the reserve and any error scenarios to plan for.
         """
         context, problem = self.context, self.problem(forecast)
-        strategy = context.board.policy(forecast.start).strategy
+        strategy = context.known_events.policy(forecast.start).strategy
 
         def tell(progress: str) -> None:
             print(
@@ -82,7 +84,7 @@ class SystemOperator:
 
         try:
             commitment = commit(problem, context.scenario.solver, tell, self._audits(forecast))
-            price_usd_per_mwh, binding = prices(problem, commitment)
+            price_usd_per_mwh, binding = day_ahead_lmp(problem, commitment)
         except (SolveError, CheckError) as error:
             raise type(error)(f"scheduling from {stamp(forecast.start)}: {error}") from None
         if is_large(context.grid):
@@ -103,12 +105,12 @@ class SystemOperator:
         )
 
     def problem(self, forecast: Forecast) -> CommitmentProblem:
-        context, board, grid = self.context, self.context.board, self.context.grid
+        context, known_events, grid = self.context, self.context.known_events, self.context.grid
         times = times_from(forecast.start, len(forecast.conditions))
         usual_mw = context.scenario.reserve.fixed_mw + forecast.wind_error_at_risk_mw
         usual_mw += forecast.load_error_at_risk_mw
         ratings, initial = day_ahead_ratings(context, forecast), self._units_at(forecast.start)
-        ordered_mw = [board.policy(time).reserve_mw for time in times]
+        ordered_mw = [known_events.policy(time).reserve_mw for time in times]
         return CommitmentProblem(
             grid,
             load_mw=forecast.conditions.load_mw,
@@ -119,7 +121,7 @@ class SystemOperator:
             reserve=context.scenario.reserve,
             initial=self._able_to_come_down(initial, times),
             available=context.available(times, STEP),
-            in_service=board.in_service(times, STEP),
+            in_service=known_events.in_service(times, STEP),
             scenario_stage=self._scenario_stage(forecast, initial),
             security=security(context, ratings.emergency_mw),
             too_soon=self._too_soon(times, initial),
@@ -158,18 +160,22 @@ class SystemOperator:
         held_mwh = self._devices.foreseen_mwh(forecast.start)
         stores = scheduled_stores(context.case, times, context.scenario.market, held_mwh)
         # Nothing can be asked of a store that is out of service at the end.
-        target_mwh = stores.target_mwh * context.board.present("storage", times[-1:], STEP)[0]
+        target_mwh = (
+            stores.target_mwh * context.known_events.present("storage", times[-1:], STEP)[0]
+        )
         stores = attrs.evolve(stores, target_mwh=target_mwh)
         return limits.over_steps(conditions.load_mw, conditions.renewable_mw, stores)
 
     def _able_to_come_down(self, state: UnitState, times: list[datetime]) -> UnitState:
         """A unit whose availability falls faster than it ramps is taken to be low enough."""
         hours = np.arange(1, len(times) + 1)[:, None]
-        from_mw = self.context.unit_max_mw(times) + hours * self._follower.fleet.ramp_down_mw
+        from_mw = self.context.unit_max_mw(times) + hours * self._tracker.fleet.ramp_down_mw
         from_mw = np.where(self.context.available(times, STEP), from_mw, np.inf).min(axis=0)
         return attrs.evolve(state, output_mw=np.minimum(state.output_mw, from_mw))
 
-    def _scenario_stage(self, forecast: Forecast, initial: UnitState) -> tuple[Balancing, ...]:
+    def _scenario_stage(
+        self, forecast: Forecast, initial: UnitState
+    ) -> tuple[DispatchProblem, ...]:
         if (errors := forecast.error_scenarios) is None:
             return ()
         context, conditions = self.context, forecast.conditions
@@ -180,7 +186,7 @@ class SystemOperator:
         load_mw = conditions.load_mw
         if errors.load_error_mw is not None:
             load_mw = (load_mw - errors.load_error_mw).clip(np.where(load_mw < 0, -np.inf, 0))
-        steps = balancing_steps(
+        steps = dispatch_problems(
             context,
             times,
             conditions,
@@ -198,7 +204,7 @@ class SystemOperator:
 
     def _startable(self, times: list[datetime], initial: UnitState) -> Bools:
         """The units that real time could start in each step, as far as is known beforehand."""
-        fleet, quick = self._follower.fleet, self._follower.fleet.start_h <= STEP_H
+        fleet, quick = self._tracker.fleet, self._tracker.fleet.start_h <= STEP_H
         steps_off = initial.hours / STEP_H + np.arange(len(times))[:, None]
         resting = initial.known & ~initial.on & (steps_off < fleet.min_down - 1e-9)
         available = self.context.available(times, STEP)
@@ -211,7 +217,7 @@ class SystemOperator:
         """
         if not self.context.scenario.real_time.starts or self._since is None:
             return None
-        start_h = self._follower.fleet.start_h
+        start_h = self._tracker.fleet.start_h
         notice_h = np.where(np.isinf(start_h), 2 * STEP_H, start_h)
         # As in real time, a unit counts as on in the step during which it gets there.
         ends_h = np.array([[(time + STEP - self.context.now) / STEP * STEP_H] for time in times])
@@ -225,13 +231,13 @@ class SystemOperator:
         """The plan followed up to a time, less what known outages take from it."""
         if self._since is None or time == self._since:
             return self._units
-        board, steps = self.context.board, (time - self._since) // STEP
+        known_events, steps = self.context.known_events, (time - self._since) // STEP
         if self.context.scenario.real_time.follows_units:
             available = self.context.available(times_from(self._since, len(self._on)), STEP)
             plan = Plan(self._on > 0, self._output_mw, available)
-            return self._follower.foreseen(self._units, plan, steps)
+            return self._tracker.foreseen(self._units, plan, steps)
         times = times_from(self._since, steps)
-        ceiling_mw: Floats = np.array([board.ceiling_mw(each) for each in times])
+        ceiling_mw: Floats = np.array([known_events.ceiling_mw(each) for each in times])
         on = (self._on[:steps] > 0) & self.context.available(times, STEP)
         return self._units.after(on, np.minimum(self._output_mw[:steps], ceiling_mw))
 

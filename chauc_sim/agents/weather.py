@@ -8,10 +8,10 @@ import numpy as np
 from chauc_sim.agents.context import Context
 from chauc_sim.clock.messages import Observation, StepBegan
 from chauc_sim.forecast.survey import along_lines
+from chauc_sim.grid.conditions import Conditions, SectionWeather, WeatherPath
 from chauc_sim.grid.labelled import in_order
 from chauc_sim.grid.sections import Chains
 from chauc_sim.lines.ratings import equipment_limits
-from chauc_sim.world.conditions import Conditions, SectionWeather, WeatherPath
 
 
 class WeatherProvider:
@@ -41,7 +41,7 @@ class WeatherProvider:
         Args:
             time: When the step begins.
         """
-        return self.context.board.disturbed(self._world.step(time)[None], [time])[0]
+        return self.context.known_events.disturbed(self._world.step(time)[None], [time])[0]
 
     def _on_step(self, step: StepBegan) -> None:
         conditions = in_order(self.observe(step.start), self.context.grid)
@@ -50,7 +50,9 @@ class WeatherProvider:
         if self._along:
             seen = self._by_sections(step.start, conditions, path)
         else:
-            rating_mw = self.context.board.wear(step.start).thermal.rating_mw(conditions)
+            rating_mw = self.context.known_events.loss_of_life(step.start).thermal.rating_mw(
+                conditions
+            )
             seen = Observation(step.start, conditions, rating_mw, path)
         equipment_mw = equipment_limits(self.context.grid).normal_mw
         self.context.publish(attrs.evolve(seen, rating_mw=np.minimum(seen.rating_mw, equipment_mw)))
@@ -64,7 +66,7 @@ class WeatherProvider:
         means, parts = self._along.step(
             time, context.scenario.real_time.step_minutes, general, path
         )
-        rating_mw = context.board.piece_wear(time).thermal.rating_mw(means)
+        rating_mw = context.known_events.piece_loss_of_life(time).thermal.rating_mw(means)
         worst = Chains.of(context.grid).where_least(rating_mw)
         if path:
             path = WeatherPath(**{name: getattr(parts, name)[:, worst] for name in path.arrays()})

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from chauc_sim.analysis.records import Records
-from chauc_sim.clock.line_reports import LIMIT_KINDS
+from chauc_sim.clock.messages import LIMIT_KINDS
 
 _HOURS = [f"{kind}_hours" for kind in LIMIT_KINDS]
 _BY_SECTION = {

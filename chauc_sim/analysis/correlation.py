@@ -39,7 +39,7 @@ def _risk(records: Records, strategy: str) -> pd.DataFrame:
         rho = correlation(wind.rank().to_numpy(), rating.rank().to_numpy(), np.ones(len(wind)))
     on = records.wide(strategy, "dispatch_unit", "on").mean().to_numpy()
     capacity_mw = (on + 1e-9) * [unit.max_mw for unit in grid.units]
-    factors = network(grid).shift_factors(lines)
+    factors = network(grid).ptdf(lines)
     shift = (
         factors[:, grid.plant_bus[farms]].T
         - factors[:, grid.unit_bus] @ capacity_mw / capacity_mw.sum()

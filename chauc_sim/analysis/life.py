@@ -9,13 +9,13 @@ import pandas as pd
 
 from chauc_sim.analysis.heat import hot_hours
 from chauc_sim.analysis.records import Records
-from chauc_sim.clock.noticeboard import Noticeboard
 from chauc_sim.grid import contingency
 from chauc_sim.grid.calendar import DAY
+from chauc_sim.grid.conditions import LINE_SERIES
 from chauc_sim.grid.network import network
+from chauc_sim.scenario.known_events import KnownEvents
 from chauc_sim.support.arrays import Floats, of_assets
 from chauc_sim.world.along_lines import as_conditions
-from chauc_sim.world.conditions import LINE_SERIES
 
 WITHIN_ITS_LIMIT = "within its limit"
 _BANDS_C, _LAST_COOL = (75, 95, 125, 150), 1
@@ -29,7 +29,11 @@ _COLUMNS = {
 
 def life(records: Records, strategy: str) -> pd.DataFrame:
     """A row for each overhead line. It reads a day at a time, as a year of a grid is large."""
-    grid, board, count = records.grid, records.board(strategy), len(records.grid.lines)
+    grid, known_events, count = (
+        records.grid,
+        records.known_events(strategy),
+        len(records.grid.lines),
+    )
     hours, every = np.zeros((len(_BANDS_C) + 1, count)), np.arange(count)
     hottest_c, after_c = np.full(count, -np.inf), np.full(count, np.nan)
     when, cause, lost = (np.full(count, "", dtype=object) for _ in range(3))
@@ -39,7 +43,7 @@ def life(records: Records, strategy: str) -> pd.DataFrame:
         band = np.searchsorted(_BANDS_C, peak_c - _ROUNDING_C)
         step_h = records.scenario.real_time.step_h
         # ACSS is not hot at 95 C, so all that is known of it is each step's peak.
-        anneals = board.wear(times[-1]).thermal.conductor.kind != "ACSS"
+        anneals = known_events.loss_of_life(times[-1]).thermal.conductor.kind != "ACSS"
         in_band_h = np.where(anneals & (band > _LAST_COOL), hot_hours(day, step_h), step_h)
         for which, each_h in (band, in_band_h), (np.minimum(band, _LAST_COOL), step_h - in_band_h):
             hours += np.bincount(
@@ -48,8 +52,12 @@ def life(records: Records, strategy: str) -> pd.DataFrame:
         for line in np.flatnonzero(peak_c.max(axis=0) > hottest_c).tolist():
             t = int(peak_c[:, line].argmax())
             hottest_c[line], when[line] = peak_c[t, line], times[t]
-            cause[line] = _cause(board, times[t], line, {k: v[t, line] for k, v in day.items()})
-        for line, other, temperature_c in _after_losses(records, strategy, board, times, day):
+            cause[line] = _cause(
+                known_events, times[t], line, {k: v[t, line] for k, v in day.items()}
+            )
+        for line, other, temperature_c in _after_losses(
+            records, strategy, known_events, times, day
+        ):
             if not temperature_c <= after_c[line]:
                 after_c[line], lost[line] = temperature_c, grid.lines[other].id
 
@@ -69,8 +77,10 @@ def _day(records: Records, strategy: str, day: date) -> tuple[list[datetime], di
     return times.astype("datetime64[us]").tolist(), found
 
 
-def _cause(board: Noticeboard, time: datetime, line: int, step: dict[str, float]) -> str:
-    normal_c = np.broadcast_to(board.wear(time).thermal.normal_c, board.in_service([time])[0].shape)
+def _cause(known_events: KnownEvents, time: datetime, line: int, step: dict[str, float]) -> str:
+    normal_c = np.broadcast_to(
+        known_events.loss_of_life(time).thermal.normal_c, known_events.in_service([time])[0].shape
+    )
     flow_mw = abs(step["flow_mw"])
     if step["temperature_c"] <= normal_c[line] + _ROUNDING_C:
         return WITHIN_ITS_LIMIT
@@ -82,7 +92,7 @@ def _cause(board: Noticeboard, time: datetime, line: int, step: dict[str, float]
         return "its limit was above what the weather allowed"
     return (
         "another line had just tripped"
-        if board.just_tripped(time).any()
+        if known_events.just_tripped(time).any()
         else "dispatched above its limit"
     )
 
@@ -90,15 +100,16 @@ def _cause(board: Noticeboard, time: datetime, line: int, step: dict[str, float]
 def _after_losses(
     records: Records,
     strategy: str,
-    board: Noticeboard,
+    known_events: KnownEvents,
     times: list[datetime],
     day: dict[str, Floats],
 ) -> Iterator[tuple[int, int, float]]:
     """Each line that some loss would take above its rating: that loss, and the temperature then."""
-    grid, in_service = records.grid, board.in_service(times)
+    grid, in_service = records.grid, known_events.in_service(times)
     losses = contingency.watched(grid, records.scenario_of(strategy).security.contingencies)
     states = [
-        (live.tobytes(), id(board.wear(t))) for live, t in zip(in_service, times, strict=True)
+        (live.tobytes(), id(known_events.loss_of_life(t)))
+        for live, t in zip(in_service, times, strict=True)
     ]
     for state in dict.fromkeys(states):
         steps = np.flatnonzero([each == state for each in states])
@@ -107,7 +118,7 @@ def _after_losses(
         if not len(over.line):
             continue
         weather = as_conditions({k: day[k][steps[over.block], over.line] for k in LINE_SERIES})
-        thermal = of_assets(board.wear(times[steps[0]]).thermal, over.line)
+        thermal = of_assets(known_events.loss_of_life(times[steps[0]]).thermal, over.line)
         found = (
             over.line.tolist(),
             over.lost.tolist(),

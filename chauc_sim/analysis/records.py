@@ -13,14 +13,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from chauc_sim.clock.built import strategys_grid
-from chauc_sim.clock.events import EVENT_TYPES, Event
 from chauc_sim.clock.messages import EventWithdrawn
-from chauc_sim.clock.noticeboard import Noticeboard
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.grid.calendar import STEP, midnight
 from chauc_sim.grid.grid import Grid
-from chauc_sim.lines.wear import ConductorSettings
+from chauc_sim.lines.loss_of_life import ConductorSettings
+from chauc_sim.scenario.built_grid import strategys_grid
+from chauc_sim.scenario.events import EVENT_TYPES, Event
+from chauc_sim.scenario.known_events import KnownEvents
+from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.store.run_folder import MANIFEST, RunFolder
 from chauc_sim.store.run_log import StrategyFolder
 from chauc_sim.support import typed
@@ -216,13 +216,13 @@ class Records:
         steps = self.wide(strategy, name, column, **where)
         return steps if self.scenario.real_time.step == STEP else steps.resample(STEP).mean()
 
-    def board(
+    def known_events(
         self, strategy: str, grid: Grid | None = None, conductor: ConductorSettings | None = None
-    ) -> Noticeboard:
+    ) -> KnownEvents:
         """A noticeboard with every event that the log holds."""
         scenario = self.scenario_of(strategy)
         scenario = attrs.evolve(scenario, conductor=conductor or scenario.conductor)
-        board = Noticeboard(grid or self.grid_of(strategy), scenario)
+        known_events = KnownEvents(grid or self.grid_of(strategy), scenario)
         classes = {cls.__name__: cls for cls in EVENT_TYPES.values()}
         standing: list[Event] = []
         logged = self.log(strategy).events(*classes, EventWithdrawn.__name__)
@@ -233,8 +233,8 @@ class Records:
             else:
                 standing.remove(typed.build(Event, event["data"]["event"], "event"))
         for each in standing:
-            board.post(each)
-        return board
+            known_events.post(each)
+        return known_events
 
 
 def _read(file: Path, columns: Sequence[str] | None) -> Any:

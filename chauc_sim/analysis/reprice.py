@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from chauc_sim.analysis.records import Records
-from chauc_sim.clock.events import Reconductor
 from chauc_sim.conductor.catalogue import CATALOGUE
 from chauc_sim.grid.calendar import STEP, midnight
+from chauc_sim.grid.conditions import LINE_SERIES, Conditions, WeatherPath
 from chauc_sim.grid.sections import Chains
 from chauc_sim.lines.exposure import steady, unsteady
-from chauc_sim.lines.wear import ConductorSettings, Wear, initial_lots_pct
+from chauc_sim.lines.loss_of_life import ConductorSettings, LossOfLife, initial_lots_pct
+from chauc_sim.scenario.events import Reconductor
 from chauc_sim.support import typed
 from chauc_sim.support.arrays import Floats
 from chauc_sim.support.errors import InputError, unknown
 from chauc_sim.support.rules import number, require
 from chauc_sim.world.along_lines import as_conditions
-from chauc_sim.world.conditions import LINE_SERIES, Conditions, WeatherPath
 
 
 @attrs.frozen
@@ -45,12 +45,12 @@ def reprice(records: Records, strategy: str, changes: Mapping[str, Any]) -> pd.D
         for line in records.grid.lines
     )
     grid = attrs.evolve(records.grid_of(strategy), lines=lines, conductors=conductors)
-    board = records.board(strategy, grid, assumed)
-    before = min([midnight(records.start), *(event.at for event in board.events)]) - STEP
+    known_events = records.known_events(strategy, grid, assumed)
+    before = min([midnight(records.start), *(event.at for event in known_events.events)]) - STEP
     for line in lines if assumed.conductor else ():
         if line.overhead:
-            board.post(Reconductor(at=before, line=line.id, conductor=assumed.conductor))
-    board.take_due(Reconductor, before)  # another type, but no younger
+            known_events.post(Reconductor(at=before, line=line.id, conductor=assumed.conductor))
+    known_events.take_due(Reconductor, before)  # another type, but no younger
 
     flows = records.wide(strategy, "dispatch_line", "flow_mw")
     weather = {
@@ -74,16 +74,19 @@ def reprice(records: Records, strategy: str, changes: Mapping[str, Any]) -> pd.D
     cost_usd, dlr_usd, lost_pct, eto_h, hottest_c = np.zeros((5, len(lines)))
     flow_mw = flows.to_numpy()
     for t, time in enumerate(flows.index.to_pydatetime()):  # type: ignore[attr-defined]
-        for renewal in board.take_due(Reconductor, time):
+        for renewal in known_events.take_due(Reconductor, time):
             lots_pct[chains.pieces(grid.index("line", renewal.line))] = 0
-        wear, now_mw = _resurfaced(board.piece_wear(time), assumed), flow_mw[t, chains.line]
+        loss_of_life, now_mw = (
+            _resurfaced(known_events.piece_loss_of_life(time), assumed),
+            flow_mw[t, chains.line],
+        )
         if assumed.inertia:
-            found = unsteady(wear, lots_pct, end_c, parts(t), now_mw, step / STEP)
+            found = unsteady(loss_of_life, lots_pct, end_c, parts(t), now_mw, step / STEP)
         else:
-            found = steady(wear, lots_pct, parts(t)[0], now_mw, step / STEP)
+            found = steady(loss_of_life, lots_pct, parts(t)[0], now_mw, step / STEP)
         usd, end_c = chains.total(found.cost_usd), found.end_c
         cost_usd += usd
-        dlr_usd += usd * board.equipped([time])[0]
+        dlr_usd += usd * known_events.equipped([time])[0]
         lost_pct += chains.most(found.lots_pct) - chains.most(lots_pct)
         eto_h += chains.most(found.hot_h)
         lots_pct, hottest_c = found.lots_pct, np.maximum(hottest_c, chains.most(found.peak_c))
@@ -117,6 +120,10 @@ def _paths(records: Records, strategy: str, steps: int) -> dict[str, Floats]:
     return {k: table[k].to_numpy().reshape(steps, -1, lines) for k in LINE_SERIES if k in table}
 
 
-def _resurfaced(wear: Wear, assumed: _Assumptions) -> Wear:
-    conductor = attrs.evolve(wear.thermal.conductor, **assumed.given("emissivity", "absorptivity"))
-    return attrs.evolve(wear, thermal=attrs.evolve(wear.thermal, conductor=conductor))
+def _resurfaced(loss_of_life: LossOfLife, assumed: _Assumptions) -> LossOfLife:
+    conductor = attrs.evolve(
+        loss_of_life.thermal.conductor, **assumed.given("emissivity", "absorptivity")
+    )
+    return attrs.evolve(
+        loss_of_life, thermal=attrs.evolve(loss_of_life.thermal, conductor=conductor)
+    )

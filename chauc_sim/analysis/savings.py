@@ -8,7 +8,7 @@ import pandas as pd
 from chauc_sim.analysis.paired import Saving
 from chauc_sim.analysis.run import Run
 from chauc_sim.grid.calendar import DAYS_PER_YEAR
-from chauc_sim.strategies.built_in import BUILT_IN
+from chauc_sim.scenario.built_in_strategies import BUILT_IN
 
 Pairs = list[tuple[str, str]]
 """Each a strategy, and the one that it is held against."""

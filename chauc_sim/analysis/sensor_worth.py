@@ -5,7 +5,7 @@ import pandas as pd
 
 from chauc_sim.analysis.records import Records
 from chauc_sim.grid.calendar import DAYS_PER_YEAR, STEP_H
-from chauc_sim.strategies.built_in import BUILT_IN
+from chauc_sim.scenario.built_in_strategies import BUILT_IN
 
 USD_PER_KM = 20_000.0
 _WITHOUT = BUILT_IN["slr"].ratings, BUILT_IN["aar"].ratings

@@ -12,9 +12,9 @@ from scipy.special import stdtrit
 from chauc_sim.analysis.paired import clears_gap, solver_part_usd, with_infinite_gaps
 from chauc_sim.analysis.risks import break_even_usd_per_mwh
 from chauc_sim.grid.calendar import DAYS_PER_YEAR
+from chauc_sim.scenario.built_in_strategies import label
+from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.store.sweep_folder import SweepFolder
-from chauc_sim.strategies.built_in import label
-from chauc_sim.strategies.strategy import Strategy
 from chauc_sim.support.arrays import Floats
 from chauc_sim.support.files import read_json
 

@@ -13,7 +13,7 @@ from chauc_sim.analysis import shedding as shed
 from chauc_sim.analysis.run import Run
 from chauc_sim.grid.calendar import DAYS_PER_YEAR
 from chauc_sim.reading.table import as_inert_text
-from chauc_sim.strategies.strategy import Strategy
+from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.support.rules import require
 
 __all__ = [

@@ -8,6 +8,7 @@ from typing import Literal
 import attrs
 import tomli_w
 
+from chauc_sim.grid.conditions import SERIES_KINDS
 from chauc_sim.grid.grid import LineWind
 from chauc_sim.grid.hourly import HOURLY
 from chauc_sim.reading.opening import SUFFIXES, read_table
@@ -21,7 +22,6 @@ from chauc_sim.support import limits, typed
 from chauc_sim.support.errors import Faults, unknown, within
 from chauc_sim.support.files import check_version, write_atomically
 from chauc_sim.support.rules import number, require
-from chauc_sim.world.conditions import SERIES_KINDS
 from chauc_sim.world.wind import OPEN_COUNTRY_SHEAR
 
 FORMAT_VERSION = 3

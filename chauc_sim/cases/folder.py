@@ -18,8 +18,10 @@ from chauc_sim.cases.plausibility import doubts
 from chauc_sim.cases.series import SeriesTables
 from chauc_sim.grid.calendar import STEP
 from chauc_sim.grid.case import Case, StoredForecast
+from chauc_sim.grid.conditions import SERIES_KINDS
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.hourly import HOURLY
+from chauc_sim.grid.inside_hour import HOUR_MINUTES
 from chauc_sim.grid.network import network
 from chauc_sim.reading.opening import WRITTEN_HERE
 from chauc_sim.reading.table import Findings, as_inert_text
@@ -27,8 +29,6 @@ from chauc_sim.support.arrays import Floats
 from chauc_sim.support.errors import within
 from chauc_sim.support.files import new_folder
 from chauc_sim.support.locks import reading
-from chauc_sim.world.conditions import SERIES_KINDS
-from chauc_sim.world.inside_hour import HOUR_MINUTES
 
 SeriesFormat = Literal["parquet", "csv"]
 

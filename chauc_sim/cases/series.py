@@ -16,15 +16,14 @@ from chauc_sim.cases.sites import Sites, read_sites
 from chauc_sim.cases.steps import Steps, check_cover
 from chauc_sim.grid.calendar import DAY, STEP, STEPS_PER_DAY, Calendar, midnight
 from chauc_sim.grid.case import StoredForecast
+from chauc_sim.grid.conditions import LINE_SERIES, SERIES_KINDS, Conditions, SiteSeries
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.hourly import HOURLY, HourlyValues
+from chauc_sim.grid.inside_hour import HOUR_MINUTES, FineSeries, resampled, split
 from chauc_sim.reading.row_times import TIME_KEYS
 from chauc_sim.reading.table import listed
 from chauc_sim.support.arrays import Bools, Floats, Values
 from chauc_sim.support.rules import require
-from chauc_sim.world.conditions import LINE_SERIES, SERIES_KINDS, Conditions
-from chauc_sim.world.inside_hour import HOUR_MINUTES, FineSeries, resampled, split
-from chauc_sim.world.sites import SiteSeries
 
 WEATHER_TABLES = [
     prefix + name

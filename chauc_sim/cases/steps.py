@@ -11,13 +11,13 @@ import pandas as pd
 
 from chauc_sim.grid.calendar import STEP, Calendar, stamp
 from chauc_sim.grid.case import StoredForecast
+from chauc_sim.grid.inside_hour import HOUR_MINUTES, resampled
 from chauc_sim.reading.row_times import Clock, clock_change_hint, issue_times
 from chauc_sim.reading.table import Table
 from chauc_sim.support import limits
 from chauc_sim.support.arrays import Floats, Ints
 from chauc_sim.support.errors import Faults
 from chauc_sim.support.rules import require
-from chauc_sim.world.inside_hour import HOUR_MINUTES, resampled
 
 _MINUTE = timedelta(minutes=1)
 _FAULTS_LISTED = 20

@@ -7,8 +7,8 @@ from pathlib import Path
 from chauc_sim import api
 from chauc_sim.analysis.run import Run, read_run
 from chauc_sim.cases.starter import SCENARIO_FILE
+from chauc_sim.cli.console import say, warn
 from chauc_sim.cli.output import cost_table, progress_display, savings_table
-from chauc_sim.cli.saying import say, warn
 from chauc_sim.reports import built_lines, setup
 from chauc_sim.reports.verdict import answer, provenance, unenforced
 from chauc_sim.store.run_folder import Manifest

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from chauc_sim.cli import options
-from chauc_sim.cli.saying import say, warn
+from chauc_sim.cli.console import say, warn
 
 
 def init(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from chauc_sim.cases.folder import write_case
 from chauc_sim.cases.teaching import SCENARIO, teaching_case
 from chauc_sim.cli.carrying_out import carry_out
-from chauc_sim.cli.saying import say
+from chauc_sim.cli.console import say
 from chauc_sim.study import runs
 
 _STORY = (

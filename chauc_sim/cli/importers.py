@@ -10,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 from chauc_sim.cli import options
-from chauc_sim.cli.saying import say
+from chauc_sim.cli.console import say
 from chauc_sim.support.limits import DAYS
 
 app = typer.Typer(no_args_is_help=True, help="Make a case folder from another format.")

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import typer
 
+from chauc_sim.cli.console import say, warn
 from chauc_sim.cli.output import describe
-from chauc_sim.cli.saying import say, warn
 from chauc_sim.grid.assets import Bus
 from chauc_sim.grid.case import Case
 from chauc_sim.importers.own_weather import OwnWeather

@@ -9,7 +9,7 @@ import typer
 
 from chauc_sim import __version__
 from chauc_sim.cli import cases, importers, plans, runs, sweeps
-from chauc_sim.cli.saying import say
+from chauc_sim.cli.console import say
 from chauc_sim.support.errors import ChaucError, InputError
 
 app = typer.Typer(

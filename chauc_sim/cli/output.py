@@ -11,7 +11,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from chauc_sim.analysis import savings
 from chauc_sim.analysis.run import Run
-from chauc_sim.cli.saying import say
+from chauc_sim.cli.console import say
 from chauc_sim.grid.case import Case
 from chauc_sim.reports import names
 from chauc_sim.reports.names import millions

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from chauc_sim.analysis.plan import Plan
 from chauc_sim.cases.starter import SCENARIO_FILE
+from chauc_sim.cli.console import say, warn
 from chauc_sim.cli.output import columns, progress_display
-from chauc_sim.cli.saying import say, warn
 from chauc_sim.reports import names, plan_words
 from chauc_sim.store.plan_folder import PAGE, SCENARIO
 from chauc_sim.study.jobs import Progress

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from chauc_sim.cli import options
-from chauc_sim.cli.saying import say
+from chauc_sim.cli.console import say
 
 
 def run(

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from chauc_sim.analysis.sweep import Sweep
+from chauc_sim.cli.console import say
 from chauc_sim.cli.output import columns
-from chauc_sim.cli.saying import say
 from chauc_sim.reports.names import millions
 from chauc_sim.reports.setup import meaning
 

@@ -1,1 +1,1 @@
-"""The market clock, the message bus, messages and timeline events."""
+"""The market clock, the message bus and the messages."""

@@ -21,10 +21,10 @@ import simpy
 from simpy.events import EventPriority
 
 from chauc_sim.clock.bus import MessageBus
-from chauc_sim.clock.events import Event, Recommit
 from chauc_sim.clock.messages import DayEnded, EventWithdrawn, GateOpened, RunStarted, StepBegan
-from chauc_sim.clock.noticeboard import Noticeboard
 from chauc_sim.grid.calendar import DAY, STEP, midnight, stamp, steps_in
+from chauc_sim.scenario.events import Event, Recommit
+from chauc_sim.scenario.known_events import KnownEvents
 from chauc_sim.settings import MarketSettings
 from chauc_sim.support.rules import require
 
@@ -55,7 +55,7 @@ class MarketClock:
     def __init__(
         self,
         bus: MessageBus,
-        board: Noticeboard,
+        known_events: KnownEvents,
         market: MarketSettings,
         timeline: Sequence[Event],
         by_hand: Mapping[datetime, Sequence[Event]],
@@ -64,7 +64,7 @@ class MarketClock:
         data_end: datetime,
         step: timedelta,
     ) -> None:
-        self._bus, self._board, self._market = bus, board, market
+        self._bus, self._known_events, self._market = bus, known_events, market
         self._timeline, self._by_hand = timeline, by_hand
         self.start, self.end, self._data_end = start, end, data_end
         self.env = simpy.Environment(initial_time=-market.gate_lead / _HOUR)
@@ -107,7 +107,7 @@ class MarketClock:
     def begin(self) -> None:
         """Go up to the first step, or take up the timeline after a checkpoint."""
         if self.now < self.start:
-            self._send(RunStarted(self._board.policy(self.now).strategy))
+            self._send(RunStarted(self._known_events.policy(self.now).strategy))
         standing = {*self._timeline, *(e for events in self._by_hand.values() for e in events)}
         for event in [event for event in self._announced if event not in standing]:
             self._announced.remove(event)
@@ -159,7 +159,7 @@ class MarketClock:
         now, market = self.now, self._market
         if self.start <= now < self._scheduled_until:
             daily = (now - midnight(now.date())) / _HOUR in market.recommit_hours
-            if self._board.take_due(Recommit, now) or daily:
+            if self._known_events.take_due(Recommit, now) or daily:
                 self._open_gate(now, intraday=True)
         while self._scheduled_until < self.end and now >= self._scheduled_until - market.gate_lead:
             self._scheduled_until += DAY

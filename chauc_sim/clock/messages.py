@@ -5,10 +5,7 @@ from typing import Literal
 
 import attrs
 
-from chauc_sim.clock.events import Event
-from chauc_sim.grid.operation import BindingLimits, Commitment, Redispatch
-from chauc_sim.support.arrays import Floats
-from chauc_sim.world.conditions import (
+from chauc_sim.grid.conditions import (
     UNLOGGED,
     Conditions,
     ErrorScenarios,
@@ -16,6 +13,9 @@ from chauc_sim.world.conditions import (
     WeatherPath,
     per,
 )
+from chauc_sim.grid.operation import BindingLimits, Commitment, Redispatch
+from chauc_sim.scenario.events import Event
+from chauc_sim.support.arrays import Floats
 
 ShedCause = Literal["outage", "limit", "schedule", "forecast error", "ramp"]
 _GENERAL = per("line") | {"table": "observation_general"}
@@ -371,3 +371,49 @@ class Settlement:
     solver_loss_usd: float | None = None
     extrapolated_line_hours: float = 0.0
     extrapolated_wear_usd: float = 0.0
+
+
+LIMIT_KINDS = "conductor", "clearance", "equipment", "cap"
+_ON_PATH = per("section") | {"table": "weather_path"}
+
+
+@attrs.frozen(eq=False)
+class SectionPath:
+    """The weather in equal parts of one step, as parts by sections."""
+
+    air_temperature_c: Floats = attrs.field(metadata=_ON_PATH)
+    wind_speed_m_s: Floats = attrs.field(metadata=_ON_PATH)
+    wind_angle_deg: Floats = attrs.field(metadata=_ON_PATH)
+    irradiance_w_m2: Floats = attrs.field(metadata=_ON_PATH)
+
+
+@attrs.frozen(eq=False)
+class SectionReport:
+    """The sections over the day, or the step, from `start`. Only a step's has the `weather`."""
+
+    start: datetime
+    sensor: Floats = attrs.field(metadata=per("section"))
+    limiting_hours: Floats = attrs.field(metadata=per("section"))
+    temperature_c: Floats = attrs.field(metadata=per("section"))
+    eto_hours: Floats = attrs.field(metadata=per("section"))
+    lots_pct: Floats = attrs.field(metadata=per("section"))
+    estimated_lots_pct: Floats = attrs.field(metadata=per("section"))
+    lots_lost_pct: Floats = attrs.field(metadata=per("section"))
+    depreciation_usd: Floats = attrs.field(metadata=per("section"))
+    weather: SectionPath | None = None
+
+
+@attrs.frozen(eq=False)
+class RatingReport:
+    """One day's limits. A rise is a line's normal limit over its ambient-adjusted rating.
+
+    The hours are those in which real time's dispatch was bound by each kind of limit.
+    """
+
+    start: datetime
+    mean_rise: Floats = attrs.field(metadata=per("line"))
+    most_rise: Floats = attrs.field(metadata=per("line"))
+    conductor_hours: Floats = attrs.field(metadata=per("line"))
+    clearance_hours: Floats = attrs.field(metadata=per("line"))
+    equipment_hours: Floats = attrs.field(metadata=per("line"))
+    cap_hours: Floats = attrs.field(metadata=per("line"))

@@ -9,12 +9,13 @@ from chauc_sim.forecast.error_model import LOCAL_SIZES, ErrorModel, ErrorSizes
 from chauc_sim.forecast.protocol import ForecastRequest, Prediction
 from chauc_sim.grid.calendar import STEP, STEPS_PER_DAY, stamp
 from chauc_sim.grid.case import Case, StoredForecast
+from chauc_sim.grid.conditions import Conditions
+from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.settings import WorldSettings
 from chauc_sim.support import typed
 from chauc_sim.support.arrays import Floats
 from chauc_sim.support.errors import InputError
 from chauc_sim.support.rules import require
-from chauc_sim.world.conditions import Conditions
 
 UNCERTAIN = ("renewable_mw", "air_temperature_c", "wind_speed_m_s")
 """The series to which the error model adds an error."""
@@ -113,3 +114,11 @@ BUILT_IN = {
     "persistence": Persistence,
     "case": FromCase,
 }
+
+
+def learns_from_the_log(scenario: Scenario) -> bool:
+    """Whether a resume must read back what was seen and forecast."""
+    use = scenario.forecaster.use
+    return not (
+        use is None or (isinstance(use, str) and issubclass(BUILT_IN.get(use, object), Perfect))
+    )

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from chauc_sim.grid.calendar import STEP, STEP_H
+from chauc_sim.grid.conditions import Conditions
 from chauc_sim.grid.grid import Grid
 from chauc_sim.support.arrays import Floats, autoregressive
 from chauc_sim.support.rules import number
 from chauc_sim.support.seeds import generator
-from chauc_sim.world.conditions import Conditions
 from chauc_sim.world.fields import Field
 
 # From hour to hour. Within day-ahead forecasts, where errors are still growing, it gives 0.95.

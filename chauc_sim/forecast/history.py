@@ -9,12 +9,12 @@ import numpy as np
 
 from chauc_sim.forecast.quantile_forest import RatingForest, features
 from chauc_sim.forecast.selection import scrambled, select
+from chauc_sim.grid.conditions import Conditions, ErrorScenarios
 from chauc_sim.grid.grid import Grid
 from chauc_sim.lines.thermal import Thermal
 from chauc_sim.settings import ErrorScenarioSettings, QrfSettings
 from chauc_sim.support.arrays import Floats, Ints
 from chauc_sim.support.seeds import generator
-from chauc_sim.world.conditions import Conditions, ErrorScenarios
 
 
 @attrs.frozen(eq=False)

@@ -9,17 +9,17 @@ from functools import partial
 import attrs
 import numpy as np
 
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.forecast.history import ErrorHistory, Trajectory
 from chauc_sim.forecast.source import ForecastSource
 from chauc_sim.grid.calendar import DAY, STEP, midnight, steps_in
 from chauc_sim.grid.case import Case
+from chauc_sim.grid.conditions import Conditions
 from chauc_sim.lines.thermal import Thermal
+from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.settings import MarketSettings
 from chauc_sim.store.kept import Arrays, Kept
 from chauc_sim.support.arrays import Floats, Ints, of_assets
 from chauc_sim.support.errors import InputError
-from chauc_sim.world.conditions import Conditions
 
 _ARRAYS = tuple(attrs.fields_dict(Trajectory))[1:]
 

@@ -9,12 +9,12 @@ import pandas as pd
 
 from chauc_sim.grid.calendar import STEP, Calendar, times_from
 from chauc_sim.grid.case import check_series
+from chauc_sim.grid.conditions import SERIES_KINDS, Conditions, ErrorScenarios, per
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.labelled import in_order
 from chauc_sim.support.arrays import Floats
 from chauc_sim.support.errors import InputError, unknown
 from chauc_sim.support.rules import require
-from chauc_sim.world.conditions import SERIES_KINDS, Conditions, ErrorScenarios, per
 
 
 @attrs.frozen(eq=False)

@@ -5,9 +5,9 @@ from datetime import datetime
 import numpy as np
 
 from chauc_sim.grid.calendar import times_from
+from chauc_sim.grid.conditions import Conditions
 from chauc_sim.settings import QrfSettings
 from chauc_sim.support.arrays import Floats, Ints
-from chauc_sim.world.conditions import Conditions
 
 _SAMPLES_PER_TREE = 20_000
 

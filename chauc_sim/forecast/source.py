@@ -11,18 +11,18 @@ from typing import Any
 
 import attrs
 
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.forecast.built_in import BUILT_IN, UNCERTAIN, FromCase, Perfect, Synthetic
 from chauc_sim.forecast.protocol import ForecastRequest, Prediction, checked
 from chauc_sim.grid.calendar import stamp
 from chauc_sim.grid.case import Case
+from chauc_sim.grid.conditions import Conditions
 from chauc_sim.lines.thermal import Thermal
+from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.support.arrays import Floats
 from chauc_sim.support.errors import within
 from chauc_sim.support.plugins import Plugin, blame
 from chauc_sim.support.rules import require
 from chauc_sim.support.seeds import generator
-from chauc_sim.world.conditions import Conditions
 
 ENTRY_POINTS = "chauc_sim.forecasters"
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chauc_sim.lines.expected_wear import LEVELS, WIND_BINS_M_S
+from chauc_sim.lines.expected_loss_of_life import LEVELS, WIND_BINS_M_S
 from chauc_sim.support.arrays import Floats, Ints
 
 _SHARES = np.arange(0, 201) / 100

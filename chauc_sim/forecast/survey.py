@@ -9,20 +9,19 @@ from datetime import date
 import attrs
 import numpy as np
 
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.forecast import spread
 from chauc_sim.grid.calendar import DAY, STEPS_PER_DAY
 from chauc_sim.grid.case import Case
+from chauc_sim.grid.conditions import LINE_SERIES, Conditions
+from chauc_sim.grid.inside_hour import HOUR_MINUTES
 from chauc_sim.grid.sections import Chains
-from chauc_sim.lines.expected_wear import WIND_BINS_M_S
-from chauc_sim.lines.pieces import piece_wear
+from chauc_sim.lines.expected_loss_of_life import WIND_BINS_M_S
+from chauc_sim.lines.loss_of_life import LossOfLife, piece_loss_of_life
 from chauc_sim.lines.thermal import Thermal
-from chauc_sim.lines.wear import Wear
+from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.support.arrays import Bools, Floats, Ints, of_assets
 from chauc_sim.support.seeds import generator
 from chauc_sim.world.along_lines import AlongLines, Weather, as_conditions, departed
-from chauc_sim.world.conditions import LINE_SERIES, Conditions
-from chauc_sim.world.inside_hour import HOUR_MINUTES
 
 _MOST_DAYS = 28
 _STAND_IN_M_S = np.geomspace(0.3, 8, STEPS_PER_DAY)
@@ -60,9 +59,9 @@ class Survey:
         assert scenario.start
         self.chains, self._case, self._scenario = Chains.of(case.grid), case, scenario
         self._start, self._along = scenario.start, along_lines(case, scenario)
-        wear = Wear.of(case.grid, Thermal.of(case.grid), scenario.conductor)
-        self._lines = wear.thermal
-        self._pieces = piece_wear(self.chains, wear, scenario.conductor, {}).thermal
+        loss_of_life = LossOfLife.of(case.grid, Thermal.of(case.grid), scenario.conductor)
+        self._lines = loss_of_life.thermal
+        self._pieces = piece_loss_of_life(self.chains, loss_of_life, scenario.conductor, {}).thermal
         self._found: dict[int, Surveyed] = {}
         self._sensors: dict[bytes, Bools] = {}
 

@@ -10,15 +10,14 @@ import numpy as np
 
 from chauc_sim.conductor.catalogue import CATALOGUE, DATA_SHEET
 from chauc_sim.grid.calendar import Calendar, stamp
+from chauc_sim.grid.conditions import SERIES_KINDS, Conditions, SiteSeries
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.hourly import HOURLY, HourlyValues, in_hours
+from chauc_sim.grid.inside_hour import FineSeries
 from chauc_sim.support import typed
 from chauc_sim.support.arrays import Bools, Floats
 from chauc_sim.support.errors import InputError
 from chauc_sim.support.rules import require
-from chauc_sim.world.conditions import SERIES_KINDS, Conditions
-from chauc_sim.world.inside_hour import FineSeries
-from chauc_sim.world.sites import SiteSeries
 
 RANGES = {
     **dict.fromkeys(("load_mw", "link_max_mw", "link_min_mw"), (-np.inf, np.inf)),

@@ -47,7 +47,7 @@ def watched(grid: Grid, contingencies: Contingencies) -> Bools:
 
 def splitting(grid: Grid, contingencies: Contingencies) -> Sequence[str]:
     """Those of them whose loss would split the whole grid, which no dispatch can be ready for."""
-    lines = np.flatnonzero(chosen(grid, contingencies) & network(grid).splits)
+    lines = np.flatnonzero(chosen(grid, contingencies) & network(grid).bridges)
     return [grid.lines[line].id for line in lines]
 
 
@@ -89,7 +89,7 @@ def _suspects(
     if tight.any():
         lines = np.flatnonzero(tight)
         for some in np.array_split(lines, 1 + len(lines) * len(tight) // _FACTORS_AT_ONCE):
-            factors = net.outage_factors(some)
+            factors = net.lodf(some)
             which, lost = np.nonzero((np.abs(factors) * most_mw > room_mw[some, None]) & credible)
             parts.append((some[which], lost, factors[which, lost]))
     line, lost, factor = map(np.concatenate, zip(*parts, strict=True))

@@ -13,7 +13,6 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from chauc_sim.grid.grid import Grid
-from chauc_sim.grid.loops import on_no_loop
 from chauc_sim.grid.sizes import kept_topologies
 from chauc_sim.support.arrays import Bools, Floats, Ints
 from chauc_sim.support.errors import InputError
@@ -82,37 +81,37 @@ class Network:
         """For injections that balance each island, with buses along the last axis."""
         return self._driven_mw(injection_mw) + self.circulating_mw
 
-    def shift_factors(self, lines: Ints) -> Floats:
+    def ptdf(self, lines: Ints) -> Floats:
         """As lines by buses. A MW sent from bus a to bus b adds `[l, a] - [l, b]` to line l."""
         if (len(self._rows) + len(lines)) * len(self.island) > _KEPT_FACTORS:
             self._rows.clear()
         rows = np.zeros((len(lines), len(self.island)))
         for n, line in enumerate(lines.tolist()):
             if line not in self._rows:
-                self._rows[line] = self._shift_factors(line)
+                self._rows[line] = self._ptdf_row(line)
             rows[n] = self._rows[line]
         return rows
 
     @cached_property
-    def splits(self) -> Bools:
+    def bridges(self) -> Bools:
         """The lines whose loss would split an island."""
-        return on_no_loop(self.from_bus, self.to_bus, self.in_service, self.island)
+        return find_bridges(self.from_bus, self.to_bus, self.in_service, self.island)
 
     @property
     def credible(self) -> Bools:
         """The lines whose loss a dispatch can be ready for."""
-        return self.in_service & ~self.splits
+        return self.in_service & ~self.bridges
 
-    def outage_factors(self, lines: Ints) -> Floats:
+    def lodf(self, lines: Ints) -> Floats:
         """What some lines gain for each MW that any line carried before it was lost."""
-        shift = self.shift_factors(lines)
+        shift = self.ptdf(lines)
         gain = (shift[:, self.from_bus] - shift[:, self.to_bus]) / self.ties.detour
         gain[np.arange(len(lines)), lines] = -1
         return np.asarray(gain)
 
-    def shift_factors_after(self, line: Ints, lost: Ints) -> tuple[Floats, Floats]:
+    def post_contingency_ptdf(self, line: Ints, lost: Ints) -> tuple[Floats, Floats]:
         """For pairs of a line and a loss: its shift factors then, and its circulating flow."""
-        own, other, pair = self.shift_factors(line), self.shift_factors(lost), np.arange(len(line))
+        own, other, pair = self.ptdf(line), self.ptdf(lost), np.arange(len(line))
         a, b = self.from_bus[lost], self.to_bus[lost]
         gain = (own[pair, a] - own[pair, b]) / (1 - other[pair, a] + other[pair, b])
         circulating_mw = self.circulating_mw[line] + gain * self.circulating_mw[lost]
@@ -137,7 +136,7 @@ class Network:
     def _driven_mw(self, injection_mw: Floats) -> Floats:
         return np.asarray((self._flow_per_angle @ self._angles(injection_mw.T)).T)
 
-    def _shift_factors(self, line: int) -> Floats:
+    def _ptdf_row(self, line: int) -> Floats:
         """Each is solved alone, so that its last digits do not depend on what was asked before."""
         sent = np.zeros(len(self.island))
         sent[[self.from_bus[line], self.to_bus[line]]] = 1, -1
@@ -172,3 +171,34 @@ def _singular(grid: Grid, in_service: Bools) -> InputError:
         f"lines: reactance_pu: the network is singular{out}, and has no power flow: reactances "
         f"around a loop cancel, or differ too much in size{cause}"
     )
+
+
+def find_bridges(from_bus: Ints, to_bus: Ints, in_service: Bools, island: Ints) -> Bools:
+    """Each line outside a spanning forest closes one loop, and marks both its ends with a bit.
+
+    The line from a bus up to its parent is on a loop if the marks from there down do not cancel.
+    """
+    lines = np.flatnonzero(in_service).tolist()
+    ends = list(zip(from_bus.tolist(), to_bus.tolist(), strict=True))
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in island]
+    for line in lines:
+        a, b = ends[line]
+        neighbours[a].append((b, line))
+        neighbours[b].append((a, line))
+    order: list[int] = np.unique(island, return_index=True)[1].tolist()
+    roots, parent = len(order), dict.fromkeys(order, (-1, -1))
+    for bus in order:
+        for other, line in neighbours[bus]:
+            if other not in parent:
+                parent[other] = bus, line
+                order.append(other)
+    marks = [0] * len(order)
+    for bit, line in enumerate(set(lines) - {line for _, line in parent.values()}):
+        for bus in ends[line]:
+            marks[bus] ^= 1 << bit
+    bridges = np.zeros(len(ends), dtype=bool)
+    for bus in reversed(order[roots:]):
+        above, line = parent[bus]
+        bridges[line] = not marks[bus]
+        marks[above] ^= marks[bus]
+    return bridges

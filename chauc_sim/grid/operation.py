@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from chauc_sim.grid.calendar import STEP_H
+from chauc_sim.grid.conditions import per
 from chauc_sim.support.arrays import Floats
-from chauc_sim.world.conditions import per
 
 NO_CONTINGENCY = -1
 BindingLimits: TypeAlias = NDArray[np.void]

@@ -4,9 +4,9 @@ import attrs
 import numpy as np
 
 from chauc_sim.conductor.unsteady import INTEGRATION_STEP_S, Stretch, stretches
-from chauc_sim.lines.wear import Wear
+from chauc_sim.grid.conditions import Conditions
+from chauc_sim.lines.loss_of_life import LossOfLife
 from chauc_sim.support.arrays import Floats, of_assets
-from chauc_sim.world.conditions import Conditions
 
 _SAMPLES_PER_STRETCH = 6
 
@@ -23,15 +23,17 @@ class Exposure:
 
 
 def steady(
-    wear: Wear, lots_pct: Floats, weather: Conditions, flow_mw: Floats, hours: float
+    loss_of_life: LossOfLife, lots_pct: Floats, weather: Conditions, flow_mw: Floats, hours: float
 ) -> Exposure:
-    temperature_c = wear.thermal.temperature_c(weather, flow_mw)
-    hot_h = np.where(temperature_c > wear.hot_above_c, hours, 0.0)
-    return Exposure(temperature_c, None, hot_h, *wear.expose(lots_pct, temperature_c, hours))
+    temperature_c = loss_of_life.thermal.temperature_c(weather, flow_mw)
+    hot_h = np.where(temperature_c > loss_of_life.hot_above_c, hours, 0.0)
+    return Exposure(
+        temperature_c, None, hot_h, *loss_of_life.expose(lots_pct, temperature_c, hours)
+    )
 
 
 def unsteady(
-    wear: Wear,
+    loss_of_life: LossOfLife,
     lots_pct: Floats,
     start_c: Floats | None,
     path: Conditions,
@@ -40,7 +42,7 @@ def unsteady(
     step_s: float = INTEGRATION_STEP_S,
 ) -> Exposure:
     """`path` is the weather of equal parts of the step. With no `start_c` it begins in balance."""
-    thermal = wear.thermal
+    thermal = loss_of_life.thermal
     if start_c is None:
         start_c = thermal.temperature_c(path[0], flow_mw)
     current_a = thermal.current_a(flow_mw) * thermal.overhead
@@ -53,10 +55,10 @@ def unsteady(
             now_c = stretch.end_c
             peak_c = np.maximum(peak_c, now_c)  # within a stretch it only rises or only falls
 
-    hot = np.flatnonzero(thermal.overhead & (peak_c > wear.hot_above_c))
+    hot = np.flatnonzero(thermal.overhead & (peak_c > loss_of_life.hot_above_c))
     hot_h, after_pct = np.zeros(len(lots_pct)), lots_pct.copy()
     if len(hot):
-        annealing, above_c = of_assets(wear.annealing, hot), wear.hot_above_c[hot]
+        annealing, above_c = of_assets(loss_of_life.annealing, hot), loss_of_life.hot_above_c[hot]
         middles = (np.arange(_SAMPLES_PER_STRETCH)[:, None] + 0.5) / _SAMPLES_PER_STRETCH
         for stretch in history:
             samples_c = of_assets(stretch, hot).after(middles * stretch.seconds)
@@ -66,5 +68,5 @@ def unsteady(
                 after_pct[hot] = annealing.lots_after_pct(after_pct[hot], sample_c, sample_h)
     peak_c, now_c = (np.where(thermal.overhead, each, np.nan) for each in (peak_c, now_c))
     return Exposure(
-        peak_c, now_c, hot_h, after_pct, wear.depreciation.cost_usd(lots_pct, after_pct)
+        peak_c, now_c, hot_h, after_pct, loss_of_life.depreciation.cost_usd(lots_pct, after_pct)
     )

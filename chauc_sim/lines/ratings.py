@@ -10,10 +10,10 @@ import numpy as np
 from chauc_sim.conductor import sun
 from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.grid.case import Case
+from chauc_sim.grid.conditions import Conditions, per
 from chauc_sim.grid.grid import Grid
 from chauc_sim.lines.thermal import Thermal
 from chauc_sim.support.arrays import Bools, Floats, Values
-from chauc_sim.world.conditions import Conditions, per
 
 
 @attrs.frozen(eq=False)

@@ -12,10 +12,10 @@ from chauc_sim.conductor.annealing import ONSET_C
 from chauc_sim.conductor.catalogue import CATALOGUE
 from chauc_sim.conductor.heat_balance import Weather, ampacity_a
 from chauc_sim.grid.calendar import STEP_H
+from chauc_sim.grid.conditions import LINE_SERIES
 from chauc_sim.grid.geography import bearing_deg, distance_km, near
 from chauc_sim.grid.grid import Grid
 from chauc_sim.support.arrays import Floats, Ints
-from chauc_sim.world.conditions import LINE_SERIES
 
 
 @attrs.frozen(eq=False)

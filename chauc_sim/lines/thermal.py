@@ -11,10 +11,10 @@ from chauc_sim.conductor.catalogue import CATALOGUE
 from chauc_sim.conductor.heat_balance import Weather
 from chauc_sim.conductor.types import Conductor, stack
 from chauc_sim.grid.assets import Line
+from chauc_sim.grid.conditions import Conditions
 from chauc_sim.grid.grid import Grid
 from chauc_sim.support.arrays import Bools, Floats, Values
 from chauc_sim.support.errors import InputError
-from chauc_sim.world.conditions import Conditions
 
 _MW_PER_KV_A = np.sqrt(3) / 1e3  # three phases, at a power factor of 1
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from chauc_sim.grid.assets import Unit
 from chauc_sim.grid.calendar import STEP_H, steps_in
-from chauc_sim.optimize.problem import Balancing, CommitmentProblem
+from chauc_sim.optimize.problem import CommitmentProblem, DispatchProblem
 from chauc_sim.support.arrays import Bools, Floats, Ints
 
 NEVER = 10**6
@@ -116,7 +116,7 @@ def fleet_of(units: tuple[Unit, ...], fuel_segments: int) -> Fleet:
     )
 
 
-def fleet_in(step: Balancing) -> Fleet:
+def fleet_in(step: DispatchProblem) -> Fleet:
     """At that step's prices of fuel."""
     return fleet_of(step.grid.units, step.market.fuel_segments).dearer(step.dearer_usd_per_mwh)
 

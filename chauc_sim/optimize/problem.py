@@ -6,7 +6,7 @@ import numpy as np
 from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.operation import BindingLimits, DeviceUse
-from chauc_sim.lines.wear import WearCurves
+from chauc_sim.lines.loss_of_life import LossOfLifeCurves
 from chauc_sim.optimize.devices import Devices
 from chauc_sim.settings import MarketSettings, ReserveSettings
 from chauc_sim.support.arrays import Bools, Floats
@@ -57,11 +57,11 @@ class Security:
 
 
 @attrs.frozen(eq=False)
-class Balancing:
+class DispatchProblem:
     """One step to balance around a schedule, in each of several outcomes.
 
     The error scenarios of a day-ahead step and the one outcome of real time are both this.
-    Flow above `limit_mw` is priced by `wear` on its lines and as overload on the others.
+    Flow above `limit_mw` is priced by `loss_of_life` on its lines and as overload on the others.
     With `true_cost`, moving a unit costs its fuel in place of the paper's activation prices.
     """
 
@@ -72,7 +72,7 @@ class Balancing:
     probability: Floats  # outcomes
     renewable_mw: Floats  # outcomes by buses, from the plants that are not devices
     limit_mw: Floats  # outcomes by lines; infinite for none
-    wear: WearCurves | None = None  # lines by segments
+    loss_of_life: LossOfLifeCurves | None = None  # lines by segments
     security: Security | None = None
     true_cost: bool = False
     startable: Bools | None = None  # the units that an error scenario may start
@@ -90,12 +90,12 @@ class Balancing:
 
     def penalties(self) -> tuple[Floats, Floats]:
         """The width and the price of each segment above a limit, as lines by segments."""
-        segments = self.wear.width_mw.shape[-1] if self.wear else 1
+        segments = self.loss_of_life.width_mw.shape[-1] if self.loss_of_life else 1
         width_mw, slope = np.zeros((2, len(self.grid.lines), segments))
         width_mw[:, 0], slope[:, 0] = np.inf, self.market.overload_usd_per_mwh * STEP_H
-        if self.wear:
-            width_mw[self.wear.lines] = self.wear.width_mw
-            slope[self.wear.lines] = self.wear.slope_usd_per_mw
+        if self.loss_of_life:
+            width_mw[self.loss_of_life.lines] = self.loss_of_life.width_mw
+            slope[self.loss_of_life.lines] = self.loss_of_life.slope_usd_per_mw
         if self.margin_mw is not None:
             width_mw = np.column_stack([self.margin_mw, width_mw])
             margin_usd = np.full(len(slope), self.margin_usd_per_mwh * STEP_H)
@@ -133,7 +133,7 @@ class CommitmentProblem:
     initial: UnitState = attrs.field()
     available: Bools = attrs.field()
     in_service: Bools = attrs.field()
-    scenario_stage: tuple[Balancing, ...] = ()
+    scenario_stage: tuple[DispatchProblem, ...] = ()
     relaxed: bool = False
     ramp_total_output: bool = False
     reserve_within_ramps: bool = False
@@ -169,7 +169,7 @@ class CommitmentProblem:
 
 
 @attrs.frozen(eq=False)
-class Calls:
+class FastStartOffers:
     """What real time may ask of units beyond the schedule: to start, or to put off a stop.
 
     `usd` is all that a call costs but this step's fuel, and is infinite where there can be none.
@@ -180,7 +180,7 @@ class Calls:
 
 
 @attrs.frozen(eq=False)
-class Pace:
+class ScheduledRamps:
     """The schedule's own moves into each step from now on, which a unit may always make.
 
     `began_mw` is what each unit gave at the end of the last hour, or NaN if it has not run since.
@@ -204,15 +204,15 @@ class Setpoint:
     renewable_mw: Floats
     shed_mw: Floats
     floor_mw: Floats | float = 0.0
-    calls: Calls | None = None
+    calls: FastStartOffers | None = None
     most_shed_mw: Floats | None = None
-    most_spill_mw: Floats | None = None
+    most_over_generation_mw: Floats | None = None
     likely: BindingLimits | None = None  # limits to begin with, which only saves time
     devices: DeviceUse = attrs.field(factory=DeviceUse)
     # For the checker, where units' own states are followed:
     before: UnitState | None = None
     available: Bools | None = None
-    pace: Pace | None = None
+    pace: ScheduledRamps | None = None
 
     def paid_ahead(self, call_usd: Floats) -> "Setpoint":
         """For a dispatch that looks ahead, where the points say what each call costs."""

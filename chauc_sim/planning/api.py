@@ -10,7 +10,7 @@ from chauc_sim.api import Place
 from chauc_sim.grid.case import Case
 from chauc_sim.planning.driver import make_plan
 from chauc_sim.planning.question import Wishes, asked
-from chauc_sim.strategies.strategy import Strategy
+from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.study.jobs import Progress
 from chauc_sim.support import typed
 from chauc_sim.support.errors import CaseWarning

@@ -57,7 +57,7 @@ def confirm(
 
 def _rivals(screened: Screened) -> list[Option]:
     """The best other option if it seems to pay, and all the user's, which the estimate may miss."""
-    question, price = screened.bench.question, screened.bench.question.insecure_usd_per_mwh
+    question, price = screened.evaluator.question, screened.evaluator.question.insecure_usd_per_mwh
     net_usd = {
         option: saving.with_risk_usd(price) - option.outlay.usd_per_year
         for option, saving in screened.savings.items()

@@ -13,9 +13,9 @@ from chauc_sim.planning import sampling, valuing
 from chauc_sim.planning.confirming import Confirmed, confirm
 from chauc_sim.planning.options import Option
 from chauc_sim.planning.question import Question
-from chauc_sim.planning.quick import Outcome
 from chauc_sim.planning.rerun import scenario_text
 from chauc_sim.planning.screening import Screened, screen
+from chauc_sim.planning.screening_model import Outcome
 from chauc_sim.planning.trials import Comparison, Trials
 from chauc_sim.planning.what_ifs import what_ifs
 from chauc_sim.reports import plan_words, setup
@@ -109,7 +109,7 @@ def _result(
         ],
         "what_ifs": [
             {"if": name, **valuing.estimated(question, saving, outlay)}
-            for name, saving, outlay in (what_ifs(screened.bench, sensed) if sensed else ())
+            for name, saving, outlay in (what_ifs(screened.evaluator, sensed) if sensed else ())
         ],
         "assumptions": _assumptions(question, screened),
     }

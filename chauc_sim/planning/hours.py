@@ -13,25 +13,25 @@ import numpy as np
 
 from chauc_sim.agents.common.health import LastReported
 from chauc_sim.agents.common.limits import real_time_ratings
-from chauc_sim.agents.common.sensed import as_sensed
+from chauc_sim.agents.common.sensors import as_sensed
 from chauc_sim.agents.context import Context
 from chauc_sim.agents.weather import WeatherProvider
-from chauc_sim.clock.built import strategys_case
 from chauc_sim.clock.bus import MessageBus
 from chauc_sim.clock.market_clock import MarketClock
 from chauc_sim.clock.messages import Observation, StepBegan
-from chauc_sim.clock.noticeboard import Noticeboard
-from chauc_sim.clock.random_outages import random_outages
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.forecast.survey import Survey
 from chauc_sim.grid.calendar import STEP, midnight
 from chauc_sim.grid.case import Case
+from chauc_sim.grid.conditions import SERIES_KINDS, Conditions
 from chauc_sim.grid.sections import Chains
+from chauc_sim.lines.loss_of_life import LossOfLife, initial_lots_pct
 from chauc_sim.lines.ratings import Rater, Ratings
-from chauc_sim.lines.wear import Wear, initial_lots_pct
-from chauc_sim.strategies.strategy import rating_rule
+from chauc_sim.scenario.built_grid import strategys_case
+from chauc_sim.scenario.forced_outages import forced_outages
+from chauc_sim.scenario.known_events import KnownEvents
+from chauc_sim.scenario.scenario import Scenario
+from chauc_sim.scenario.strategy import rating_rule
 from chauc_sim.support.arrays import Bools, Floats
-from chauc_sim.world.conditions import SERIES_KINDS, Conditions
 
 
 def context_of(case: Case, whole: Scenario, outages: bool = False) -> Context:
@@ -39,14 +39,16 @@ def context_of(case: Case, whole: Scenario, outages: bool = False) -> Context:
     own = whole.of(*whole.strategies)
     assert own.start and own.days
     case, start = strategys_case(case, own), midnight(own.start)
-    board, bus = Noticeboard(case.grid, own), MessageBus(lambda *_: 0)
+    known_events, bus = KnownEvents(case.grid, own), MessageBus(lambda *_: 0)
     drawn = outages and own.world.line_outages
-    for event in [*own.events, *(random_outages(case.grid, own.seed, own.start, own.days) * drawn)]:
-        board.post(event)
-    clock = MarketClock(bus, board, own.market, (), {}, start, start, start, own.real_time.step)
+    for event in [*own.events, *(forced_outages(case.grid, own.seed, own.start, own.days) * drawn)]:
+        known_events.post(event)
+    clock = MarketClock(
+        bus, known_events, own.market, (), {}, start, start, start, own.real_time.step
+    )
     conductors = LastReported(len(case.grid.lines))
     conductors.lots_pct = initial_lots_pct(case.grid, own.conductor, own.seed)
-    known = board, conductors, Survey(case, own) if case.grid.sections else None
+    known = known_events, conductors, Survey(case, own) if case.grid.sections else None
     rule = cache(lambda name: rating_rule(own.rules(name)))
     return Context(
         "plan",
@@ -103,7 +105,7 @@ class Rated:
     limits: Ratings
     true: Ratings
     weather: Conditions
-    wear: Wear
+    loss_of_life: LossOfLife
     wear_share: Floats
 
     def where(self, lines: Bools, others: "Rated") -> "Rated":
@@ -117,24 +119,31 @@ class Rated:
 
 
 def rated(context: Context, hours: Hours) -> Rated:
-    board, times, step = context.board, hours.times, context.scenario.real_time.step
-    wear, weather = board.wear(times[0]), _stacked([seen.conditions for seen in hours.seen])
+    known_events, times, step = context.known_events, hours.times, context.scenario.real_time.step
+    loss_of_life, weather = (
+        known_events.loss_of_life(times[0]),
+        _stacked([seen.conditions for seen in hours.seen]),
+    )
     measured = _stacked([as_sensed(context, seen) for seen in hours.measured])
-    own = real_time_ratings(context, times, measured, wear.thermal.rating_mw(measured)[None], step)
-    margin = np.where(board.dynamic(times), [[board.policy(t).real_time_margin] for t in times], 1)
+    own = real_time_ratings(
+        context, times, measured, loss_of_life.thermal.rating_mw(measured)[None], step
+    )
+    margin = np.where(
+        known_events.dynamic(times), [[known_events.policy(t).real_time_margin] for t in times], 1
+    )
     limits = Ratings(np.minimum(margin * own.free_mw[0], own.normal_mw[0]), own.emergency_mw[0])
 
-    usual_c, chains = context.yardstick.emergency_temperature_c, Chains.of(context.grid)
+    usual_c, chains = context.common_security.emergency_temperature_c, Chains.of(context.grid)
     least_mw = None
     if sections := [seen.sections.means for seen in hours.seen if seen.sections]:
-        pieces, means = board.piece_wear(times[0]).thermal, _stacked(sections)
+        pieces, means = known_events.piece_loss_of_life(times[0]).thermal, _stacked(sections)
         least_mw = (
             chains.least(pieces.rating_mw(means)),
             chains.least(pieces.rating_mw(means, pieces.emergency_c(usual_c))),
         )
-    true = Rater(context.case, wear.thermal, usual_c, times, weather).true(least_mw)
-    anneals = wear.thermal.overhead & (wear.thermal.conductor.kind != "ACSS")
-    return Rated(limits, true, weather, wear, anneals / chains.count)
+    true = Rater(context.case, loss_of_life.thermal, usual_c, times, weather).true(least_mw)
+    anneals = loss_of_life.thermal.overhead & (loss_of_life.thermal.conductor.kind != "ACSS")
+    return Rated(limits, true, weather, loss_of_life, anneals / chains.count)
 
 
 def _stacked(steps: list[Conditions]) -> Conditions:

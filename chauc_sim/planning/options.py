@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 import attrs
 
-from chauc_sim.clock.events import AddStorage, Reconductor
 from chauc_sim.grid.calendar import midnight
 from chauc_sim.planning.costs import Outlay
 from chauc_sim.planning.question import Question
-from chauc_sim.strategies.strategy import Strategy
+from chauc_sim.scenario.events import AddStorage, Reconductor
+from chauc_sim.scenario.strategy import Strategy
 
 Kind = Literal["sensors", "cha", "acss", "equipment", "battery", "own"]
 

@@ -8,18 +8,18 @@ from typing import Any
 import attrs
 import numpy as np
 
-from chauc_sim.clock.built import built_grid
-from chauc_sim.clock.scenario import Scenario
-from chauc_sim.forecast.kinds import learns_from_the_log
+from chauc_sim.forecast.built_in import learns_from_the_log
 from chauc_sim.grid.calendar import DAY
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.sections import check_room_for_a_sensor
 from chauc_sim.planning.costs import Outlay, Prices, read_costs
 from chauc_sim.reading.table import Findings
+from chauc_sim.scenario.built_grid import built_grid
+from chauc_sim.scenario.built_in_strategies import BUILT_IN
+from chauc_sim.scenario.scenario import Scenario
+from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.store.run_folder import CaseNote, Manifest
-from chauc_sim.strategies.built_in import BUILT_IN
-from chauc_sim.strategies.strategy import Strategy
 from chauc_sim.study.resolve import case_of, manifest_of
 from chauc_sim.study.scenario_file import load_scenario
 from chauc_sim.support.errors import within

@@ -11,10 +11,10 @@ import numpy as np
 from chauc_sim.grid.sections import has_room_for_a_sensor
 from chauc_sim.grid.sizes import is_large
 from chauc_sim.planning import options, sampling
-from chauc_sim.planning.bench import Bench
+from chauc_sim.planning.evaluator import Evaluator
 from chauc_sim.planning.options import Option, Sensing
 from chauc_sim.planning.question import Question
-from chauc_sim.planning.quick import Outcome
+from chauc_sim.planning.screening_model import Outcome
 from chauc_sim.planning.search import Lines, Search
 from chauc_sim.support.rules import require
 
@@ -34,7 +34,7 @@ class Screened:
     `runners_up` are the next best sets that pay.
     """
 
-    bench: Bench
+    evaluator: Evaluator
     sensors: Option | None
     sensing: Sensing
     savings: dict[Option, Outcome]
@@ -48,33 +48,33 @@ def screen(question: Question, days: list[date], tell: Callable[[str], None]) ->
     blocks = _BLOCKS_OF_A_LARGE_GRID if is_large(question.grid) else _BLOCKS
     times = sampling.screening_hours(question.case, days, blocks)
     tell(f"Screening over {(hours := sum(len(block.times) for block in times)):,} sampled hours")
-    smooth = Bench(question, times, (), variation=0.0, section_km=None)
+    smooth = Evaluator(question, times, (), variation=0.0, section_km=None)
     bottlenecks, candidates = _bottlenecks(smooth), _candidates(smooth)
-    bench = smooth.in_another_world(candidates)
+    evaluator = smooth.in_another_world(candidates)
 
     sensing, sensed = Sensing("all", 1.0), None
     curve, runners_up = dict[Option, Outcome](), dict[Option, Outcome]()
     if candidates:
         tell(f"Trying sensors on the lines that bind or are at risk: {len(candidates)}")
-        sensing = sensings(bench, candidates[: question.wishes.count or _USUAL_COUNT])[0]
-        sensed, curve, runners_up = _best_sensors(bench, candidates, sensing)
+        sensing = sensings(evaluator, candidates[: question.wishes.count or _USUAL_COUNT])[0]
+        sensed, curve, runners_up = _best_sensors(evaluator, candidates, sensing)
     savings = {sensed: curve[sensed]} if sensed else {}
     tell("Trying other options")
     same = list(sensed.lines) if sensed else bottlenecks[: question.wishes.count or _USUAL_COUNT]
-    savings |= _on_the_lines(bench, same, bottlenecks, sensed)
+    savings |= _on_the_lines(evaluator, same, bottlenecks, sensed)
     chronological = [options.own(question, each) for each in question.own_strategies]
     if bottlenecks:
         binding = [line for line in same if line in bottlenecks]  # others only spare risk
-        chronological.insert(0, _battery(bench, binding or bottlenecks[:_USUAL_COUNT]))
+        chronological.insert(0, _battery(evaluator, binding or bottlenecks[:_USUAL_COUNT]))
     if chronological:  # storage needs hours that follow one another
-        whole = Bench(question, sampling.whole_days(question.case, days, blocks), candidates)
+        whole = Evaluator(question, sampling.whole_days(question.case, days, blocks), candidates)
         savings |= {option: whole.saving(option.strategy) for option in chronological}
-    return Screened(bench, sensed, sensing, savings, curve, runners_up, bottlenecks, hours)
+    return Screened(evaluator, sensed, sensing, savings, curve, runners_up, bottlenecks, hours)
 
 
-def sensings(bench: Bench, lines: list[str]) -> list[Sensing]:
+def sensings(evaluator: Evaluator, lines: list[str]) -> list[Sensing]:
     """The ways of equipping and running some lines, best first; any over the budget come last."""
-    question = bench.question
+    question = evaluator.question
     by_outlay = {
         options.sensors(question, lines, Sensing(count, 1.0)).outlay: count  # type: ignore[arg-type]
         for count in reversed(_SENSOR_COUNTS)
@@ -85,7 +85,7 @@ def sensings(bench: Bench, lines: list[str]) -> list[Sensing]:
     def rank(how: Sensing) -> tuple[bool, float]:
         if how not in ranks:
             option = options.sensors(question, lines, how)
-            ranks[how] = not question.affords(option.outlay), -round(bench.net_usd(option))
+            ranks[how] = not question.affords(option.outlay), -round(evaluator.net_usd(option))
         return ranks[how]
 
     counts = list(by_outlay.values()) if cut else [question.scenario.dlr.sensors_per_line]
@@ -95,18 +95,18 @@ def sensings(bench: Bench, lines: list[str]) -> list[Sensing]:
     return sorted(ranks, key=rank)
 
 
-def _bottlenecks(bench: Bench) -> list[str]:
+def _bottlenecks(evaluator: Evaluator) -> list[str]:
     """The lines that bind with no sensors, by what a little more room on each would save."""
-    roomier = [attrs.evolve(r, limits=(1 + _SOME_HEADROOM) * r.limits) for r in bench.usual]
-    usd, wishes = bench.sample.rents_usd(bench.usual, roomier), bench.question.wishes
-    ids = bench.question.grid.ids("line")
+    roomier = [attrs.evolve(r, limits=(1 + _SOME_HEADROOM) * r.limits) for r in evaluator.usual]
+    usd, wishes = evaluator.sample.rents_usd(evaluator.usual, roomier), evaluator.question.wishes
+    ids = evaluator.question.grid.ids("line")
     ranked = (ids[line] for line in np.argsort(-usd, kind="stable") if usd[line] > 0)
     return [line for line in ranked if line not in wishes.exclude]
 
 
-def _candidates(bench: Bench) -> list[str]:
+def _candidates(evaluator: Evaluator) -> list[str]:
     """The lines that sensors could relieve or make safer, and those that would then bind."""
-    question, grid, wishes = bench.question, bench.question.grid, bench.question.wishes
+    question, grid, wishes = evaluator.question, evaluator.question.grid, evaluator.question.wishes
     able = [
         line.id
         for line in grid.lines
@@ -115,19 +115,19 @@ def _candidates(bench: Bench) -> list[str]:
     if not able:
         return []
     # True ratings stand in for what sensors would give, which would take a survey of every line.
-    roomy = [attrs.evolve(r, limits=r.true.at_least(r.limits)) for r in bench.usual]
+    roomy = [attrs.evolve(r, limits=r.true.at_least(r.limits)) for r in evaluator.usual]
     if cap := question.scenario.dlr.cap:
         roomy = [
             attrs.evolve(r, limits=r.limits.at_most(cap * u.limits))
-            for r, u in zip(roomy, bench.usual, strict=True)
+            for r, u in zip(roomy, evaluator.usual, strict=True)
         ]
-    safe = [attrs.evolve(r, limits=r.true) for r in bench.usual]
+    safe = [attrs.evolve(r, limits=r.true) for r in evaluator.usual]
     usd, chosen = np.zeros(len(grid.lines)), np.zeros(len(grid.lines), dtype=bool)
     for _ in range(_CANDIDATE_ROUNDS):
-        now = [new.where(chosen, old) for new, old in zip(roomy, bench.usual, strict=True)]
-        bench.sample.solve(now)
-        hope_usd = bench.sample.rents_usd(now, roomy)
-        hope_usd += question.insecure_usd_per_mwh * bench.sample.spared_mwh(safe)
+        now = [new.where(chosen, old) for new, old in zip(roomy, evaluator.usual, strict=True)]
+        evaluator.sample.solve(now)
+        hope_usd = evaluator.sample.rents_usd(now, roomy)
+        hope_usd += question.insecure_usd_per_mwh * evaluator.sample.spared_mwh(safe)
         usd = np.maximum(usd, hope_usd * np.isin(grid.ids("line"), able))
         chosen = usd > 0
     ranked = [grid.lines[line].id for line in np.argsort(-usd, kind="stable") if chosen[line]]
@@ -136,12 +136,12 @@ def _candidates(bench: Bench) -> list[str]:
 
 
 def _best_sensors(
-    bench: Bench, candidates: list[str], how: Sensing
+    evaluator: Evaluator, candidates: list[str], how: Sensing
 ) -> tuple[Option | None, dict[Option, Outcome], dict[Option, Outcome]]:
     """The best set; the best of each size; and the runners-up."""
-    question, wishes = bench.question, bench.question.wishes
+    question, wishes = evaluator.question, evaluator.question.wishes
     build = partial(options.sensors, question, how=how)
-    search, savings = bench.search(build, candidates, wishes.include)
+    search, savings = evaluator.search(build, candidates, wishes.include)
     outlay = search.outlay(search.included)
     require(
         question.affords(outlay),
@@ -165,36 +165,36 @@ def _near_miss(search: Search) -> Lines:
 
 
 def _on_the_lines(
-    bench: Bench, same: list[str], bottlenecks: list[str], sensed: Option | None
+    evaluator: Evaluator, same: list[str], bottlenecks: list[str], sensed: Option | None
 ) -> Iterator[tuple[Option, Outcome]]:
     """New conductors on the sensors' lines, and new equipment wherever that limits."""
-    question, grid = bench.question, bench.question.grid
+    question, grid = evaluator.question, evaluator.question.grid
     stated = {line.id for line in grid.lines if line.equipment_limit_mw}
     for build, candidates in (
         (options.acss, [line for line in same if options.acss_type(question, line)]),
         (options.equipment, [line for line in bottlenecks if line in stated][:_MOST_CANDIDATES]),
     ):
         if candidates:
-            search, savings = bench.search(partial(build, question), candidates)
+            search, savings = evaluator.search(partial(build, question), candidates)
             # One that does not pay is still shown, by its least bad set.
             best, some = search.best(), [lines for lines in search.tried if lines]
             if best := best or max(some, key=search.net_usd, default=best):
                 yield build(question, _ids(question, candidates, best)), savings[best]
     if sensed and (limited := [line for line in sensed.lines if line in stated]):
         both = options.equipment(question, limited, sensed)
-        yield both, bench.saving(both.strategy)
+        yield both, evaluator.saving(both.strategy)
 
 
-def _battery(bench: Bench, lines: list[str]) -> Option:
+def _battery(evaluator: Evaluator, lines: list[str]) -> Option:
     """At that end of a bottleneck at which prices swing most."""
     question, grid, index = (
-        bench.question,
-        bench.question.grid,
-        bench.question.grid.indices("line", lines),
+        evaluator.question,
+        evaluator.question.grid,
+        evaluator.question.grid.indices("line", lines),
     )
-    bench.sample.solve(bench.usual)
+    evaluator.sample.solve(evaluator.usual)
     swing = np.mean(
-        [block.price_usd_per_mwh().std(axis=0) for block in bench.sample.blocks], axis=0
+        [block.price_usd_per_mwh().std(axis=0) for block in evaluator.sample.blocks], axis=0
     )
     ends = np.append(grid.from_bus[index], grid.to_bus[index])
     power_mw = _BATTERY_SHARE * grid.static_rating_mw[index[0]]

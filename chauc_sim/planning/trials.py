@@ -11,18 +11,18 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from chauc_sim.analysis.paired import Saving, with_infinite_gaps
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.grid.calendar import DAYS_PER_YEAR, STEPS_PER_DAY, midnight, times_from
 from chauc_sim.grid.case import Case
-from chauc_sim.planning.bench import with_sections_on
 from chauc_sim.planning.estimate import Estimate, yearly
+from chauc_sim.planning.evaluator import with_sections_on
 from chauc_sim.planning.hours import Observer, context_of, rated
 from chauc_sim.planning.question import Question
-from chauc_sim.planning.quick import Block, Outcome
 from chauc_sim.planning.sampling import Stretch
+from chauc_sim.planning.screening_model import Block, Outcome
+from chauc_sim.scenario.scenario import Scenario
+from chauc_sim.scenario.strategy import Strategy, slowness
 from chauc_sim.store.run_folder import digest
 from chauc_sim.store.run_log import StrategyFolder
-from chauc_sim.strategies.strategy import Strategy, slowness
 from chauc_sim.study.engine import Member, simulate
 from chauc_sim.study.jobs import Progress, raise_any
 from chauc_sim.study.sweep.members import member_name
@@ -141,9 +141,13 @@ class Trials:
             return yearly(y, x, quick[column].to_numpy())
 
         columns = list(attrs.fields_dict(Comparison))[:-1]
-        total, with_risk, wear, insecure = map(year, columns)
+        total, with_risk, loss_of_life, insecure = map(year, columns)
         return Comparison(
-            total, with_risk, wear, insecure, saving.solver_usd * DAYS_PER_YEAR / len(saving.daily)
+            total,
+            with_risk,
+            loss_of_life,
+            insecure,
+            saving.solver_usd * DAYS_PER_YEAR / len(saving.daily),
         )
 
     def _rules(self, strategy: Strategy) -> Strategy:

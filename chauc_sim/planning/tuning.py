@@ -40,7 +40,7 @@ def tuned(trials: Trials, screened: Screened, best: Option, days: list[date]) ->
         for way, option in ways.items()
     }
     estimated_usd = {
-        way: unworn_usd[way] - screened.bench.saving(option.strategy).depreciation_usd
+        way: unworn_usd[way] - screened.evaluator.saving(option.strategy).depreciation_usd
         for way, option in ways.items()
     }
     leaders = sorted(ways, key=lambda way: round(estimated_usd[way]))[:_WAYS_SIMULATED]
@@ -67,8 +67,8 @@ def telling_days(stake_usd: "pd.Series[float]") -> tuple[list[date], float]:
 
 def _ways(screened: Screened, best: Option) -> dict[Way, Option]:
     """The best lines in each way of equipping them, and the runners-up. Each has its own name."""
-    question = screened.bench.question
-    ways = [Way(best.lines, how) for how in sensings(screened.bench, list(best.lines))]
+    question = screened.evaluator.question
+    ways = [Way(best.lines, how) for how in sensings(screened.evaluator, list(best.lines))]
     ways += [Way(option.lines, screened.sensing) for option in screened.runners_up]
     built = {way: options.sensors(question, *way) for way in ways}
     return {

@@ -10,7 +10,7 @@ from chauc_sim.planning.costs import Outlay
 from chauc_sim.planning.hours import context_of
 from chauc_sim.planning.options import Option, Sensing
 from chauc_sim.planning.question import Question
-from chauc_sim.planning.quick import Outcome
+from chauc_sim.planning.screening_model import Outcome
 from chauc_sim.planning.trials import Comparison
 
 Row = dict[str, Any]

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 from chauc_sim.analysis import tables
 from chauc_sim.analysis.built_lines import unlimited_rises
 from chauc_sim.analysis.run import Run
-from chauc_sim.clock.line_reports import LIMIT_KINDS
+from chauc_sim.clock.messages import LIMIT_KINDS
 from chauc_sim.conductor.annealing import TRUSTED_TO_C
 from chauc_sim.reading.table import listed
-from chauc_sim.strategies.built_in import label
+from chauc_sim.scenario.built_in_strategies import label
 
 if TYPE_CHECKING:
     from chauc_sim.reports.page import Page  # it imports Matplotlib, which the terminal can spare

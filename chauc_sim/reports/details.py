@@ -13,7 +13,7 @@ from chauc_sim.reports.verdict import (
     part_name,
     unenforced,
 )
-from chauc_sim.strategies.built_in import label
+from chauc_sim.scenario.built_in_strategies import label
 
 _ROWS_SHOWN = 12
 _TRUE_RISKS = ["true_overload_mwh", "true_insecure_mwh", "dumped_mwh"]

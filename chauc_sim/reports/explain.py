@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 
 from chauc_sim.analysis.records import Records
-from chauc_sim.clock.events import LineOutage
-from chauc_sim.clock.noticeboard import Noticeboard
 from chauc_sim.conductor.annealing import ETO_ABOVE_C, ONSET_C
 from chauc_sim.grid import contingency
 from chauc_sim.grid.calendar import DAY, midnight, stamp
@@ -16,6 +14,8 @@ from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.network import Network, network
 from chauc_sim.reports.names import dollars
 from chauc_sim.reports.shedding import why_shed
+from chauc_sim.scenario.events import LineOutage
+from chauc_sim.scenario.known_events import KnownEvents
 from chauc_sim.support.rules import require
 
 _MOVES_SHOWN = 6
@@ -74,11 +74,11 @@ def explain(records: Records, strategy: str, line_id: str, time: datetime) -> st
         )
         return f"  {label:<24}" + "".join(f"{cell:>12}" for cell in cells)
 
-    board = records.board(strategy)
+    known_events = records.known_events(strategy)
     excess_mw = abs(ran.flow_mw) - actual.rating_mw
     causes = {
         "the rating was over-forecast": forecast.rating_mw - actual.rating_mw,
-        _more_flow(board, time): abs(ran.flow_mw) - abs(planned.flow_mw),
+        _more_flow(known_events, time): abs(ran.flow_mw) - abs(planned.flow_mw),
         "the schedule was above the forecast rating": abs(planned.flow_mw) - forecast.rating_mw,
     }
     if scenario.real_time.sensors == "last_step" and time > start:
@@ -86,13 +86,13 @@ def explain(records: Records, strategy: str, line_id: str, time: datetime) -> st
         turn_mw = min(abs(ran.flow_mw), measured_mw) - actual.rating_mw
         if turn_mw > excess_mw / 2:  # the dispatcher could not have known, whatever was planned
             causes = {_TURNED: turn_mw}
-    if len(grid.sections_by_line.get(line_id, ())) > 1 and board.dynamic([time])[0, index]:
+    if len(grid.sections_by_line.get(line_id, ())) > 1 and known_events.dynamic([time])[0, index]:
         missed_mw = min(abs(ran.flow_mw), ran.limit_mw) - actual.rating_mw
         if missed_mw > max(excess_mw / 2, causes.get(_TURNED, 0) + _ROUNDING_MW):
             causes = {"its limit was above what its worst section could carry": missed_mw}
     main = max(causes, key=causes.__getitem__)
-    wear = board.wear(time)
-    limit_c = np.broadcast_to(wear.thermal.normal_c, len(grid.lines))[index]
+    loss_of_life = known_events.loss_of_life(time)
+    limit_c = np.broadcast_to(loss_of_life.thermal.normal_c, len(grid.lines))[index]
     hot = health.temperature_c > limit_c + ETO_ABOVE_C - ONSET_C
     verdict = f"It stayed within its {limit_c:g} C limit, with {abs(excess_mw):,.0f} MW to spare."
     if not hot and excess_mw > _ROUNDING_MW:
@@ -110,8 +110,10 @@ def explain(records: Records, strategy: str, line_id: str, time: datetime) -> st
             f"It carried {excess_mw:,.0f} MW more than its actual rating, chiefly because {main} "
             f"(by {causes[main]:,.0f} MW)."
         )
-    events = [event for event in board.events if hasattr(event, "until") and event.holds(time)]
-    net = network(grid, board.in_service([time])[0])
+    events = [
+        event for event in known_events.events if hasattr(event, "until") and event.holds(time)
+    ]
+    net = network(grid, known_events.in_service([time])[0])
     return "\n".join(
         [
             f"Line {line_id} (bus {line.from_bus} to {line.to_bus}) under {strategy} at "
@@ -129,7 +131,7 @@ def explain(records: Records, strategy: str, line_id: str, time: datetime) -> st
             row("limit worked to, MW", "limit_mw", planned, ran),
             *_worst_loss(grid, scenario.security.contingencies, at, net, index),
             *_binding(records, strategy, line_id, time),
-            *_redispatch(grid, at, net.shift_factors(np.array([index]))[0] * np.sign(ran.flow_mw)),
+            *_redispatch(grid, at, net.ptdf(np.array([index]))[0] * np.sign(ran.flow_mw)),
             *(
                 f"In effect: {' '.join(f'{k}={v}' for k, v in e.to_data().items() if v)}"
                 for e in events
@@ -162,8 +164,8 @@ def _hottest_section(records: Records, strategy: str, line: str, time: datetime)
             )
 
 
-def _more_flow(board: Noticeboard, time: datetime) -> str:
-    outages = (event for event in board.events if isinstance(event, LineOutage))
+def _more_flow(known_events: KnownEvents, time: datetime) -> str:
+    outages = (event for event in known_events.events if isinstance(event, LineOutage))
     if lost := [outage.line for outage in outages if not outage.planned and outage.holds(time)]:
         return f"it took more flow than was scheduled with line {', '.join(lost)} lost"
     return "real time put more flow on it than was scheduled"
@@ -194,7 +196,7 @@ def _worst_loss(
     lost = lost[lost != index]
     if not len(lost):
         return []
-    factors = net.outage_factors(np.array([index]))[0, lost]
+    factors = net.lodf(np.array([index]))[0, lost]
     after_mw = np.abs(flow_mw[index] + factors * flow_mw[lost])
     against = "" if np.isnan(limit_mw) else f", against an emergency rating of {limit_mw:,.1f} MW"
     worst = grid.lines[lost[after_mw.argmax()]].id

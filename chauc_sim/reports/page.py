@@ -19,7 +19,7 @@ from chauc_sim.reports import names
 from chauc_sim.reports.explorer.markup import explorer_html
 from chauc_sim.reports.fonts import choose_fonts
 from chauc_sim.reports.intervals import Row, chart_html
-from chauc_sim.strategies.built_in import label
+from chauc_sim.scenario.built_in_strategies import label
 from chauc_sim.support.files import write_atomically
 
 

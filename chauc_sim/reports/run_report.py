@@ -7,9 +7,7 @@ import pandas as pd
 
 from chauc_sim.analysis import heat, savings, tables
 from chauc_sim.analysis.run import Run
-from chauc_sim.clock.events import EVENT_TYPES
 from chauc_sim.clock.market_clock import BY_HAND, TIMELINE
-from chauc_sim.clock.random_outages import random_outages
 from chauc_sim.reports import built_lines, details, setup
 from chauc_sim.reports.explorer.data import explorer_data
 from chauc_sim.reports.intervals import Row
@@ -17,7 +15,9 @@ from chauc_sim.reports.names import millions
 from chauc_sim.reports.page import Page
 from chauc_sim.reports.style import colours
 from chauc_sim.reports.verdict import answer, headline, preset_limits, provenance
-from chauc_sim.strategies.built_in import BUILT_IN, label
+from chauc_sim.scenario.built_in_strategies import BUILT_IN, label
+from chauc_sim.scenario.events import EVENT_TYPES
+from chauc_sim.scenario.forced_outages import forced_outages
 
 _EVENTS_LISTED = 200
 
@@ -130,7 +130,7 @@ def _published(run: Run) -> list[str]:
             by = "by hand" if agent == BY_HAND else f"by agent {agent}"
             said.append(f"Published {by} under {label(strategy)}: {kind}, {count} in all.")
     if records.scenario.world.line_outages and records.scenario.days:
-        drawn = random_outages(
+        drawn = forced_outages(
             run.grid, records.scenario.seed, records.start, records.scenario.days
         )
         said.append(f"Line outages drawn at random: {len(drawn)}.")

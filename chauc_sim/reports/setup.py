@@ -7,13 +7,13 @@ from typing import Any
 
 import attrs
 
-from chauc_sim.clock.events import Event, PolicyChange
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.grid.calendar import stamp
 from chauc_sim.grid.grid import Grid
 from chauc_sim.reports.names import dollars
-from chauc_sim.strategies.built_in import label
-from chauc_sim.strategies.strategy import WAYS, Strategy
+from chauc_sim.scenario.built_in_strategies import label
+from chauc_sim.scenario.events import Event, PolicyChange
+from chauc_sim.scenario.scenario import Scenario
+from chauc_sim.scenario.strategy import WAYS, Strategy
 from chauc_sim.support import typed
 from chauc_sim.support.layers import dotted
 from chauc_sim.support.plugins import ROLE_NAMES, Plugin

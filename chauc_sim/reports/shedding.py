@@ -4,8 +4,8 @@ from datetime import datetime
 
 from chauc_sim.analysis.records import Records
 from chauc_sim.analysis.shedding import shedding
-from chauc_sim.clock.events import LineOutage, LinkOutage, StorageOutage, UnitOutage
 from chauc_sim.grid.calendar import DAY
+from chauc_sim.scenario.events import LineOutage, LinkOutage, StorageOutage, UnitOutage
 
 _OUTAGES = LineOutage, UnitOutage, LinkOutage, StorageOutage
 _LIMITS_NAMED = 3
@@ -29,7 +29,7 @@ def why_shed(records: Records, strategy: str, time: datetime) -> list[str]:
         f"{shed_mw:,.1f} MW of load was shed, most of it at bus {bus}. "
         + (f"The cause was {CAUSES[cause]}." if cause in CAUSES else "Its cause was not recorded.")
     ]
-    events = records.board(strategy).events
+    events = records.known_events(strategy).events
     out = [next(e.assets()) for e in events if isinstance(e, _OUTAGES) and e.holds(time)]
     if out:
         said.append(f"Out of service: {', '.join(f'{kind} {name}' for kind, name in out)}.")

@@ -7,7 +7,7 @@ from typing import Any
 import matplotlib.dates
 from matplotlib.figure import Figure
 
-from chauc_sim.strategies.built_in import label
+from chauc_sim.scenario.built_in_strategies import label
 
 # Okabe and Ito's colours and Paul Tol's, which stay apart for colour-blind readers.
 _OURS = {"slr": "#7f7f7f", "aar": "#cc79a7", "dlr": "#d55e00", "qrf": "#009e73", "cha": "#0072b2"}

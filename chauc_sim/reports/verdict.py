@@ -10,7 +10,7 @@ from chauc_sim.analysis.savings import more_capital_usd_per_year
 from chauc_sim.grid.calendar import DAYS_PER_YEAR
 from chauc_sim.reports import names
 from chauc_sim.reports.names import dollars
-from chauc_sim.strategies.built_in import label
+from chauc_sim.scenario.built_in_strategies import label
 
 _LINES_LISTED = 30
 _NOTABLE_WEAR = 1e-3  # of the total
@@ -78,7 +78,7 @@ def answer(run: Run) -> str:
         f"{label(lead.baseline)}, {_interval(lead)}.",
         _doubts(lead),
         _source(lead),
-        _wear(sums, run),
+        _loss_of_life(sums, run),
         _risks(sums.loc[[first, lead.baseline]]),
         _break_even(savings),
     ]
@@ -158,7 +158,7 @@ def part_name(part: str) -> str:
     return names.name(part).lower()
 
 
-def _wear(sums: pd.DataFrame, run: Run) -> str:
+def _loss_of_life(sums: pd.DataFrame, run: Run) -> str:
     """Where one strategy wore conductors notably, what pricing that wear did about it."""
     wear_usd = sums["depreciation_usd"]
     worst = str(wear_usd.idxmax())

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from chauc_sim.clock.events import Event
+from chauc_sim.scenario.events import Event
 from chauc_sim.support import typed
 from chauc_sim.support.errors import InputError
 from chauc_sim.support.files import check_version

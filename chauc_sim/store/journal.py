@@ -12,7 +12,7 @@ from pathlib import Path
 
 import attrs
 
-from chauc_sim.clock.events import Event
+from chauc_sim.scenario.events import Event
 from chauc_sim.support import typed
 from chauc_sim.support.errors import InputError, within
 from chauc_sim.support.files import check_version

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
 
-from chauc_sim.clock.events import EVENT_TYPES
 from chauc_sim.clock.market_clock import BY_HAND, TIMELINE
 from chauc_sim.grid.calendar import STEP, stamp
+from chauc_sim.scenario.events import EVENT_TYPES
 from chauc_sim.store.run_log import StrategyFolder
 
 

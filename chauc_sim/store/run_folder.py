@@ -11,13 +11,12 @@ from typing import Any
 
 import attrs
 
-from chauc_sim.clock.additions import extended_grid
-from chauc_sim.clock.built import built_grid, earlier_grid
 from chauc_sim.clock.messages import Settlement
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.grid.calendar import DAY, midnight
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.grid import Grid
+from chauc_sim.scenario.built_grid import built_grid, earlier_grid, extended_grid
+from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.store import carried
 from chauc_sim.store.earlier_rules import with_earlier_rules
 from chauc_sim.store.missed import missed_events

@@ -5,8 +5,8 @@ from typing import Any
 
 import attrs
 
+from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.store.run_folder import RunFolder
-from chauc_sim.strategies.strategy import Strategy
 from chauc_sim.support import typed
 from chauc_sim.support.errors import within
 from chauc_sim.support.files import check_version, read_json, write_json

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.forecast.survey import survey_days
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.grid import Grid
 from chauc_sim.reading.table import listed
+from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.support.errors import within
 from chauc_sim.support.rules import require
 from chauc_sim.world.along_lines import synthetic_sections

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from chauc_sim.cases.files import CASE_FILE
 from chauc_sim.cases.folder import inspect_case
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.grid.case import Case
 from chauc_sim.reading.table import Findings
 from chauc_sim.reading.text import read_toml
+from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.study.resolve import case_of, cautions, resolve
 from chauc_sim.study.scenario_file import load_scenario, scenario_faults
 from chauc_sim.support.errors import within

@@ -5,10 +5,10 @@ from typing import Any
 
 import attrs
 
-from chauc_sim.clock.scenario import Scenario
-from chauc_sim.strategies.built_in import BUILT_IN, USUAL
-from chauc_sim.strategies.one_world import check_one_world
-from chauc_sim.strategies.strategy import Strategy
+from chauc_sim.scenario.built_in_strategies import BUILT_IN, USUAL
+from chauc_sim.scenario.one_world import check_one_world
+from chauc_sim.scenario.scenario import Scenario
+from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.support import typed
 from chauc_sim.support.errors import InputError, unknown, within
 from chauc_sim.support.layers import merged, nested

@@ -19,21 +19,21 @@ from chauc_sim.agents.forecaster import ForecastDesk
 from chauc_sim.agents.ledger import Ledger
 from chauc_sim.agents.operator import SystemOperator
 from chauc_sim.agents.weather import WeatherProvider
-from chauc_sim.clock.built import strategys_case
 from chauc_sim.clock.bus import MessageBus
-from chauc_sim.clock.events import Event
 from chauc_sim.clock.market_clock import MarketClock
 from chauc_sim.clock.messages import EventWithdrawn, HealthReport, HealthReset
-from chauc_sim.clock.noticeboard import Noticeboard, check_event
-from chauc_sim.clock.random_outages import random_outages
-from chauc_sim.clock.scenario import Scenario
-from chauc_sim.forecast.kinds import learns_from_the_log
+from chauc_sim.forecast.built_in import learns_from_the_log
 from chauc_sim.forecast.survey import Survey
 from chauc_sim.grid.calendar import DAY, midnight, stamp
 from chauc_sim.grid.case import Case
+from chauc_sim.scenario.built_grid import strategys_case
+from chauc_sim.scenario.events import Event
+from chauc_sim.scenario.forced_outages import forced_outages
+from chauc_sim.scenario.known_events import KnownEvents, check_event
+from chauc_sim.scenario.scenario import Scenario
+from chauc_sim.scenario.strategy import rating_rule
 from chauc_sim.store.journal import Entry, Journal
 from chauc_sim.store.run_log import Recorder, Store, StrategyFolder
-from chauc_sim.strategies.strategy import rating_rule
 from chauc_sim.support.errors import ChaucError
 from chauc_sim.support.files import write_atomically
 from chauc_sim.support.locks import writing
@@ -118,26 +118,26 @@ class Engine:
         self._run_start = member.run_start or scenario.start
         self._strategys_own, self._yardstick = set(whole.rules(strategy).agents), whole.security
         self._threads, self._journal = ThreadpoolController(), Journal(folder)
-        self._board = Noticeboard(case.grid, scenario)
+        self._known_events = KnownEvents(case.grid, scenario)
         self._conductors = LastReported(len(case.grid.lines))
         self._bus = bus = MessageBus(
             lambda message, sender, cause: recorder.record(message, sender, cause, self.clock.now)
         )
-        bus.subscribe(_FIRST, Event, self._board.post)
-        bus.subscribe(_FIRST, EventWithdrawn, self._board.withdraw)
+        bus.subscribe(_FIRST, Event, self._known_events.post)
+        bus.subscribe(_FIRST, EventWithdrawn, lambda m: self._known_events.withdraw(m.event))
         bus.subscribe(_FIRST, HealthReport, self._conductors.note)
         bus.subscribe(_FIRST, HealthReset, self._conductors.note)
         start = midnight(scenario.start)
         timeline = list(scenario.events)
         if scenario.world.line_outages:
             days = (member.end - self._run_start).days
-            timeline += random_outages(case.grid, scenario.seed, self._run_start, days)
+            timeline += forced_outages(case.grid, scenario.seed, self._run_start, days)
         span = start, start + scenario.days * DAY, case.calendar.end, scenario.real_time.step
         self.clock: MarketClock = MarketClock(
-            bus, self._board, scenario.market, timeline, self._journal.by_time(), *span
+            bus, self._known_events, scenario.market, timeline, self._journal.by_time(), *span
         )
         self._machinery: dict[str, Any] = {
-            "board": self._board,
+            "board": self._known_events,
             "clock": self.clock,
             "conductors": self._conductors,
         }
@@ -190,7 +190,7 @@ class Engine:
         rule = cache(lambda strategy: rating_rule(scenario.rules(strategy)))
         whole_run = attrs.evolve(scenario, start=self._run_start)
         survey = Survey(self.case, whole_run) if self.case.grid.sections else None
-        known = self._board, self._conductors, survey
+        known = self._known_events, self._conductors, survey
         shared = self.case, scenario, self._yardstick, *known, rule, logged
         for rank, name in enumerate([*roles, *sorted(scenario.agents.keys() - roles)]):
             plugin = scenario.agents.get(name)

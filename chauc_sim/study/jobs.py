@@ -8,10 +8,10 @@ from typing import Any
 
 import attrs
 
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.grid.case import Case
+from chauc_sim.scenario.scenario import Scenario
+from chauc_sim.scenario.strategy import slowness
 from chauc_sim.store.run_folder import MANIFEST, RunFolder
-from chauc_sim.strategies.strategy import slowness
 from chauc_sim.study.engine import Member, simulate
 from chauc_sim.study.pieces.cutting import Piece, pieces_of
 from chauc_sim.study.pieces.joining import join

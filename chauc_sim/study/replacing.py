@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from chauc_sim.scenario.built_in_strategies import BUILT_IN
 from chauc_sim.store import carried
 from chauc_sim.store.names import file_name
 from chauc_sim.store.run_folder import MANIFEST, RunFolder
 from chauc_sim.store.run_log import StrategyFolder
-from chauc_sim.strategies.built_in import BUILT_IN
 from chauc_sim.support.errors import InputError
 from chauc_sim.support.files import new_folder, read_json, remove
 from chauc_sim.support.locks import unread, writing

@@ -11,11 +11,6 @@ import numpy as np
 
 from chauc_sim.cases import synthetic
 from chauc_sim.cases.folder import opened_case
-from chauc_sim.clock.additions import extended_grid
-from chauc_sim.clock.built import built_case
-from chauc_sim.clock.events import Event
-from chauc_sim.clock.noticeboard import check_event
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.forecast.source import ForecastSource
 from chauc_sim.grid import contingency
 from chauc_sim.grid.calendar import DAY, STEP, midnight, stamp
@@ -24,11 +19,15 @@ from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.sections import check_room_for_a_sensor
 from chauc_sim.optimize.screening import dlr_lines
 from chauc_sim.reading.table import Findings
+from chauc_sim.scenario.built_grid import built_case, extended_grid
+from chauc_sim.scenario.events import Event
+from chauc_sim.scenario.known_events import check_event
+from chauc_sim.scenario.one_world import counted_otherwise
+from chauc_sim.scenario.scenario import Scenario
+from chauc_sim.scenario.strategy import rating_rule
 from chauc_sim.settings import DlrSettings, MarketSettings, SecuritySettings
 from chauc_sim.store.kept import Kept
 from chauc_sim.store.run_folder import CaseNote, Manifest
-from chauc_sim.strategies.one_world import counted_otherwise
-from chauc_sim.strategies.strategy import rating_rule
 from chauc_sim.study.built_lines import (
     check_section_lines,
     section_cautions,

@@ -9,16 +9,16 @@ from typing import Any
 
 import attrs
 
-from chauc_sim.clock.events import Event
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.grid.calendar import DAY, midnight
 from chauc_sim.grid.case import Case
 from chauc_sim.reading.text import read_toml
+from chauc_sim.scenario.events import Event
+from chauc_sim.scenario.scenario import Scenario
+from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.store import carried
 from chauc_sim.store.checkpoint import read_checkpoint
 from chauc_sim.store.journal import Journal
 from chauc_sim.store.run_folder import MANIFEST, CaseNote, Manifest, RunFolder, digest
-from chauc_sim.strategies.strategy import Strategy
 from chauc_sim.study.jobs import Job
 from chauc_sim.study.pieces.cutting import seams_of
 from chauc_sim.study.replacing import new_run_folder

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from chauc_sim.clock.events import Event
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.reading.text import parse_toml, read_toml
+from chauc_sim.scenario.events import Event
+from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.settings import PRESETS
 from chauc_sim.study.definitions import (
     as_tables,

@@ -12,11 +12,11 @@ import numpy as np
 from chauc_sim.grid.assets import Section
 from chauc_sim.grid.calendar import STEPS_PER_DAY, midnight
 from chauc_sim.grid.case import Case
+from chauc_sim.grid.conditions import LINE_SERIES, Conditions, WeatherPath
 from chauc_sim.grid.geography import bearing_deg
+from chauc_sim.grid.inside_hour import HOUR_MINUTES, resampled
 from chauc_sim.grid.sections import Chains
 from chauc_sim.support.arrays import Bools, Floats, Ints
-from chauc_sim.world.conditions import LINE_SERIES, Conditions, WeatherPath
-from chauc_sim.world.inside_hour import HOUR_MINUTES, resampled
 from chauc_sim.world.joined import MINUTES
 from chauc_sim.world.local_wind import Locality, LocalWind
 

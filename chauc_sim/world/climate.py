@@ -8,11 +8,11 @@ import pandas as pd
 
 from chauc_sim.conductor import sun
 from chauc_sim.grid.calendar import STEP, STEP_H, Calendar
+from chauc_sim.grid.conditions import Conditions
 from chauc_sim.grid.geography import bearing_deg
 from chauc_sim.grid.grid import Grid
 from chauc_sim.support.arrays import Floats, Values, autoregressive
 from chauc_sim.support.seeds import generator
-from chauc_sim.world.conditions import Conditions
 from chauc_sim.world.fields import Field
 from chauc_sim.world.wind import at_height_m_s, farm_share
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from chauc_sim.grid.calendar import STEPS_PER_DAY, midnight
 from chauc_sim.grid.case import Case
+from chauc_sim.grid.conditions import LINE_SERIES, Conditions, WeatherPath
+from chauc_sim.grid.inside_hour import HOUR_MINUTES, resampled
 from chauc_sim.support.arrays import Floats
-from chauc_sim.world.conditions import LINE_SERIES, Conditions, WeatherPath
-from chauc_sim.world.inside_hour import HOUR_MINUTES, resampled
 from chauc_sim.world.joined import HOURS_BEFORE, MINUTES
 from chauc_sim.world.variation import Variation
 

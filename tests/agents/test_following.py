@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import chauc_sim as cs
-from chauc_sim.agents.common.following import Follower, Plan
 from chauc_sim.grid.assets import Unit
 from chauc_sim.grid.grid import Grid
 from chauc_sim.optimize.checker import check_dispatch
 from chauc_sim.optimize.problem import UnitState
+from chauc_sim.optimize.real_time.schedule_tracker import Plan, ScheduleTracker
 from chauc_sim.optimize.solve import commit, dispatch
 from chauc_sim.settings import RealTimeSettings, SolverSettings
 from chauc_sim.support.errors import CheckError
@@ -54,11 +54,14 @@ def test_the_fast_dispatch_agrees_with_the_pyomo_model(seed, true_cost):
     grid = attrs.evolve(problem.grid, units=units)
     light = attrs.evolve(problem, scenario_stage=(), load_mw=0.6 * problem.load_mw)
     schedule, state = commit(light, SolverSettings()), UnitState.initial(grid)
-    follower = Follower(grid, 4, RealTimeSettings(true_cost, starts=True))
+    follower = ScheduleTracker(grid, 4, RealTimeSettings(true_cost, starts=True))
     for t, step in enumerate(problem.scenario_stage):
         plan = Plan(schedule.on[t:] > 0, schedule.output_mw[t:], problem.available[t:])
         setpoint = follower.setpoint(state, plan, problem.renewable_mw[t], schedule.shed_mw[t])
-        step, costs_usd = attrs.evolve(step, grid=grid, load_mw=step.load_mw[0], wear=None), []
+        step, costs_usd = (
+            attrs.evolve(step, grid=grid, load_mw=step.load_mw[0], loss_of_life=None),
+            [],
+        )
         for method in ("decomposition", "extensive"):
             done = dispatch(step, setpoint, SolverSettings(method=method, gap=0.0))
             called = (done.on > setpoint.on) | (done.output_mw > setpoint.ceiling_mw + 1e-6)
@@ -216,13 +219,13 @@ def test_the_checker_catches_a_start_that_breaks_a_rule(rule, fault):
         load_mw=np.array([0, 130.0]),
         renewable_mw=np.zeros((1, 2)),
         limit_mw=np.full((1, 1), np.inf),
-        wear=None,
+        loss_of_life=None,
         security=None,
     )
     on = np.array([True, False])
     state = UnitState(np.ones(2, bool), on, np.full(2, 2.0), 100.0 * on)
     plan = Plan(on[None], state.output_mw[None], np.ones((1, 2), bool))
-    follower = Follower(grid, 4, RealTimeSettings(True, True))
+    follower = ScheduleTracker(grid, 4, RealTimeSettings(True, True))
     setpoint = follower.setpoint(state, plan, np.zeros(2), np.zeros(2))
     result = dispatch(step, setpoint, SolverSettings())
     stricter = attrs.evolve(step, grid=two_buses(BASE, attrs.evolve(QUICK, **rule)))

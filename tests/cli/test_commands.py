@@ -11,8 +11,8 @@ import chauc_sim as cs
 from chauc_sim import figures, tables
 from chauc_sim.cases.teaching import SCENARIO, teaching_case
 from chauc_sim.cli import runs, sweeps
+from chauc_sim.cli.console import say
 from chauc_sim.cli.main import app
-from chauc_sim.cli.saying import say
 
 ROOT = Path(__file__).parents[2]
 SUMMARY = (

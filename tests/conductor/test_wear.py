@@ -9,8 +9,8 @@ from chauc_sim.conductor.catalogue import CATALOGUE
 from chauc_sim.conductor.depreciation import Depreciation
 from chauc_sim.grid.assets import Line, Unit
 from chauc_sim.grid.grid import Grid
+from chauc_sim.lines.loss_of_life import ConductorSettings, LossOfLife, initial_lots_pct
 from chauc_sim.lines.thermal import Thermal
-from chauc_sim.lines.wear import ConductorSettings, Wear, initial_lots_pct
 from tests.builders import buses, steady_weather, two_buses
 
 FINCH = Annealing(exponent_factor(CATALOGUE["Finch"], "strand_diameter"), corrosivity=1.17)
@@ -66,11 +66,16 @@ def test_depreciation_is_the_rise_in_hazard_and_survives_the_tail():
 @pytest.mark.parametrize("lots_pct", [0, 1, 6])
 def test_the_piecewise_cost_is_convex_and_covers_the_exact_cost_at_its_breakpoints(lots_pct):
     grid = two_buses(Unit("g", "0", 0, 1), lines=(Line("a", "0", "1", 0.1, 1000),))
-    wear, weather = Wear.of(grid, Thermal.of(grid), ConductorSettings()), steady_weather(grid, [0])
-    curves = wear.curves(np.array([lots_pct]), weather, np.array([0]))
+    loss_of_life, weather = (
+        LossOfLife.of(grid, Thermal.of(grid), ConductorSettings()),
+        steady_weather(grid, [0]),
+    )
+    curves = loss_of_life.curves(np.array([lots_pct]), weather, np.array([0]))
     width_mw, slope = curves.width_mw[0, 0, :-1], curves.slope_usd_per_mw[0, 0, :-1]
-    flow_mw = wear.thermal.rating_mw(weather)[0] + np.cumsum(width_mw)
-    _, exact_usd = wear.expose(lots_pct, wear.thermal.temperature_c(weather, flow_mw[:, None]))
+    flow_mw = loss_of_life.thermal.rating_mw(weather)[0] + np.cumsum(width_mw)
+    _, exact_usd = loss_of_life.expose(
+        lots_pct, loss_of_life.thermal.temperature_c(weather, flow_mw[:, None])
+    )
     assert (np.diff(slope) >= 0).all()
     assert (np.cumsum(width_mw * slope) >= exact_usd[:, 0] * (1 - 1e-5)).all()
     assert width_mw[0] * slope[0] == pytest.approx(exact_usd[0, 0], rel=1e-3, abs=1e-6)
@@ -78,13 +83,18 @@ def test_the_piecewise_cost_is_convex_and_covers_the_exact_cost_at_its_breakpoin
 
 def test_the_chord_is_exact_at_95_and_150_c_and_too_cool_beyond():
     grid = two_buses(Unit("g", "0", 0, 1), lines=(Line("a", "0", "1", 0.1, 1000),))
-    wear = Wear.of(grid, Thermal.of(grid), ConductorSettings(temperature_model="chord"))
+    loss_of_life = LossOfLife.of(
+        grid, Thermal.of(grid), ConductorSettings(temperature_model="chord")
+    )
     weather = steady_weather(grid, [0], air_c=9.4, wind_m_s=2.7)
-    mw_per_c = wear.curves(np.ones(1), weather, np.array([0])).width_mw[0, 0, 0] / 10
-    rating_mw = wear.thermal.rating_mw(weather)
-    assert wear.thermal.temperature_c(weather, rating_mw + 55 * mw_per_c) == pytest.approx(150)
+    mw_per_c = loss_of_life.curves(np.ones(1), weather, np.array([0])).width_mw[0, 0, 0] / 10
+    rating_mw = loss_of_life.thermal.rating_mw(weather)
+    assert loss_of_life.thermal.temperature_c(weather, rating_mw + 55 * mw_per_c) == pytest.approx(
+        150
+    )
     assert (
-        95 + 0.5 * rating_mw / mw_per_c < wear.thermal.temperature_c(weather, 1.5 * rating_mw) - 40
+        95 + 0.5 * rating_mw / mw_per_c
+        < loss_of_life.thermal.temperature_c(weather, 1.5 * rating_mw) - 40
     )
 
 

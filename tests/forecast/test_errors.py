@@ -6,7 +6,6 @@ import pytest
 from scipy.stats import spearmanr
 
 from chauc_sim.cases.synthetic import synthetic_case
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.forecast.error_model import ErrorModel, ErrorSizes
 from chauc_sim.forecast.learning import OtherDays, Window
 from chauc_sim.forecast.quantile_forest import RatingForest
@@ -14,6 +13,7 @@ from chauc_sim.forecast.selection import scrambled, select
 from chauc_sim.forecast.statistics import correlation, deviation, mean
 from chauc_sim.importers.tx123bt.importer import read_tx123bt
 from chauc_sim.lines.thermal import Thermal
+from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.settings import ErrorScenarioSettings, MarketSettings, QrfSettings
 from chauc_sim.store.kept import Kept
 

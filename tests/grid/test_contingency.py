@@ -31,8 +31,8 @@ def test_outage_factors_agree_with_taking_each_line_out(seed):
     expected_mw = np.zeros((3, 13))
     for lost in np.flatnonzero(in_service):
         without = network(grid, in_service & (np.arange(13) != lost))
-        assert net.splits[lost] == (without.islands > net.islands)
-        if named[lost] and not net.splits[lost]:
+        assert net.bridges[lost] == (without.islands > net.islands)
+        if named[lost] and not net.bridges[lost]:
             after_mw = np.abs(without.flow_mw(injection_mw))
             expected_mw = np.maximum(expected_mw, after_mw - emergency_mw)
 

@@ -11,11 +11,11 @@ from chauc_sim.conductor.catalogue import CATALOGUE
 from chauc_sim.conductor.heat_balance import Weather, ampacity_a
 from chauc_sim.grid.assets import Line, Unit
 from chauc_sim.grid.calendar import times_from
+from chauc_sim.lines.loss_of_life import LossOfLifeCurves
 from chauc_sim.lines.ratings import Rater
 from chauc_sim.lines.thermal import Thermal
-from chauc_sim.lines.wear import WearCurves
-from chauc_sim.strategies.built_in import with_margin
-from chauc_sim.strategies.request import RatingRequest
+from chauc_sim.scenario.built_in_strategies import with_margin
+from chauc_sim.scenario.rating_request import RatingRequest
 from tests.builders import START, case_of, two_buses
 from tests.seeds import seeds
 
@@ -175,7 +175,7 @@ def test_a_cap_holds_dynamic_ratings_and_leaves_the_true_ones(day):
 
 def test_a_surcharge_is_added_to_a_wear_curve_from_its_point_on():
     widths, slopes = np.array([[[5, 10, np.inf]] * 4]), np.array([[[1.0, 2, 4]] * 4])
-    curves = WearCurves(np.arange(4), widths, slopes, np.zeros((1, 4)), np.zeros((1, 4)))
+    curves = LossOfLifeCurves(np.arange(4), widths, slopes, np.zeros((1, 4)), np.zeros((1, 4)))
     room_mw = np.array([[0, 7, 20, np.inf]])
 
     def cost_usd(curves, mw):

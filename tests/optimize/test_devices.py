@@ -7,7 +7,7 @@ import pytest
 from chauc_sim.grid.operation import DeviceUse
 from chauc_sim.optimize.checker import check_commitment
 from chauc_sim.optimize.fleet import fleet_of
-from chauc_sim.optimize.problem import Balancing, Setpoint
+from chauc_sim.optimize.problem import DispatchProblem, Setpoint
 from chauc_sim.optimize.solve import commit, dispatch
 from chauc_sim.settings import SolverSettings
 from chauc_sim.support.errors import CheckError
@@ -36,7 +36,7 @@ def test_a_dispatch_agrees_with_the_pyomo_model(seed):
     stores = attrs.evolve(
         devices.stores, short_usd_per_mwh=np.full(2, 45.0), surplus_usd_per_mwh=np.full(2, -8.0)
     )
-    step = Balancing(
+    step = DispatchProblem(
         grid,
         problem.market,
         problem.in_service[0],

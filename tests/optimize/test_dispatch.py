@@ -4,7 +4,7 @@ import pytest
 
 from chauc_sim.grid.assets import Line, Unit
 from chauc_sim.optimize.checker import check_dispatch
-from chauc_sim.optimize.problem import Balancing, Setpoint
+from chauc_sim.optimize.problem import DispatchProblem, Setpoint
 from chauc_sim.optimize.solve import commit, dispatch
 from chauc_sim.settings import MarketSettings, SolverSettings
 from chauc_sim.support.errors import CheckError
@@ -56,7 +56,7 @@ def export_step(limit_mw):
     setpoint = Setpoint(
         np.ones(2), np.array([150, 50.0]), np.full(2, 300.0), np.zeros(2), np.zeros(2)
     )
-    return Balancing(grid, MarketSettings(), *given), setpoint
+    return DispatchProblem(grid, MarketSettings(), *given), setpoint
 
 
 @pytest.mark.parametrize("method", METHODS)

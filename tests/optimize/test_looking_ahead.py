@@ -7,7 +7,7 @@ import pytest
 import chauc_sim as cs
 from chauc_sim.agents.dispatcher import agent
 from chauc_sim.grid.assets import Line, Unit
-from chauc_sim.optimize.checker import check_dispatch, check_intent
+from chauc_sim.optimize.checker import check_advisory, check_dispatch
 from chauc_sim.optimize.fleet import fleet_of
 from chauc_sim.optimize.solve import balance
 from chauc_sim.settings import SolverSettings
@@ -50,14 +50,16 @@ def network_usd(step, flow_mw, shed_mw, spill_mw):
 
 def cost_usd(step, ahead, found):
     """In dollars an hour of the present step, worked out from the answer alone."""
-    now, intent, fleet = found.now, found.intent, fleet_of(step.grid.units, 4)
+    now, advisory, fleet = found.now, found.advisory, fleet_of(step.grid.units, 4)
     usd = fleet.fuel_usd(now.on, now.output_mw).sum()
     usd += network_usd(step, now.flow_mw[None], now.shed_mw, now.over_generation_mw).item()
-    on = ahead.on[intent.course, :, np.arange(len(now.on))].T
-    later_usd = fleet.fuel_usd(1.0 * on, intent.output_mw).sum(axis=1)
-    later_usd += network_usd(ahead.later, intent.flow_mw, intent.shed_mw, intent.over_generation_mw)
-    once_usd = ahead.call_usd[intent.course > 0].sum()
-    once_usd += ahead.reach.usd_per_mw @ intent.overrun_mw.sum(axis=1)
+    on = ahead.on[advisory.course, :, np.arange(len(now.on))].T
+    later_usd = fleet.fuel_usd(1.0 * on, advisory.output_mw).sum(axis=1)
+    later_usd += network_usd(
+        ahead.later, advisory.flow_mw, advisory.shed_mw, advisory.over_generation_mw
+    )
+    once_usd = ahead.call_usd[advisory.course > 0].sum()
+    once_usd += ahead.reach.usd_per_mw @ advisory.overrun_mw.sum(axis=1)
     if now.stored_mwh is not None:
         stores = step.devices.stores
         over_mwh = now.stored_mwh - stores.target_mwh
@@ -81,7 +83,7 @@ def test_the_fast_window_agrees_with_the_pyomo_model(asked, seed):
         for method in ("decomposition", "extensive"):
             found = balance(step, setpoint, ahead, SolverSettings(method=method, gap=0.0))
             check_dispatch(step, setpoint, found.now)
-            check_intent(ahead, found.now, found.intent)
+            check_advisory(ahead, found.now, found.advisory)
             costs_usd.append(cost_usd(step, ahead, found))
         assert costs_usd[0] == pytest.approx(costs_usd[1], rel=1e-6, abs=2)
 
@@ -90,7 +92,7 @@ def test_the_checker_catches_what_breaks_a_new_rule(asked):
     problems = asked(0)
     step, setpoint, ahead = problems[10]
     found = balance(step, setpoint, ahead, SolverSettings())
-    now, intent = found.now, found.intent
+    now, advisory = found.now, found.advisory
     stuck = attrs.evolve(ahead.reach, most_mw=np.full(ahead.reach.most_mw.shape, -1e4))
     for changed, fault in (
         (attrs.evolve(ahead, reach=stuck), "moves further than it owns up to"),
@@ -98,9 +100,9 @@ def test_the_checker_catches_what_breaks_a_new_rule(asked):
         (attrs.evolve(ahead, most_shed_mw=-1 + 0 * ahead.most_shed_mw), "sheds more than it may"),
     ):
         with pytest.raises(CheckError, match=fault):
-            check_intent(changed, now, intent)
+            check_advisory(changed, now, advisory)
     with pytest.raises(CheckError, match="does not balance"):
-        check_intent(ahead, now, attrs.evolve(intent, flow_mw=intent.flow_mw + 1))
+        check_advisory(ahead, now, attrs.evolve(advisory, flow_mw=advisory.flow_mw + 1))
     far = attrs.evolve(setpoint.pace, began_mw=now.output_mw - 500)
     with pytest.raises(CheckError, match="faster than it ramps"):
         check_dispatch(step, attrs.evolve(setpoint, pace=far), now)

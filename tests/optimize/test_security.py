@@ -4,8 +4,8 @@ import pytest
 
 from chauc_sim.grid.assets import Line, Unit
 from chauc_sim.grid.grid import Grid
-from chauc_sim.optimize.problem import Balancing, Security, Setpoint
-from chauc_sim.optimize.solve import commit, dispatch, prices
+from chauc_sim.optimize.problem import DispatchProblem, Security, Setpoint
+from chauc_sim.optimize.solve import commit, day_ahead_lmp, dispatch
 from chauc_sim.settings import MarketSettings, SolverSettings
 from tests.builders import buses, random_problem, secured
 from tests.seeds import seeds
@@ -29,7 +29,7 @@ def test_agrees_with_the_extensive_form_and_never_overstates_its_bound(seed, sce
 def test_day_ahead_prices_are_what_more_load_and_more_rating_would_cost(seed):
     problem = secured(random_problem(seed, steps=3), seed)
     schedule = commit(problem, EXACT)
-    price, binding = prices(problem, schedule)
+    price, binding = day_ahead_lmp(problem, schedule)
 
     def rise_usd_per_mw(**changes):
         """Of the optimum, for a step too small to change a commitment."""
@@ -50,7 +50,7 @@ def test_no_load_is_shed_for_security_however_many_lines_that_would_relieve(sett
     """Two double circuits in a row: each MW shed would save 4 x 1,000 $, against 3,500 $."""
     lines = tuple(Line(f"{a}{k}", str(a), str(a + 1), 0.1, 100) for a in (0, 1) for k in "xy")
     grid = Grid(buses(3), lines, (Unit("g", "0", 0, 500, linear_usd_per_mwh=10),))
-    step = Balancing(
+    step = DispatchProblem(
         grid,
         MarketSettings(),
         np.ones(4, bool),
@@ -105,7 +105,7 @@ def test_a_secure_dispatch_of_rts_gmlc_costs_what_pypsas_does(data):
     )
 
     given = np.ones(len(rating_mw), bool), now.load_mw, np.ones(1), free_mw[None], rating_mw[None]
-    plain = Balancing(grid, MarketSettings(), *given, true_cost=True)
+    plain = DispatchProblem(grid, MarketSettings(), *given, true_cost=True)
     step = attrs.evolve(plain, security=Security(given[0], rating_mw[None], 3000.0))
     setpoint = Setpoint(np.ones(len(units)), 0 * max_mw, max_mw, free_mw, 0 * free_mw)
     ours, insecure = (dispatch(each, setpoint, EXACT) for each in (step, plain))

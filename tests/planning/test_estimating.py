@@ -8,7 +8,7 @@ import chauc_sim as cs
 from chauc_sim.grid.assets import Line, Unit
 from chauc_sim.grid.grid import Grid
 from chauc_sim.planning import sampling, tuning
-from chauc_sim.planning.bench import Bench
+from chauc_sim.planning.evaluator import Evaluator
 from chauc_sim.planning.question import Wishes, asked
 from chauc_sim.planning.screening import screen
 from chauc_sim.planning.trials import Trials
@@ -25,12 +25,12 @@ def test_a_year_of_overload_wears_as_one_long_exposure():
     grid = two_buses(*units, lines=(Line("a", "0", "1", 0.1, 100, length_km=10),))
     case = case_of(attrs.evolve(grid, irradiance_w_m2=0), [500] * 24, air_c=40, wind_m_s=0.2)
     question = asked(None, STILL | {"conductor.initial_lots_spread": 0}, case, None, Wishes())
-    bench = Bench(question, sampling.whole_days(case, question.days, 1), ())
-    (rated,) = bench.usual
-    hot_c = rated.wear.thermal.temperature_c(rated.weather, rated.limits.normal_mw)[0]
+    evaluator = Evaluator(question, sampling.whole_days(case, question.days, 1), ())
+    (rated,) = evaluator.usual
+    hot_c = rated.loss_of_life.thermal.temperature_c(rated.weather, rated.limits.normal_mw)[0]
     assert hot_c > 100
-    (year_usd,) = rated.wear.expose(1.0, hot_c, 8760)[1]
-    assert bench.sample.solve(bench.usual).depreciation_usd == pytest.approx(year_usd)
+    (year_usd,) = rated.loss_of_life.expose(1.0, hot_c, 8760)[1]
+    assert evaluator.sample.solve(evaluator.usual).depreciation_usd == pytest.approx(year_usd)
 
 
 def test_a_runner_up_is_chosen_where_the_simulation_shows_the_estimate_wrong(tmp_path):

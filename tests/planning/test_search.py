@@ -10,7 +10,7 @@ import pytest
 from chauc_sim.grid.assets import Line, Unit
 from chauc_sim.grid.grid import Grid
 from chauc_sim.planning import options, sampling
-from chauc_sim.planning.bench import Bench
+from chauc_sim.planning.evaluator import Evaluator
 from chauc_sim.planning.question import Wishes, asked
 from tests.builders import buses, case_of
 from tests.seeds import seeds
@@ -21,9 +21,9 @@ HOURLY = {"real_time.step_minutes": 60, "real_time.starts": False, "conductor.in
 
 def searching(case, wishes, **settings):
     question = asked(None, HOURLY | settings, case, None, wishes)
-    bench = Bench(question, sampling.whole_days(case, question.days, 1), ())
+    evaluator = Evaluator(question, sampling.whole_days(case, question.days, 1), ())
     build = partial(options.sensors, question, how=options.Sensing(1, 1.0))
-    return bench.search(build, case.grid.ids("line"), wishes.include)[0]
+    return evaluator.search(build, case.grid.ids("line"), wishes.include)[0]
 
 
 def best_of_all(search, count):

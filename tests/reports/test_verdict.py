@@ -13,8 +13,8 @@ import chauc_sim as cs
 from chauc_sim import tables
 from chauc_sim.agents import operator
 from chauc_sim.analysis.paired import PARTS, half_width
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.reports.verdict import answer
+from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.settings import RealTimeSettings
 
 AMOUNTS = "gap_usd", "load_shed_mwh", "true_overload_mwh", "true_insecure_mwh"

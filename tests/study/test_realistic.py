@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import chauc_sim as cs
-from chauc_sim.clock.random_outages import random_outages
 from chauc_sim.grid.assets import Bus, Line, Unit
+from chauc_sim.scenario.forced_outages import forced_outages
 from tests.builders import case_of, triangle
 
 CHEAP = Unit("cheap", "0", 0, 500, linear_usd_per_mwh=10)
@@ -161,13 +161,13 @@ def test_random_outages_keep_each_lines_rate_and_duration():
         Line("never", "0", "1", 0.1, 100, outages_per_year=0),
     )
     grid = attrs.evolve(triangle(CHEAP), lines=lines)
-    outages = random_outages(grid, 0, date(2000, 1, 1), 365 * 40)
+    outages = forced_outages(grid, 0, date(2000, 1, 1), 365 * 40)
     hours = pd.Series(
         [(o.until - o.at).total_seconds() / 3600 for o in outages], [o.line for o in outages]
     ).groupby(level=0)
     assert dict(hours.size() / 40) == pytest.approx({"stated": 12, "long": 3.69}, rel=0.2)
     assert dict(hours.mean()) == pytest.approx({"stated": 40, "long": 10}, rel=0.2)
-    later = random_outages(grid, 0, date(2001, 1, 1), 365)
+    later = forced_outages(grid, 0, date(2001, 1, 1), 365)
     assert later == [outage for outage in outages if outage.at.year == 2001]
 
 

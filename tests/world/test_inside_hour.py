@@ -8,9 +8,9 @@ import pytest
 from chauc_sim.grid.assets import Bus, Line, Plant, Unit
 from chauc_sim.grid.grid import Grid
 from chauc_sim.lines import exposure
-from chauc_sim.lines.expected_wear import LEVELS, Outlook, expected_curves
+from chauc_sim.lines.expected_loss_of_life import LEVELS, Outlook, expected_curves
+from chauc_sim.lines.loss_of_life import ConductorSettings, LossOfLife
 from chauc_sim.lines.thermal import Thermal
-from chauc_sim.lines.wear import ConductorSettings, Wear
 from chauc_sim.world.steps import World
 from tests.builders import case_of, steady_weather, two_buses
 
@@ -120,15 +120,20 @@ def test_lulls_are_shared_by_neighbours_and_not_by_lines_far_apart():
 
 
 def test_halving_the_integration_step_changes_the_loss_by_under_one_percent():
-    wear = Wear.of(ONE_LINE, Thermal.of(ONE_LINE), ConductorSettings())
+    loss_of_life = LossOfLife.of(ONE_LINE, Thermal.of(ONE_LINE), ConductorSettings())
     case = case_of(ONE_LINE, np.zeros(48), wind_m_s=1.5)
     world, lost_pct = World(case, 0, 1.0, 60, paths=True), []
     for step_s in (150, 75):
         lots_pct, now_c = np.ones(1), None
         for hour in range(48):
             now = world.step(time := case.start + timedelta(hours=hour))
-            given = world.path(time).conditions(now), wear.thermal.rating_mw(now), 1.0, step_s
-            found = exposure.unsteady(wear, lots_pct, now_c, *given)
+            given = (
+                world.path(time).conditions(now),
+                loss_of_life.thermal.rating_mw(now),
+                1.0,
+                step_s,
+            )
+            found = exposure.unsteady(loss_of_life, lots_pct, now_c, *given)
             lots_pct, now_c = found.lots_pct, found.end_c
         lost_pct.append(lots_pct.item() - 1)
     assert 0.3 < lost_pct[0] == pytest.approx(lost_pct[1], rel=0.01)
@@ -139,11 +144,11 @@ def test_halving_the_integration_step_changes_the_loss_by_under_one_percent():
 )
 def test_the_expected_wear_curve_meets_a_simulation_of_each_outcome(start_c, wind_m_s):
     """Each outcome is played out, with its cooling afterwards, at the curve's breakpoints."""
-    wear = Wear.of(ONE_LINE, thermal := Thermal.of(ONE_LINE), ConductorSettings())
+    loss_of_life = LossOfLife.of(ONE_LINE, thermal := Thermal.of(ONE_LINE), ConductorSettings())
     now, lots_pct = steady_weather(ONE_LINE, [0], wind_m_s=wind_m_s), np.ones(1)
     shares = np.array([0.65, 0.72, 0.78, 0.84, 0.89, 0.94, 1.0, 1.07])
     outlook = Outlook(np.tile(shares, (9, 1)), 0.25, True, np.array([start_c]))
-    curve = expected_curves(wear, lots_pct, now, np.zeros(1, int), outlook)
+    curve = expected_curves(loss_of_life, lots_pct, now, np.zeros(1, int), outlook)
     rating_mw = thermal.rating_mw(now)
     flow_mw = (rating_mw + curve.begins_mw + np.cumsum([0, *curve.width_mw[0, 0, :-1]]))[0]
     slope = 0.25 * curve.slope_usd_per_mw[0, 0]
@@ -154,8 +159,10 @@ def test_the_expected_wear_curve_meets_a_simulation_of_each_outcome(start_c, win
     def outcome_usd(flow, share):
         wind_m_s = thermal.effective_wind_m_s(25.0, 1033.0, share * rating_mw)
         path = attrs.evolve(now, wind_speed_m_s=wind_m_s)
-        step = exposure.unsteady(wear, lots_pct, outlook.start_c, path, np.array([flow]), 0.25)
-        rest = exposure.unsteady(wear, step.lots_pct, step.end_c, path, flow_mw[:1], 0.125)
+        step = exposure.unsteady(
+            loss_of_life, lots_pct, outlook.start_c, path, np.array([flow]), 0.25
+        )
+        rest = exposure.unsteady(loss_of_life, step.lots_pct, step.end_c, path, flow_mw[:1], 0.125)
         return (step.cost_usd + rest.cost_usd).item()
 
     def played_usd(flow):

@@ -45,7 +45,7 @@ class DeviceBook:
         if (due_mwh := self.planned(context.now - STEP).stored_mwh) is not None:
             planned_mwh = (planned_mwh - np.fmax(due_mwh - self._held_mwh, 0)).clip(0)
         times = times_from(context.now, (time - context.now) // STEP)
-        on, held_mwh = context.board.present("storage", times, STEP), self._held_mwh
+        on, held_mwh = context.known_events.present("storage", times, STEP), self._held_mwh
         inflows_mw = context.case.at("storage_inflow_mw", times)
         rise_mw = column("storage", "most_charge_mw") * column("storage", "charge_efficiency")
         fall_mw = column("storage", "power_mw") / column("storage", "discharge_efficiency")

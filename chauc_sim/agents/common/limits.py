@@ -8,14 +8,14 @@ import numpy as np
 
 from chauc_sim.agents.context import Context
 from chauc_sim.clock.messages import Forecast
-from chauc_sim.clock.noticeboard import Policy
 from chauc_sim.grid.calendar import STEP, stamp, times_from
+from chauc_sim.grid.conditions import Conditions
 from chauc_sim.lines.ratings import Rater, Ratings, equipment_limits
-from chauc_sim.strategies.request import RatingRequest, checked
+from chauc_sim.scenario.known_events import Policy
+from chauc_sim.scenario.rating_request import RatingRequest, checked
 from chauc_sim.support.arrays import Floats, Values
 from chauc_sim.support.errors import within
 from chauc_sim.support.plugins import blame
-from chauc_sim.world.conditions import Conditions
 
 
 @attrs.frozen(eq=False)
@@ -46,7 +46,7 @@ def sensed_share(context: Context, times: Sequence[datetime], forecast: Conditio
     """What the sensors of lines with sections usually read, over the rating that is forecast."""
     if context.survey is None:
         return 1.0
-    equipped = np.asarray(context.board.equipped(times).any(axis=0))
+    equipped = np.asarray(context.known_events.equipped(times).any(axis=0))
     return context.survey.sensed_share(equipped, forecast)
 
 
@@ -77,13 +77,23 @@ class _Horizon:
     def __init__(
         self, context: Context, times: Sequence[datetime], conditions: Conditions, span: timedelta
     ) -> None:
-        board, emergency_c = context.board, context.scenario.security.emergency_temperature_c
+        known_events, emergency_c = (
+            context.known_events,
+            context.scenario.security.emergency_temperature_c,
+        )
         self._context = context
         self.rater = Rater(
-            context.case, board.wear(times[0]).thermal, emergency_c, times, conditions
+            context.case,
+            known_events.loss_of_life(times[0]).thermal,
+            emergency_c,
+            times,
+            conditions,
         )
-        self._policies = [board.policy(time) for time in times]
-        self._has_sensor, self._factor = board.has_sensor(times, span), board.derating(times, span)
+        self._policies = [known_events.policy(time) for time in times]
+        self._has_sensor, self._factor = (
+            known_events.has_sensor(times, span),
+            known_events.derating(times, span),
+        )
 
     def limits(self, rating_mw: Floats, quantile_mw: Floats | None, *, day_ahead: bool) -> Ratings:
         first, *later = dict.fromkeys(self._policies)

@@ -6,7 +6,6 @@ import numpy as np
 
 from chauc_sim.agents.conductors.sections import Assessed, SectionAssets
 from chauc_sim.agents.context import Context
-from chauc_sim.clock.events import Reconductor
 from chauc_sim.clock.messages import (
     DayEnded,
     Dispatch,
@@ -18,7 +17,8 @@ from chauc_sim.clock.messages import (
 )
 from chauc_sim.grid.sections import Chains
 from chauc_sim.lines.exposure import steady, unsteady
-from chauc_sim.lines.wear import initial_lots_pct
+from chauc_sim.lines.loss_of_life import initial_lots_pct
+from chauc_sim.scenario.events import Reconductor
 from chauc_sim.support.arrays import Bools, Floats
 
 
@@ -60,21 +60,27 @@ class ConductorAssets:
             observation: What really happened in the step.
             dispatch: Its flows.
         """
-        board, time = self.context.board, dispatch.start
-        wear, now, hours = board.wear(time), observation.conditions, self.context.step_h
+        known_events, time = self.context.known_events, dispatch.start
+        loss_of_life, now, hours = (
+            known_events.loss_of_life(time),
+            observation.conditions,
+            self.context.step_h,
+        )
         known: dict[str, Floats] = {}
         if self._sections and observation.sections:
             self._assessed = self._sections.assess(observation, dispatch)
             found, known = self._assessed.lines, self._assessed.known
         elif self.context.scenario.conductor.inertia:
             path = observation.path.conditions(now) if observation.path else now[None]
-            found = unsteady(wear, self._lots_pct, self._end_c, path, dispatch.flow_mw, hours)
+            found = unsteady(
+                loss_of_life, self._lots_pct, self._end_c, path, dispatch.flow_mw, hours
+            )
         else:
-            found = steady(wear, self._lots_pct, now, dispatch.flow_mw, hours)
+            found = steady(loss_of_life, self._lots_pct, now, dispatch.flow_mw, hours)
         return HealthReport(
             start=time,
             all_lines_usd=float(found.cost_usd.sum()),
-            dlr_lines_usd=float(found.cost_usd[board.equipped([time])[0]].sum()),
+            dlr_lines_usd=float(found.cost_usd[known_events.equipped([time])[0]].sum()),
             temperature_c=found.peak_c,
             lots_pct=found.lots_pct,
             lots_lost_pct=found.lots_pct - self._lots_pct,
@@ -106,7 +112,7 @@ class ConductorAssets:
                 self._sections.publish()
 
     def _reconductor(self, step: StepBegan) -> None:
-        if due := self.context.board.take_due(Reconductor, step.start):
+        if due := self.context.known_events.take_due(Reconductor, step.start):
             lines = np.isin(self.context.grid.ids("line"), [event.line for event in due])
             self._renew(lines, lines[Chains.of(self.context.grid).line], "reconductored")
 

@@ -5,14 +5,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from chauc_sim.agents.common.sensed import sensed_pieces
-from chauc_sim.agents.conductors.estimate import estimated_lots_pct
+from chauc_sim.agents.common.sensors import as_sensed, sensed_pieces
 from chauc_sim.agents.context import Context
-from chauc_sim.clock.line_reports import SectionPath, SectionReport
-from chauc_sim.clock.messages import Dispatch, Observation
+from chauc_sim.clock.messages import Dispatch, Observation, SectionPath, SectionReport
 from chauc_sim.grid.sections import Chains
+from chauc_sim.lines.expected_loss_of_life import LEVELS, WIND_BINS_M_S
 from chauc_sim.lines.exposure import Exposure, steady, unsteady
-from chauc_sim.support.arrays import Bools, Floats
+from chauc_sim.support.arrays import Bools, Floats, of_assets
+from chauc_sim.world.along_lines import as_conditions
 
 _SUMMED = "limiting_hours", "eto_hours", "lots_lost_pct", "depreciation_usd"
 
@@ -39,13 +39,16 @@ class SectionAssets:
     def assess(self, seen: Observation, dispatch: Dispatch) -> Assessed:
         context, chains, weather = self._context, self._chains, seen.sections
         assert weather
-        wear, flow_mw = context.board.piece_wear(seen.start), dispatch.flow_mw[chains.line]
+        loss_of_life, flow_mw = (
+            context.known_events.piece_loss_of_life(seen.start),
+            dispatch.flow_mw[chains.line],
+        )
         if context.scenario.conductor.inertia:
             found = unsteady(
-                wear, self._lots_pct, self._end_c, weather.parts, flow_mw, context.step_h
+                loss_of_life, self._lots_pct, self._end_c, weather.parts, flow_mw, context.step_h
             )
         else:
-            found = steady(wear, self._lots_pct, weather.means, flow_mw, context.step_h)
+            found = steady(loss_of_life, self._lots_pct, weather.means, flow_mw, context.step_h)
         sensed = sensed_pieces(context, seen.start)
         unseen_pct = estimated_lots_pct(context, seen, flow_mw, self._estimated_pct, ~sensed)
         followed_pct = self._estimated_pct + (found.lots_pct - self._lots_pct)
@@ -114,7 +117,8 @@ class SectionAssets:
         limiting_h = np.zeros(len(chains.line))
         limiting_h[chains.where_least(weather.rating_mw)] = context.step_h
         by_piece = {
-            "sensor": assessed.sensed & context.board.has_sensor([seen.start])[0][chains.line],
+            "sensor": assessed.sensed
+            & context.known_events.has_sensor([seen.start])[0][chains.line],
             "limiting_hours": limiting_h,
             "temperature_c": found.peak_c,
             "eto_hours": found.hot_h,
@@ -129,3 +133,39 @@ class SectionAssets:
             parts = weather.parts.weather()
             path = SectionPath(**{name: v[:, chains.is_section] for name, v in parts.items()})
         return SectionReport(seen.start, **arrays, weather=path)
+
+
+def estimated_lots_pct(
+    context: Context, seen: Observation, flow_mw: Floats, lots_pct: Floats, unseen: Bools
+) -> Floats:
+    """By piece, after a step that each outcome of the survey is given its share of.
+
+    On a line with no working sensor, every section is taken to have the line's general weather.
+    """
+    survey, known_events = context.survey, context.known_events
+    assert survey
+    chains, measured = survey.chains, as_sensed(context, seen)
+    rating_mw = known_events.loss_of_life(seen.start).thermal.rating_mw(measured)[chains.line]
+    shares = np.ones((len(chains.line), len(LEVELS) - 1))
+    for line in np.flatnonzero(known_events.has_sensor([seen.start])[0] & chains.several).tolist():
+        wind_class = np.digitize(measured.wind_speed_m_s[line], WIND_BINS_M_S)
+        shares[chains.pieces(line)] = survey.of(line).section_spreads[:, wind_class]
+    at_risk = np.flatnonzero(unseen & (np.abs(flow_mw) > shares[:, 0] * rating_mw))
+    if not len(at_risk):
+        return lots_pct
+
+    loss_of_life = of_assets(known_events.piece_loss_of_life(seen.start), at_risk)
+    weather = as_conditions({k: v[chains.line[at_risk]] for k, v in measured.weather().items()})
+    wind_m_s = loss_of_life.thermal.effective_wind_m_s(
+        weather.air_temperature_c, weather.irradiance_w_m2, shares[at_risk].T * rating_mw[at_risk]
+    )
+    outcomes = attrs.evolve(weather, wind_speed_m_s=wind_m_s, wind_angle_deg=np.asarray(90.0))
+    after_pct = lots_pct.copy()
+    for temperature_c, probability in zip(
+        loss_of_life.thermal.temperature_c(outcomes, flow_mw[at_risk]), np.diff(LEVELS), strict=True
+    ):
+        hours = probability * context.step_h
+        after_pct[at_risk] = loss_of_life.annealing.lots_after_pct(
+            after_pct[at_risk], temperature_c, hours
+        )
+    return after_pct

@@ -6,24 +6,23 @@ from typing import Any
 import attrs
 import numpy as np
 
-from chauc_sim.agents.common.balancing import balancing_steps
 from chauc_sim.agents.common.device_book import DeviceBook
+from chauc_sim.agents.common.dispatch_problems import dispatch_problems
 from chauc_sim.agents.common.health import Health, as_known
 from chauc_sim.agents.common.limits import real_time_ratings
-from chauc_sim.agents.common.sensed import as_sensed
+from chauc_sim.agents.common.sensors import Sensors, as_sensed
 from chauc_sim.agents.context import Context
 from chauc_sim.agents.dispatcher.look_ahead import LookAhead
-from chauc_sim.agents.dispatcher.sensors import Sensors
 from chauc_sim.agents.dispatcher.shed_causes import shed_cause
 from chauc_sim.agents.dispatcher.unit_control import UnitControl
 from chauc_sim.clock.messages import Dispatch, Forecast, HealthReport, HealthReset, Observation
 from chauc_sim.grid.calendar import STEP_H, stamp
 from chauc_sim.grid.network import network
 from chauc_sim.grid.operation import BindingLimits, DeviceUse, Redispatch
-from chauc_sim.optimize.ahead import CALLED_NEXT, CALLED_NOW
 from chauc_sim.optimize.cut_off import priced_where_cut_off
 from chauc_sim.optimize.devices import Devices
-from chauc_sim.optimize.problem import Balancing, Setpoint
+from chauc_sim.optimize.look_ahead import CALLED_NEXT, CALLED_NOW
+from chauc_sim.optimize.problem import DispatchProblem, Setpoint
 from chauc_sim.optimize.solve import dispatch, dispatch_ahead
 from chauc_sim.support.errors import CheckError, SolveError
 
@@ -72,7 +71,7 @@ class Dispatcher:
         now, span = observation.conditions[None], context.scenario.real_time.step
         ratings = real_time_ratings(context, [time], now, observation.rating_mw[None, None], span)
         outcome = np.ones(1), now.load_mw, now.renewable_mw[None], ratings, span
-        (step,) = balancing_steps(context, [time], now, self._health, *outcome)
+        (step,) = dispatch_problems(context, [time], now, self._health, *outcome)
         step, setpoint = attrs.evolve(step, step_h=context.step_h), control.setpoint(time)
         if step.devices:
             devices = attrs.evolve(step.devices, stores=self._devices.stores(time))
@@ -142,20 +141,22 @@ class Dispatcher:
         """No more of a step than can be known as it begins."""
         measured = self._sensors.read(seen.start, as_sensed(self.context, seen))
         assert measured is not None  # the first forecast stands in until there is a measurement
-        thermal = self.context.board.wear(seen.start).thermal
+        thermal = self.context.known_events.loss_of_life(seen.start).thermal
         return Observation(seen.start, measured, thermal.rating_mw(measured))
 
-    def _before_any_trip(self, time: datetime, step: Balancing) -> Balancing:
+    def _before_any_trip(self, time: datetime, step: DispatchProblem) -> DispatchProblem:
         """A line may trip just after the dispatch, and leave its flow to the others."""
         context, grid = self.context, self.context.grid
-        live = step.in_service | context.board.just_tripped(time)
+        live = step.in_service | context.known_events.just_tripped(time)
         if not context.scenario.world.outages_after_dispatch or (live == step.in_service).all():
             return step
         # The parts of a grid that splits cannot wait for a dispatch to balance.
         splits = network(grid, live).islands != network(grid, step.in_service).islands
         return step if splits else attrs.evolve(step, in_service=live)
 
-    def _as_it_ran(self, result: Redispatch, seen: Balancing, step: Balancing) -> Redispatch:
+    def _as_it_ran(
+        self, result: Redispatch, seen: DispatchProblem, step: DispatchProblem
+    ) -> Redispatch:
         grid, flow_mw = step.grid, result.flow_mw
         if seen is not step:
             flow_mw = network(grid, step.in_service).flow_mw(grid.exports_mw(flow_mw))
@@ -163,7 +164,7 @@ class Dispatcher:
         price = priced_where_cut_off(grid, step.in_service, *given, step.market)
         return attrs.evolve(result, flow_mw=flow_mw, price_usd_per_mwh=price)
 
-    def _solve(self, seen: Observation, step: Balancing, setpoint: Setpoint) -> Redispatch:
+    def _solve(self, seen: Observation, step: DispatchProblem, setpoint: Setpoint) -> Redispatch:
         if step.security:
             setpoint = attrs.evolve(setpoint, likely=self._binding)
         solve = self._looking_ahead if self._look else self._step_by_step
@@ -171,7 +172,9 @@ class Dispatcher:
         self._binding = result.binding
         return result
 
-    def _looking_ahead(self, seen: Observation, step: Balancing, setpoint: Setpoint) -> Redispatch:
+    def _looking_ahead(
+        self, seen: Observation, step: DispatchProblem, setpoint: Setpoint
+    ) -> Redispatch:
         """While the schedule is still possible it is kept so, and no unit is called on."""
         assert self._look
         solver, time, now = self.context.scenario.solver, seen.start, seen.conditions
@@ -180,16 +183,18 @@ class Dispatcher:
             tries.insert(0, (*self._held_to_the_schedule(time, step, setpoint), True))
         for asked, given, firm in tries:
             ahead = self._look.ahead(time, now, asked, given, firm)
-            if ahead and (found := dispatch_ahead(asked, given, ahead, solver)) and found.intent:
+            if ahead and (found := dispatch_ahead(asked, given, ahead, solver)) and found.advisory:
                 # The points cannot tell two orders apart if both are carried out before the first.
                 urgent = found.now.shed_mw.sum() > _SOME_MW
-                self._control.order(found.intent.course >= (CALLED_NEXT if urgent else CALLED_NOW))
+                self._control.order(
+                    found.advisory.course >= (CALLED_NEXT if urgent else CALLED_NOW)
+                )
                 return found.now
         return dispatch(step, setpoint, solver)
 
     def _held_to_the_schedule(
-        self, time: datetime, step: Balancing, setpoint: Setpoint
-    ) -> tuple[Balancing, Setpoint]:
+        self, time: datetime, step: DispatchProblem, setpoint: Setpoint
+    ) -> tuple[DispatchProblem, Setpoint]:
         schedule, t = self._control.in_force(time)
         if step.devices:
             devices = attrs.evolve(step.devices, stores=self._devices.stores(time, firm=True))
@@ -199,10 +204,12 @@ class Dispatcher:
             output_mw=setpoint.output_mw * setpoint.on,
             calls=None,
             most_shed_mw=np.minimum(schedule.shed_mw[t], step.load_mw.clip(0)),
-            most_spill_mw=schedule.over_generation_mw[t],
+            most_over_generation_mw=schedule.over_generation_mw[t],
         )
 
-    def _step_by_step(self, seen: Observation, step: Balancing, setpoint: Setpoint) -> Redispatch:
+    def _step_by_step(
+        self, seen: Observation, step: DispatchProblem, setpoint: Setpoint
+    ) -> Redispatch:
         solver, control = self.context.scenario.solver, self._control
         result = dispatch(step, setpoint, solver)
         if ahead := control.within_the_hour(seen.start, result.price_usd_per_mwh):

@@ -6,18 +6,18 @@ from typing import Any
 import attrs
 import numpy as np
 
-from chauc_sim.agents.common.balancing import device_limits
 from chauc_sim.agents.common.device_book import DeviceBook
+from chauc_sim.agents.common.dispatch_problems import device_limits
 from chauc_sim.agents.context import Context
 from chauc_sim.agents.dispatcher.unit_control import UnitControl
 from chauc_sim.clock.messages import Forecast
 from chauc_sim.grid.calendar import STEP, STEP_H, times_from
-from chauc_sim.optimize.ahead import Ahead
+from chauc_sim.grid.conditions import Conditions
 from chauc_sim.optimize.device_limits import free_mw
+from chauc_sim.optimize.look_ahead import LookAheadProblem
 from chauc_sim.optimize.lp.slacks import slack_limits_mw
-from chauc_sim.optimize.problem import Balancing, Setpoint
+from chauc_sim.optimize.problem import DispatchProblem, Setpoint
 from chauc_sim.support.arrays import Bools, Floats
-from chauc_sim.world.conditions import Conditions
 
 _SERIES = "load_mw", "renewable_mw"
 _AS_FORECAST = 1e-3  # of the load: an error so small is none
@@ -30,7 +30,9 @@ class LookAhead:
         self._forecasts: dict[str, dict[datetime, Floats]] = {name: {} for name in _SERIES}
         context.subscribe(Forecast, self._on_forecast)
 
-    def as_scheduled(self, time: datetime, now: Conditions, step: Balancing, on: Floats) -> bool:
+    def as_scheduled(
+        self, time: datetime, now: Conditions, step: DispatchProblem, on: Floats
+    ) -> bool:
         """Whether all is as the schedule took it to be, so that it should still be possible."""
         schedule, t = self._control.hour_of(time)
         hour = time.replace(minute=0)
@@ -45,8 +47,8 @@ class LookAhead:
         )
 
     def ahead(
-        self, time: datetime, now: Conditions, step: Balancing, setpoint: Setpoint, firm: bool
-    ) -> Ahead | None:
+        self, time: datetime, now: Conditions, step: DispatchProblem, setpoint: Setpoint, firm: bool
+    ) -> LookAheadProblem | None:
         """There is none in the last step that is scheduled."""
         context, control = self._context, self._control
         if not (points := control.points(time)):
@@ -56,14 +58,14 @@ class LookAhead:
         later = self._later(time, times, now, step, firm)
         courses = control.courses(time, points, calling=not firm)
         give_mw = 0.0 if firm else self._shortfall_mw(time, now, setpoint)
-        most_shed_mw, most_spill_mw = (
+        most_shed_mw, most_over_generation_mw = (
             np.broadcast_to(mw, later.renewable_mw.shape)
             for mw in slack_limits_mw(context.grid, later.load_mw, later.devices)
         )
         if firm:
             most_shed_mw = np.minimum(most_shed_mw, self._scheduled(times, "shed_mw"))
-            most_spill_mw = self._scheduled(times, "over_generation_mw")
-        return Ahead(
+            most_over_generation_mw = self._scheduled(times, "over_generation_mw")
+        return LookAheadProblem(
             attrs.evolve(later, probability=points.weight),
             self._in_service(time, times, step),
             courses.on[:, points.steps],
@@ -71,7 +73,7 @@ class LookAhead:
             courses.call_usd,
             control.reach(time, points, courses, give_mw, firm),
             most_shed_mw,
-            most_spill_mw,
+            most_over_generation_mw,
             *self._channels_mw(time, times, later, firm),
             firm,
         )
@@ -85,8 +87,13 @@ class LookAhead:
         self._forecasts = {n: dict(zip(state["hours"], state[n], strict=True)) for n in _SERIES}
 
     def _later(
-        self, time: datetime, times: list[datetime], now: Conditions, step: Balancing, firm: bool
-    ) -> Balancing:
+        self,
+        time: datetime,
+        times: list[datetime],
+        now: Conditions,
+        step: DispatchProblem,
+        firm: bool,
+    ) -> DispatchProblem:
         """The present step with an outcome for each point. Errors and measured ratings last."""
         context = self._context
         load_mw, renewable_mw = (
@@ -149,13 +156,13 @@ class LookAhead:
         kind = "line" if name == "limit_mw" else "bus"
         return np.reshape(rows, (len(times), len(self._context.grid.ids(kind))))
 
-    def _in_service(self, time: datetime, times: list[datetime], step: Balancing) -> Bools:
+    def _in_service(self, time: datetime, times: list[datetime], step: DispatchProblem) -> Bools:
         """A line that is about to trip is thought to be in, now and later."""
-        known = self._context.board.in_service([time, *times])
+        known = self._context.known_events.in_service([time, *times])
         return np.asarray(known[1:] | (step.in_service & ~known[0]))
 
     def _channels_mw(
-        self, time: datetime, times: list[datetime], later: Balancing, firm: bool
+        self, time: datetime, times: list[datetime], later: DispatchProblem, firm: bool
     ) -> tuple[Floats, Floats]:
         """Storage keeps to its schedule, as far as its energy allows. If firm, all devices do."""
         if not (devices := later.devices):

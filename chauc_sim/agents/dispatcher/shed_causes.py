@@ -8,8 +8,8 @@ import numpy as np
 from chauc_sim.agents.context import Context
 from chauc_sim.clock.messages import Schedule, ShedCause
 from chauc_sim.grid.operation import DeviceUse, Redispatch
-from chauc_sim.optimize.lp.balancing import least_shed_mw
-from chauc_sim.optimize.problem import Balancing, Setpoint
+from chauc_sim.optimize.lp.redispatch import least_shed_mw
+from chauc_sim.optimize.problem import DispatchProblem, Setpoint
 from chauc_sim.support.arrays import Floats
 
 _MOST = 0.5  # of what was shed: a cause accounts for more than this
@@ -18,7 +18,7 @@ _MOST = 0.5  # of what was shed: a cause accounts for more than this
 def shed_cause(
     context: Context,
     time: datetime,
-    step: Balancing,
+    step: DispatchProblem,
     setpoint: Setpoint,
     result: Redispatch,
     in_force: tuple[Schedule, int],
@@ -27,13 +27,17 @@ def shed_cause(
     grid, (schedule, t), shed_mw = context.grid, in_force, result.shed_mw.sum()
     as_they_did_mw = _devices_mw(step, result)
 
-    def is_cured(given: Balancing, max_mw: Floats, devices_mw: Floats = as_they_did_mw) -> bool:
+    def is_cured(
+        given: DispatchProblem, max_mw: Floats, devices_mw: Floats = as_they_did_mw
+    ) -> bool:
         return bool(least_shed_mw(given, max_mw, devices_mw) < (1 - _MOST) * shed_mw)
 
     reach_mw = np.maximum(setpoint.on * setpoint.ceiling_mw, result.output_mw)
     # A unit that has tripped may still be resting after its outage is over.
-    lost = ~context.board.available([time])[0] | ((schedule.on[t] > 0) & (result.on == 0))
-    devices_out = not all(context.board.working(kind, [time]).all() for kind in ("link", "storage"))
+    lost = ~context.known_events.available([time])[0] | ((schedule.on[t] > 0) & (result.on == 0))
+    devices_out = not all(
+        context.known_events.working(kind, [time]).all() for kind in ("link", "storage")
+    )
     if lost.any() or devices_out or not step.in_service.all():
         whole = attrs.evolve(step, in_service=np.ones_like(step.in_service))
         devices_mw = _devices_mw(step, setpoint.devices) if devices_out else as_they_did_mw
@@ -56,7 +60,7 @@ def shed_cause(
     return "forecast error" if is_cured(foreseen, reach_mw, planned_mw) else "ramp"
 
 
-def _devices_mw(step: Balancing, use: DeviceUse) -> Floats:
+def _devices_mw(step: DispatchProblem, use: DeviceUse) -> Floats:
     """What they put into each bus."""
     if not (devices := step.devices):
         return np.zeros(len(step.grid.buses))

@@ -7,14 +7,19 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chauc_sim.agents.common.following import Follower, Plan
 from chauc_sim.agents.context import Context
-from chauc_sim.agents.dispatcher.pacing import Courses, Overrun, Pacer, Points
 from chauc_sim.clock.messages import Dispatch, Schedule
 from chauc_sim.grid.calendar import STEP, STEP_H, stamp, times_from
-from chauc_sim.optimize.ahead import Reach
 from chauc_sim.optimize.fleet import Fleet
+from chauc_sim.optimize.look_ahead import RampEnvelope
 from chauc_sim.optimize.problem import Setpoint, UnitState
+from chauc_sim.optimize.real_time.ramping import (
+    AdvisoryIntervals,
+    Overrun,
+    RampTracker,
+    StartOptions,
+)
+from chauc_sim.optimize.real_time.schedule_tracker import Plan, ScheduleTracker
 from chauc_sim.support.arrays import Bools, Floats
 from chauc_sim.support.rules import require
 
@@ -26,8 +31,10 @@ class UnitControl:
         self._context, self._settings = context, context.scenario.real_time
         segments = context.scenario.market.fuel_segments
         about = context.grid, segments, self._settings, context.step_h
-        self._pacer = Pacer(*about)
-        self._follower = self._pacer if self._settings.looks_ahead else Follower(*about)
+        self._ramp_tracker = RampTracker(*about)
+        self._tracker = (
+            self._ramp_tracker if self._settings.looks_ahead else ScheduleTracker(*about)
+        )
         self._schedules: list[Schedule] = []
         self._units = UnitState.initial(context.grid)
         self._due_in = np.full(len(context.grid.units), _NO_ORDER)  # steps until it is on line
@@ -51,39 +58,48 @@ class UnitControl:
         return begun[-1], (time - begun[-1].start) // STEP
 
     def setpoint(self, time: datetime) -> Setpoint:
-        (schedule, t), board = self.in_force(time), self._context.board
+        (schedule, t), known_events = self.in_force(time), self._context.known_events
         if self._settings.follows_units:
             if self._settings.looks_ahead:
                 plan = self._ordered_plan(time)
-                return self._pacer.setpoint(self._units, plan, *self._slacks(time))
+                return self._ramp_tracker.setpoint(self._units, plan, *self._slacks(time))
             return self._followed(time, self._due_in == 0, None)
-        ceiling_mw = np.minimum(board.ceiling_mw(time), self._context.unit_max_mw([time])[0])
+        ceiling_mw = np.minimum(known_events.ceiling_mw(time), self._context.unit_max_mw([time])[0])
         on = schedule.on[t] * self._context.available([time])[0]
         output_mw = np.minimum(schedule.output_mw[t], ceiling_mw) * (on > 0)
         return Setpoint(on, output_mw, ceiling_mw, *self._slacks(time))
 
-    def points(self, time: datetime) -> Points | None:
+    def points(self, time: datetime) -> AdvisoryIntervals | None:
         """They reach as far as the settings ask, and as far as any call needs."""
-        settings, start_h = self._settings, self._pacer.fleet.start_h
+        settings, start_h = self._settings, self._ramp_tracker.fleet.start_h
         notice_h = start_h[start_h <= STEP_H].max(initial=0) * settings.starts
         least = np.ceil(max(settings.look_ahead_minutes / 60, notice_h) / settings.step_h - 1e-9)
         gone, planned = time.minute // settings.step_minutes, len(self._ordered_plan(time).on)
-        return Points.of(gone, STEP // settings.step, int(least), planned)
+        return AdvisoryIntervals.of(gone, STEP // settings.step, int(least), planned)
 
-    def courses(self, time: datetime, points: Points, calling: bool) -> Courses:
+    def courses(self, time: datetime, points: AdvisoryIntervals, calling: bool) -> StartOptions:
         plan = self._ordered_plan(time)
-        return self._pacer.courses(self._units, plan, points, calling and self._settings.starts)
+        return self._ramp_tracker.courses(
+            self._units, plan, points, calling and self._settings.starts
+        )
 
     def reach(
-        self, time: datetime, points: Points, courses: Courses, give_mw: float, firm: bool
-    ) -> Reach:
+        self,
+        time: datetime,
+        points: AdvisoryIntervals,
+        courses: StartOptions,
+        give_mw: float,
+        firm: bool,
+    ) -> RampEnvelope:
         lost_load_usd = self._context.scenario.market.lost_load_usd_per_mwh * STEP_H
         overrun_usd = Overrun.of(lost_load_usd, firm)
-        return self._pacer.reach(self._ordered_plan(time), points, courses, give_mw, overrun_usd)
+        return self._ramp_tracker.reach(
+            self._ordered_plan(time), points, courses, give_mw, overrun_usd
+        )
 
     def within_the_hour(self, time: datetime, price_usd_per_mwh: Floats) -> Setpoint | None:
         """As if units that start within an hour could at once, if one would pay at some prices."""
-        fleet, grid = self._follower.fleet, self._context.grid
+        fleet, grid = self._tracker.fleet, self._context.grid
         slower = (fleet.start_h > self._context.step_h + 1e-9) & (fleet.start_h <= STEP_H)
         if not (self._settings.starts and (slower & ~self._units.on).any()):
             return None
@@ -100,7 +116,7 @@ class UnitControl:
     def order(self, units: Bools) -> None:
         """Have those of some units that need more than a step come on line when they can."""
         steps = np.ceil(
-            np.minimum(self._follower.fleet.start_h, STEP_H) / self._context.step_h - 1e-9
+            np.minimum(self._tracker.fleet.start_h, STEP_H) / self._context.step_h - 1e-9
         )
         new = units & ~self._units.on & (steps > 1) & (self._due_in == _NO_ORDER)
         self._due_in[new] = steps[new] - 1
@@ -113,7 +129,7 @@ class UnitControl:
     def status_usd(self, time: datetime, setpoint: Setpoint, on: Floats) -> float:
         """The step's fuel at the setpoints, with its starts and stops."""
         fuel_usd = self._fleet_at(time).fuel_usd(on, on * setpoint.output_mw).sum()
-        switching_usd = self._follower.switching_usd(self._units, on > 0)
+        switching_usd = self._tracker.switching_usd(self._units, on > 0)
         return float(fuel_usd * self._context.step_h / STEP_H + switching_usd)
 
     def state(self) -> dict[str, Any]:
@@ -134,23 +150,23 @@ class UnitControl:
             self._began_mw, self._scheduled_mw = state["hour_end"]
 
     def _fleet_at(self, time: datetime) -> Fleet:
-        return self._follower.fleet.dearer(self._context.case.dearer_usd_per_mwh([time])[0])
+        return self._tracker.fleet.dearer(self._context.case.dearer_usd_per_mwh([time])[0])
 
     def _followed(self, time: datetime, ordered: Bools, notice_h: float | None) -> Setpoint:
         plan = self._plan(time)
         plan.on[0] |= ordered
-        return self._follower.setpoint(self._units, plan, *self._slacks(time), notice_h)
+        return self._tracker.setpoint(self._units, plan, *self._slacks(time), notice_h)
 
     def _ordered_plan(self, time: datetime) -> Plan:
         """With the units that are on their way, and all that a dispatch needs to look ahead."""
         if self._planned and self._planned[0] == time:
             return self._planned[1]
-        context, plan, fleet = self._context, self._plan(time), self._pacer.fleet
+        context, plan, fleet = self._context, self._plan(time), self._ramp_tracker.fleet
         ordered = np.flatnonzero((self._due_in != _NO_ORDER) & (self._due_in < len(plan.on)))
         before_mw = [self._scheduled_mw] if not time.minute else []
         if self.hour_of(time)[0].start == time:  # it may have been made from the units' own state
             before_mw.append(np.where(self._units.known, self._units.output_mw, np.nan))
-        pace = self._pacer.pace(plan.output_mw, before_mw, self._began_mw)
+        pace = self._ramp_tracker.pace(plan.output_mw, before_mw, self._began_mw)
 
         hours = times_from(
             time.replace(minute=0), -(-len(plan.on) // (STEP // self._settings.step))

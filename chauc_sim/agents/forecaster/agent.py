@@ -13,9 +13,9 @@ from chauc_sim.forecast.history import ErrorHistory
 from chauc_sim.forecast.learning import Issued, Learner, OtherDays, OwnPast, Window
 from chauc_sim.forecast.source import ForecastSource
 from chauc_sim.grid.calendar import STEP, STEPS_PER_DAY, midnight, steps_in, times_from
+from chauc_sim.grid.conditions import SERIES_KINDS, Conditions
 from chauc_sim.store.kept import Kept
 from chauc_sim.support.arrays import Floats, Ints
-from chauc_sim.world.conditions import SERIES_KINDS, Conditions
 
 _GENERAL = {"general_wind_m_s": "wind_speed_m_s", "general_angle_deg": "wind_angle_deg"}
 
@@ -77,15 +77,15 @@ class ForecastDesk:
         return self._intraday.get(start.hour, self._learner) if intraday else self._learner
 
     def _on_gate(self, gate: GateOpened) -> None:
-        context, board, start = self.context, self.context.board, gate.start
-        times, thermal = times_from(start, gate.steps), board.wear(start).thermal
+        context, known_events, start = self.context, self.context.known_events, gate.start
+        times, thermal = times_from(start, gate.steps), known_events.loss_of_life(start).thermal
         past = self._learner.past(context.now)
         answer = self._source.ask(
-            context.now, start, gate.steps, past, lambda c: board.disturbed(c, times, STEP)
+            context.now, start, gate.steps, past, lambda c: known_events.disturbed(c, times, STEP)
         )
         conditions, rating_mw = answer.conditions, answer.rating_mw(thermal)
 
-        strategies = [board.policy(time).rules for time in times]
+        strategies = [known_events.policy(time).rules for time in times]
         stochastic = any(strategy.plans_over_errors for strategy in strategies)
         wants_quantile = any(strategy.learns_quantile for strategy in strategies)
         level = context.scenario.reserve.value_at_risk
@@ -121,7 +121,9 @@ class ForecastDesk:
         context = self.context
         settled = times[: -steps_in(context.scenario.market.look_ahead_h) or None] or times
         days = learner.days(context.now, settled[0].date(), settled[-1].date())
-        history = learner.history(days, np.flatnonzero(context.board.equipped(times).any(axis=0)))
+        history = learner.history(
+            days, np.flatnonzero(context.known_events.equipped(times).any(axis=0))
+        )
         # A case's own forecasts often cover only the days that are to be simulated.
         return history, "" if self._source.sees_future else learner.fault(days)
 

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from chauc_sim.agents.common.sensors import Sensors
 from chauc_sim.agents.context import Context
-from chauc_sim.agents.dispatcher.sensors import Sensors
 from chauc_sim.clock.messages import Observation
 from chauc_sim.forecast import spread
 from chauc_sim.grid.calendar import DAY, midnight
+from chauc_sim.grid.conditions import Conditions, WeatherPath
 from chauc_sim.grid.sections import Chains
 from chauc_sim.lines.thermal import Thermal
 from chauc_sim.support.arrays import Floats, Ints
-from chauc_sim.world.conditions import Conditions, WeatherPath
 
 _HISTORY_DAYS = 5
 _LULL_MINUTES = 15  # a conductor takes about this long to feel a lull in full
@@ -33,7 +33,7 @@ class SpreadLearner:
     def observe(self, seen: Observation) -> None:
         measured = self._sensors.read(seen.start, seen.conditions)
         if self._counts is not None and measured is not None:
-            thermal = self._context.board.wear(seen.start).thermal
+            thermal = self._context.known_events.loss_of_life(seen.start).thermal
             self._count(self._counts, thermal, measured, seen.conditions, seen.path)
 
     def state(self) -> dict[str, Any]:

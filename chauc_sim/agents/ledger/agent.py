@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from chauc_sim.agents.common.limits import Limits, real_time_ratings
-from chauc_sim.agents.common.sensed import as_sensed
+from chauc_sim.agents.common.sensors import as_sensed
 from chauc_sim.agents.context import Context
 from chauc_sim.agents.ledger.limit_book import LimitBook
 from chauc_sim.clock.messages import (
@@ -34,7 +34,7 @@ class Ledger:
         self._sums: dict[str, float] = defaultdict(float)
         self._own_losses, self._true_losses = (
             contingency.watched(context.grid, security.contingencies)
-            for security in (context.scenario.security, context.yardstick)
+            for security in (context.scenario.security, context.common_security)
         )
         self._book = LimitBook(context)
         self._gaps: dict[str, list[float]] = {}  # of each day's day-ahead schedule, and its loss
@@ -81,7 +81,7 @@ class Ledger:
         """The strategy's in the weather that came, whether or not the dispatcher worked to them."""
         context, time = self.context, self._observation.start
         sensed = as_sensed(context, self._observation)[None]
-        rating_mw = context.board.wear(time).thermal.rating_mw(sensed)
+        rating_mw = context.known_events.loss_of_life(time).thermal.rating_mw(sensed)
         return real_time_ratings(
             context, [time], sensed, rating_mw[None], context.scenario.real_time.step
         )
@@ -89,13 +89,16 @@ class Ledger:
     def _true_ratings(self) -> Ratings:
         context, seen = self.context, self._observation
         usual_c, thermal = (
-            context.yardstick.emergency_temperature_c,
-            context.board.wear(seen.start).thermal,
+            context.common_security.emergency_temperature_c,
+            context.known_events.loss_of_life(seen.start).thermal,
         )
         rater = Rater(context.case, thermal, usual_c, [seen.start], seen.conditions[None])
         if not (sections := seen.sections):
             return rater.true()
-        pieces, least = context.board.piece_wear(seen.start).thermal, Chains.of(context.grid).least
+        pieces, least = (
+            context.known_events.piece_loss_of_life(seen.start).thermal,
+            Chains.of(context.grid).least,
+        )
         hot_mw = pieces.rating_mw(sections.means, pieces.emergency_c(usual_c))
         return rater.true((least(sections.rating_mw)[None], least(hot_mw)[None]))
 
@@ -103,7 +106,7 @@ class Ledger:
         self, dispatch: Dispatch, ratings: Ratings, losses: Bools
     ) -> tuple[float, float]:
         """Above the normal ratings, and above the emergency ones after the worst of some losses."""
-        net = network(self.context.grid, self.context.board.in_service([dispatch.start])[0])
+        net = network(self.context.grid, self.context.known_events.in_service([dispatch.start])[0])
         flow_mw = dispatch.flow_mw[None]
         after = contingency.worst_overloads(net, losses, flow_mw, ratings.emergency_mw)
         overload_mwh, insecure_mwh = (
@@ -113,7 +116,7 @@ class Ledger:
         return overload_mwh, insecure_mwh
 
     def _on_health(self, report: HealthReport) -> None:
-        self._add(**wear_amounts(self.context, report))
+        self._add(**annealing_amounts(self.context, report))
 
     def _add(self, **amounts: float) -> None:
         for name, amount in amounts.items():
@@ -135,12 +138,12 @@ class Ledger:
         self.context.publish(Settlement(ended.day, **totals))
 
 
-def wear_amounts(context: Context, report: HealthReport) -> dict[str, float]:
+def annealing_amounts(context: Context, report: HealthReport) -> dict[str, float]:
     """What one step adds to each of a settlement's sums of heat and wear."""
     hot_h = report.eto_hours
     if hot_h is None:
         hot_h = np.where(report.temperature_c > ETO_ABOVE_C, context.step_h, 0.0)
-    anneals = context.board.wear(report.start).thermal.conductor.kind != "ACSS"
+    anneals = context.known_events.loss_of_life(report.start).thermal.conductor.kind != "ACSS"
     beyond = anneals & (report.temperature_c > TRUSTED_TO_C)
     return {
         "extrapolated_line_hours": context.step_h * float(beyond.sum()),

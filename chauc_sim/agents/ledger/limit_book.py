@@ -6,8 +6,7 @@ import numpy as np
 
 from chauc_sim.agents.common.limits import Limits
 from chauc_sim.agents.context import Context
-from chauc_sim.clock.line_reports import LIMIT_KINDS, RatingReport
-from chauc_sim.clock.messages import Dispatch
+from chauc_sim.clock.messages import LIMIT_KINDS, Dispatch, RatingReport
 from chauc_sim.grid.calendar import DAY, midnight
 from chauc_sim.lines.ratings import equipment_limits
 from chauc_sim.support.arrays import Bools, Floats, Ints
@@ -46,7 +45,7 @@ class LimitBook:
         """What sets each line's normal limit, and its emergency one."""
         context, rater, time = self._context, own.rater, [dispatch.start]
         limit_mw = np.array([own.normal_mw[0, 0], own.emergency_mw[0, 0]])
-        factor = np.maximum(context.board.derating(time)[0], 1e-12)
+        factor = np.maximum(context.known_events.derating(time)[0], 1e-12)
 
         def reaches(normal_mw: Floats, emergency_mw: Floats) -> Bools:
             return np.asarray(limit_mw >= _REACHED * factor * np.array([normal_mw, emergency_mw]))
@@ -59,7 +58,7 @@ class LimitBook:
         sags = ~np.isnan(context.grid.column("line", "max_temperature_c"))
         by_kind = {
             "equipment": reaches(equipment.normal_mw, equipment.emergency_mw),
-            "cap": capped & context.board.dynamic(time)[0],
+            "cap": capped & context.known_events.dynamic(time)[0],
             "clearance": np.array(
                 [thermal.by_clearance, sags & (rater.emergency_c >= thermal.max_c)]
             ),

@@ -19,6 +19,7 @@ from chauc_sim.cases.steps import Steps
 from chauc_sim.cases.weather import Sampled, Sampler
 from chauc_sim.grid.calendar import DAY, STEPS_PER_DAY, midnight, times_from
 from chauc_sim.grid.case import Case, StoredForecast
+from chauc_sim.grid.conditions import LINE_SERIES
 from chauc_sim.grid.grid import Grid
 from chauc_sim.importers.hrrr.archive import check_reach
 from chauc_sim.importers.hrrr.cache import Store
@@ -27,7 +28,6 @@ from chauc_sim.lines.spans import SiteWeather
 from chauc_sim.reading.table import Findings
 from chauc_sim.support.arrays import Floats
 from chauc_sim.support.rules import require
-from chauc_sim.world.conditions import LINE_SERIES
 
 _RUN_UTC = timedelta(hours=18)
 _WIND_HEIGHT_M, _FARTHEST_CELL_KM = 10.0, 50.0

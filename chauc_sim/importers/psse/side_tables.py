@@ -13,6 +13,7 @@ from chauc_sim.cases.steps import check_cover
 from chauc_sim.grid.assets import Plant, Unit
 from chauc_sim.grid.calendar import STEP, STEPS_PER_DAY, Calendar
 from chauc_sim.grid.grid import Grid
+from chauc_sim.grid.inside_hour import HOUR_MINUTES, resampled
 from chauc_sim.importers.own_weather import OwnWeather
 from chauc_sim.importers.psse.network import Generator, Network
 from chauc_sim.reading.instances import records
@@ -21,7 +22,6 @@ from chauc_sim.reading.row_times import TIME_KEYS
 from chauc_sim.reading.table import Findings, Reading, as_inert_text, listed
 from chauc_sim.support import limits
 from chauc_sim.support.arrays import Bools, Floats
-from chauc_sim.world.inside_hour import HOUR_MINUTES, resampled
 
 _COSTS = "linear_usd_per_mwh", "quadratic_usd_per_mw2h", "cost_curve_mw_usd_per_h"
 _SUGGESTED = (

@@ -12,6 +12,7 @@ from chauc_sim.grid.case import Case, StoredForecast
 from chauc_sim.grid.geography import distance_km
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.hourly import HourlyValues
+from chauc_sim.grid.inside_hour import HOUR_MINUTES, FineSeries
 from chauc_sim.importers.costs import convex_curve
 from chauc_sim.importers.layout import electrical_length_km, is_transformer, laid_out
 from chauc_sim.importers.notes import Notes
@@ -21,7 +22,6 @@ from chauc_sim.importers.rts_gmlc.files import Row, SourceFiles
 from chauc_sim.support.arrays import Floats
 from chauc_sim.support.errors import within
 from chauc_sim.world.climate import Climate
-from chauc_sim.world.inside_hour import HOUR_MINUTES, FineSeries
 from chauc_sim.world.wind import at_height_m_s, hub_speed_m_s
 
 _KM_PER_MILE = 1.609344

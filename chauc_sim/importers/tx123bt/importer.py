@@ -11,13 +11,13 @@ import pooch
 from chauc_sim.grid.assets import Bus, Line, Plant, Unit
 from chauc_sim.grid.calendar import Calendar
 from chauc_sim.grid.case import Case
+from chauc_sim.grid.conditions import Conditions
 from chauc_sim.grid.grid import Grid
 from chauc_sim.importers.downloads import download
 from chauc_sim.importers.tx123bt import isd_lite
 from chauc_sim.importers.tx123bt.files import DAYS, PublishedFiles, published_files
 from chauc_sim.lines.thermal import Thermal
 from chauc_sim.support.arrays import Floats
-from chauc_sim.world.conditions import Conditions
 
 ARCHIVE_URL = (
     "https://github.com/rpglab/SCUC_Dynamic_Line_Rating/archive/"

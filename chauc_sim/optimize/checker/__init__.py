@@ -5,8 +5,8 @@ step by step, flows are held to Kirchhoff's two laws, and each contingency that 
 gets a power flow of its own with the line removed.
 """
 
+from chauc_sim.optimize.checker.advisory import check_advisory
 from chauc_sim.optimize.checker.dispatch import check_dispatch
-from chauc_sim.optimize.checker.intent import check_intent
 from chauc_sim.optimize.checker.schedule import check_commitment
 
-__all__ = ["check_commitment", "check_dispatch", "check_intent"]
+__all__ = ["check_advisory", "check_commitment", "check_dispatch"]

@@ -18,16 +18,18 @@ from chauc_sim.optimize.checker.faults import (
     within,
 )
 from chauc_sim.optimize.checker.network import network_faults, security_faults
-from chauc_sim.optimize.problem import Balancing, Pace, Setpoint, UnitState
+from chauc_sim.optimize.problem import DispatchProblem, ScheduledRamps, Setpoint, UnitState
 from chauc_sim.support.arrays import Bools, Floats
 
 
-def check_dispatch(step: Balancing, setpoint: Setpoint, result: Redispatch) -> None:
+def check_dispatch(step: DispatchProblem, setpoint: Setpoint, result: Redispatch) -> None:
     """Raise a CheckError that lists what a real-time dispatch breaks."""
     refuse("dispatch", _dispatch_faults(step, setpoint, result))
 
 
-def _dispatch_faults(step: Balancing, setpoint: Setpoint, result: Redispatch) -> Iterator[str]:
+def _dispatch_faults(
+    step: DispatchProblem, setpoint: Setpoint, result: Redispatch
+) -> Iterator[str]:
     grid, on, calls = step.grid, result.on, setpoint.calls
     callable_ = np.isfinite(calls.usd) if calls else False
     asked = (on == setpoint.on) | ((on == 1) & callable_)
@@ -49,7 +51,7 @@ def _dispatch_faults(step: Balancing, setpoint: Setpoint, result: Redispatch) ->
 
 
 def _sequence_faults(
-    step: Balancing, setpoint: Setpoint, before: UnitState, result: Redispatch
+    step: DispatchProblem, setpoint: Setpoint, before: UnitState, result: Redispatch
 ) -> Iterator[str]:
     """What a unit may do given what it did in the step before."""
     grid, on = step.grid, result.on > 0
@@ -86,7 +88,9 @@ def _sequence_faults(
         yield from unless(grid, "unit", ~is_so, fault)
 
 
-def _pace_faults(step: Balancing, pace: Pace, rise_mw: Floats, stops: Bools) -> Iterator[str]:
+def _pace_faults(
+    step: DispatchProblem, pace: ScheduledRamps, rise_mw: Floats, stops: Bools
+) -> Iterator[str]:
     """A step's ramp, or the schedule's own move; but never more than an hour's, as a stop may."""
     grid = step.grid
     up_mw, down_mw = (field(grid, f"ramp_{way}_mw_per_h") for way in ("up", "down"))

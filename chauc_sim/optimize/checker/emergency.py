@@ -7,13 +7,13 @@ import numpy as np
 from chauc_sim.grid.operation import Redispatch
 from chauc_sim.optimize.checker.faults import MW
 from chauc_sim.optimize.checker.power_flow import OwnFlow
-from chauc_sim.optimize.problem import Balancing
+from chauc_sim.optimize.problem import DispatchProblem
 
 _WORTHWHILE = 0.1  # of a MW that is shed; prices would shed for far less
 _FAINT = 1e-6
 
 
-def emergency_faults(step: Balancing, result: Redispatch) -> Iterator[str]:
+def emergency_faults(step: DispatchProblem, result: Redispatch) -> Iterator[str]:
     """It tries one MW less from each unit that could give less, to each load that is served."""
     if step.clearance_mw is None:
         return

@@ -9,13 +9,13 @@ import numpy as np
 from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.grid.operation import Commitment
 from chauc_sim.grid.sizes import fleet_scale, has_vast_fleet, is_large
-from chauc_sim.optimize.commitment.blend import BlendProgram
+from chauc_sim.optimize.commitment.benders_cuts import BendersCuts
 from chauc_sim.optimize.commitment.device_columns import DeviceColumns
-from chauc_sim.optimize.commitment.hour_cuts import HourCuts
-from chauc_sim.optimize.commitment.patterns import PatternSearch
+from chauc_sim.optimize.commitment.mir_cuts import MirCuts
+from chauc_sim.optimize.commitment.pricing_problem import PricingProblem
 from chauc_sim.optimize.commitment.ramp_rows import RampRows
 from chauc_sim.optimize.commitment.reserve_rows import RampedReserveRows, ReserveRows
-from chauc_sim.optimize.commitment.scenario_rows import ScenarioRows
+from chauc_sim.optimize.commitment.restricted_master import RestrictedMaster
 from chauc_sim.optimize.commitment.schedule_network import scheduled_flow
 from chauc_sim.optimize.commitment.segments import Segments
 from chauc_sim.optimize.commitment.start import Start, first_guess
@@ -34,12 +34,12 @@ class Master:
         self.problem, self.units, self.scale = problem, len(grid.units), fleet_scale(grid)
         self._fleet = fleet = fleet_of(grid.units, problem.market.fuel_segments)
         self._segments = segments = Segments.of(problem, fleet)
-        self._search = PatternSearch(problem, fleet, segments)
+        self._search = PricingProblem(problem, fleet, segments)
         start = start or first_guess(problem, fleet, segments, self._search)
         self.solves = start.solves
 
         ramped = problem.reserve_within_ramps and bool(problem.reserve_mw.any())
-        self.program = program = BlendProgram(fleet, segments, self._search, start.base, ramped)
+        self.program = program = RestrictedMaster(fleet, segments, self._search, start.base, ramped)
         if grid.lines:
             program.expect_tiny_entries()
         if is_large(grid) or has_vast_fleet(grid):
@@ -58,11 +58,11 @@ class Master:
             program, problem, fleet, segments
         )
         self._reserve.add(np.asarray(start.reserves))
-        self.stage = ScenarioRows(program, problem, fleet, segments, self._devices)
+        self.stage = BendersCuts(program, problem, fleet, segments, self._devices)
         for cuts in start.cuts:
             self.stage.add(cuts)
-        self.hour_cuts = HourCuts(program, problem, segments, self.flow, self._reserve, self.stage)
-        self.hour_cuts.add(list(start.hour_cuts))
+        self.mir_cuts = MirCuts(program, problem, segments, self.flow, self._reserve, self.stage)
+        self.mir_cuts.add(list(start.mir_cuts))
 
         self.size_mw = np.append(fleet.max_mw, self._devices.size_mw if self._devices else [])
         either_way = np.ones((problem.steps, len(self.size_mw) - self.units), dtype=bool)
@@ -72,7 +72,7 @@ class Master:
     def pruned(self) -> "Master":
         """A master with only what the last solution uses."""
         rows = self.flow.hints(), self._ramps.in_use(), self._reserve.in_use()
-        cuts = self.stage.in_use(), self.hour_cuts.in_use()
+        cuts = self.stage.in_use(), self.mir_cuts.in_use()
         return Master(self.problem, Start(*self.program.in_use(), *rows, *cuts, self.solves))
 
     def restrict(self, lower: Bools, upper: Bools) -> bool:
@@ -95,7 +95,7 @@ class Master:
             self.solves += 1
             spiked = program.objective >= ceiling_usd
             spikes += spiked
-            opened = self.flow.open_tempting()
+            opened = self.flow.add_priced_columns()
             limited = optimal and self._add_violated_rows()
             paths = program.price()
             saving_usd = (program.present_usd() - paths.best_usd).clip(0)
@@ -115,7 +115,7 @@ class Master:
     def solve_fixed(self) -> None:
         """Solve with no new patterns, as when every status is decided."""
         self.program.solve()
-        while any([self.flow.open_tempting(), self._add_violated_rows()]):
+        while any([self.flow.add_priced_columns(), self._add_violated_rows()]):
             self.program.solve()
 
     def _add_violated_rows(self) -> bool:
@@ -132,7 +132,7 @@ class Master:
         on = self.program.on()
         return np.hstack([on, self._devices.directions()]) if self._devices else on
 
-    def lawful(self) -> bool:
+    def is_feasible(self) -> bool:
         """Whether the last solution keeps the rules that the program lets it break."""
         over_mw = np.abs(self.flow.flow_mw()) - self.problem.limit_mw
         directions = self.decisions()[:, self.units :]
@@ -154,7 +154,7 @@ class Master:
             reserve_mw=self._reserve.reserve_mw() * self._counts_reserve,
             curtailment_mw=self.flow.taken("curtail").clip(0),
             shed_mw=self.flow.taken("shed").clip(0),
-            over_generation_mw=self.flow.taken("spill").clip(0),
+            over_generation_mw=self.flow.taken("over_generation").clip(0),
             flow_mw=self.flow.flow_mw(),
             reserve_shortfall_mw=self._reserve.shortfall_mw(),
             cost_usd=cost_usd + (devices.cost_usd() if devices else 0),

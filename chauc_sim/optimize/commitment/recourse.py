@@ -10,18 +10,18 @@ import numpy as np
 
 from chauc_sim.optimize.devices import Devices
 from chauc_sim.optimize.fleet import fleet_in
-from chauc_sim.optimize.lp.balancing import (
-    balancing_flow,
+from chauc_sim.optimize.lp.device_rows import LESS, MORE, moves
+from chauc_sim.optimize.lp.live_program import Program
+from chauc_sim.optimize.lp.power_flow import Offer
+from chauc_sim.optimize.lp.redispatch import (
+    redispatch_flow,
     room_mw,
     scenario_moving_usd_per_mw,
     scenario_prices_usd_per_mw,
     scenario_starts,
 )
-from chauc_sim.optimize.lp.device_rows import LESS, MORE, moves
-from chauc_sim.optimize.lp.live_program import Program
-from chauc_sim.optimize.lp.power_flow import Offer
 from chauc_sim.optimize.lp.slacks import slack_limits_mw, slack_offers
-from chauc_sim.optimize.problem import Balancing
+from chauc_sim.optimize.problem import DispatchProblem
 from chauc_sim.support.arrays import Bools, Floats
 
 
@@ -38,7 +38,7 @@ class Cuts:
         return np.asarray(self.constant + (self.slopes * point).sum(axis=1))
 
 
-def least_usd(step: Balancing) -> float:
+def least_usd(step: DispatchProblem) -> float:
     """A bound under a step's cost: every refund that there is, taken in full."""
     fleet = fleet_in(step)
     up_usd, down_usd = scenario_prices_usd_per_mw(step, fleet)
@@ -57,7 +57,7 @@ def least_usd(step: Balancing) -> float:
 
 
 class ScenarioStage:
-    def __init__(self, steps: Sequence[Balancing]) -> None:
+    def __init__(self, steps: Sequence[DispatchProblem]) -> None:
         self._steps = [_Step(step) for step in steps]
 
     def evaluate(self, point: Floats) -> Cuts:
@@ -72,7 +72,7 @@ class ScenarioStage:
 class _Step:
     """Only bounds change from one schedule to the next, so each solve starts warm."""
 
-    def __init__(self, step: Balancing) -> None:
+    def __init__(self, step: DispatchProblem) -> None:
         grid, market = step.grid, step.market
         self._step, self._program = step, Program()
         self._fleet = fleet_in(step)
@@ -89,7 +89,7 @@ class _Step:
         }
         if self._start_mw.any():
             offers["start"] = Offer(grid.unit_bus, 1, self._start_usd)
-        self._flow = balancing_flow(self._program, step, offers, self._net_mw)
+        self._flow = redispatch_flow(self._program, step, offers, self._net_mw)
         self._last: tuple[Floats, tuple[float, Floats]] | None = None
 
     def evaluate(self, point: Floats, before: "_Step | None") -> tuple[float, Floats]:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from chauc_sim.grid.calendar import STEP_H
-from chauc_sim.optimize.commitment.blend import BlendProgram
 from chauc_sim.optimize.commitment.ramp_rows import before
+from chauc_sim.optimize.commitment.restricted_master import RestrictedMaster
 from chauc_sim.optimize.commitment.segments import Segments
 from chauc_sim.optimize.fleet import Fleet, reserve_limit_mw
 from chauc_sim.optimize.lp.live_program import NONE
@@ -22,7 +22,11 @@ class ReserveRows:
     """
 
     def __init__(
-        self, program: BlendProgram, problem: CommitmentProblem, fleet: Fleet, segments: Segments
+        self,
+        program: RestrictedMaster,
+        problem: CommitmentProblem,
+        fleet: Fleet,
+        segments: Segments,
     ) -> None:
         self._program, self._problem, self._fleet = program, problem, fleet
         self._limit_mw = limit_mw = reserve_limit_mw(problem, fleet)
@@ -76,7 +80,11 @@ class RampedReserveRows(ReserveRows):
     """
 
     def __init__(
-        self, program: BlendProgram, problem: CommitmentProblem, fleet: Fleet, segments: Segments
+        self,
+        program: RestrictedMaster,
+        problem: CommitmentProblem,
+        fleet: Fleet,
+        segments: Segments,
     ) -> None:
         assert not (problem.reserve.largest_unit or problem.ramp_total_output)
         super().__init__(program, problem, fleet, segments)

@@ -27,7 +27,7 @@ def scheduled_flow(
         last_resort,
     )
     if hints and is_large(grid):
-        flow.open("curtail", "shed", "spill", hints=hints)
+        flow.open("curtail", "shed", "over_generation", hints=hints)
     else:
         flow.open(*offers, "curtail")
     if hints:

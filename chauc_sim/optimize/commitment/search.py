@@ -165,7 +165,7 @@ class _Search:
         master, least = self._master, _WORTH_A_ROUND * max(self._budget.gap, 1e-3)
         for n in range(_CUT_ROUNDS):
             before_usd = master.program.objective
-            if not master.hour_cuts.add_violated(everywhere=not n):
+            if not master.mir_cuts.add_violated(everywhere=not n):
                 break
             bound_usd = max(bound_usd, master.solve(self._precision))
             self._budget.report(np.inf, bound_usd)
@@ -248,7 +248,7 @@ class _Search:
         master = self._master
         cuts = self._evaluate(master.stage.point()) if self._stochastic else None
         recourse_usd = float(cuts.value_usd.sum()) if cuts else 0.0
-        if master.first_stage_usd() + recourse_usd < self._best_usd and master.lawful():
+        if master.first_stage_usd() + recourse_usd < self._best_usd and master.is_feasible():
             self._best = master.commitment(recourse_usd)
         return cuts is not None and master.stage.add_violated(cuts, self._precision)
 

@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from chauc_sim.grid.calendar import STEP_H
-from chauc_sim.optimize.commitment.hour_cuts import HourCut
-from chauc_sim.optimize.commitment.patterns import PatternSearch
+from chauc_sim.optimize.commitment.mir_cuts import MirCut
+from chauc_sim.optimize.commitment.pricing_problem import PricingProblem
 from chauc_sim.optimize.commitment.recourse import Cuts
 from chauc_sim.optimize.commitment.schedule_network import optimal_power_flow
 from chauc_sim.optimize.commitment.segments import Segments
@@ -28,12 +28,12 @@ class Start:
     ramps: Bools | np.bool_ = np.False_
     reserves: Bools | np.bool_ = np.False_
     cuts: Sequence[Cuts] = ()
-    hour_cuts: Sequence[HourCut] = ()
+    mir_cuts: Sequence[MirCut] = ()
     solves: int = 0
 
 
 def first_guess(
-    problem: CommitmentProblem, fleet: Fleet, segments: Segments, search: PatternSearch
+    problem: CommitmentProblem, fleet: Fleet, segments: Segments, search: PricingProblem
 ) -> Start:
     """Patterns and limits read off a dispatch at full-load average costs."""
     state, bus, everyone = problem.initial, problem.grid.unit_bus, np.arange(len(fleet.max_mw))

@@ -242,10 +242,10 @@ class LimitRows:
         for network, _ in self.topologies:
             here = np.array([key[0] is network for key in new], dtype=bool)
             normal, after = here & (lost == NO_CONTINGENCY), here & (lost != NO_CONTINGENCY)
-            factors[normal] = network.shift_factors(line[normal])
+            factors[normal] = network.ptdf(line[normal])
             circulating_mw[normal] = network.circulating_mw[line[normal]]
             if after.any():
-                factors[after], circulating_mw[after] = network.shift_factors_after(
+                factors[after], circulating_mw[after] = network.post_contingency_ptdf(
                     line[after], lost[after]
                 )
         if new:

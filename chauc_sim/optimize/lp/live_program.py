@@ -1,12 +1,13 @@
 """A linear program that stays alive in HiGHS, built and changed a whole array at a time."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeAlias
 
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chauc_sim.optimize.lp.threads import own_scheduler
 from chauc_sim.support.arrays import Floats, Ints
 from chauc_sim.support.errors import SolveError
 
@@ -212,3 +213,16 @@ def _packed(mask: Any, terms: tuple[Term, ...]) -> Packed:
     kept = (column != NONE) & (np.abs(value) > 1e-9)
     starts = np.concatenate([[0], np.cumsum(kept.sum(axis=1))]).astype(np.int32)
     return Packed(starts, column[kept].astype(np.int32), value[kept])
+
+
+@contextmanager
+def own_scheduler() -> Iterator[None]:
+    """HiGHS keeps the thread pool of its first solve, and fails any that asks for another size.
+
+    So the pool is dropped before we solve with one thread, and again for whoever solves next.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)

@@ -136,13 +136,13 @@ class PowerFlow:
             self._program.solve()
 
     def _grow(self) -> tuple[bool, bool]:
-        return self.open_tempting(), self.limit_violations()
+        return self.add_priced_columns(), self.limit_violations()
 
     def unmet_mw(self) -> float:
         """How far the last solution is from balancing."""
         return float(self._program.value(self._unmet).sum())
 
-    def open_tempting(self) -> bool:
+    def add_priced_columns(self) -> bool:
         """Give columns to the offers that the last prices make worth taking. True if any."""
         return self._open(self._gain_usd() > _TOLERANCE_USD_PER_MW)
 

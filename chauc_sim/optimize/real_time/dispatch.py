@@ -6,13 +6,13 @@ import numpy as np
 
 from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.grid.operation import Redispatch
-from chauc_sim.optimize.ahead import Ahead, Balanced
 from chauc_sim.optimize.fleet import Fleet, fleet_in
-from chauc_sim.optimize.lp.balancing import activation_usd_per_mw, balancing_flow, room_mw
+from chauc_sim.optimize.look_ahead import DispatchSolution, LookAheadProblem
 from chauc_sim.optimize.lp.live_program import NONE, Program
 from chauc_sim.optimize.lp.power_flow import Offer, PowerFlow
+from chauc_sim.optimize.lp.redispatch import activation_usd_per_mw, redispatch_flow, room_mw
 from chauc_sim.optimize.lp.slacks import slack_limits_mw, slack_offers
-from chauc_sim.optimize.problem import Balancing, Setpoint
+from chauc_sim.optimize.problem import DispatchProblem, Setpoint
 from chauc_sim.optimize.real_time import starts
 from chauc_sim.optimize.real_time.devices import DeviceDispatch
 from chauc_sim.optimize.real_time.window import Window
@@ -29,7 +29,9 @@ START_GAP = 1e-4
 _UNMET_MW = 1e-3
 
 
-def redispatch(step: Balancing, setpoint: Setpoint, ahead: Ahead | None, gap: float) -> Balanced:
+def redispatch(
+    step: DispatchProblem, setpoint: Setpoint, ahead: LookAheadProblem | None, gap: float
+) -> DispatchSolution:
     if ahead:
         setpoint = setpoint.paid_ahead(ahead.call_usd)
     grid, units = step.grid, _Units(step, setpoint)
@@ -41,8 +43,8 @@ def redispatch(step: Balancing, setpoint: Setpoint, ahead: Ahead | None, gap: fl
     if devices:
         offers, fixed_mw = offers | devices.offers, fixed_mw + devices.injection_mw
     program = Program()
-    flow = balancing_flow(program, step, offers, fixed_mw[None])
-    flow.open(*(name for name in offers if name not in ("shed", "spill")))
+    flow = redispatch_flow(program, step, offers, fixed_mw[None])
+    flow.open(*(name for name in offers if name not in ("shed", "over_generation")))
     if setpoint.likely is not None:
         flow.expect(setpoint.likely)
     choices = units.join(program, flow)
@@ -72,7 +74,7 @@ def redispatch(step: Balancing, setpoint: Setpoint, ahead: Ahead | None, gap: fl
         output_mw=output_mw,
         curtailment_mw=(available_mw - kept_mw - taken["release"] + taken["curtail"]).clip(0),
         shed_mw=taken["shed"] + taken["planned shed"],
-        over_generation_mw=taken["spill"],
+        over_generation_mw=taken["over_generation"],
         price_usd_per_mwh=flow.price()[0] / STEP_H,
         flow_mw=flow.flow_mw()[0],
         reserve_usd=moving_usd(step, on, running_mw, output_mw),
@@ -81,7 +83,7 @@ def redispatch(step: Balancing, setpoint: Setpoint, ahead: Ahead | None, gap: fl
         binding=flow.binding(),
         **(devices.use() if devices else {}),
     )
-    return Balanced(now, window.intent() if window else None)
+    return DispatchSolution(now, window.advisory() if window else None)
 
 
 def _joined(
@@ -98,14 +100,18 @@ def _joined(
     return np.asarray(window.calls[window.calls != NONE])
 
 
-def _bus_offers(step: Balancing, setpoint: Setpoint, kept_mw: Floats) -> dict[str, Offer]:
+def _bus_offers(step: DispatchProblem, setpoint: Setpoint, kept_mw: Floats) -> dict[str, Offer]:
     """The slacks, with what the schedule planned of them a shade cheaper than the rest."""
     market, buses, tie = step.market, np.arange(len(kept_mw)), TIE_BREAK_USD_PER_MW
-    shed_mw, spill_mw = slack_limits_mw(step.grid, step.load_mw, step.devices)
+    shed_mw, over_generation_mw = slack_limits_mw(step.grid, step.load_mw, step.devices)
     shed_mw = shed_mw if setpoint.most_shed_mw is None else setpoint.most_shed_mw
-    spill_mw = spill_mw if setpoint.most_spill_mw is None else setpoint.most_spill_mw
+    over_generation_mw = (
+        over_generation_mw
+        if setpoint.most_over_generation_mw is None
+        else setpoint.most_over_generation_mw
+    )
     planned_mw = np.minimum(setpoint.shed_mw, shed_mw)
-    return slack_offers(market, kept_mw, shed_mw - planned_mw, spill_mw) | {
+    return slack_offers(market, kept_mw, shed_mw - planned_mw, over_generation_mw) | {
         "curtail": Offer(buses, -1, tie, kept_mw),
         "release": Offer(buses, 1, tie, step.renewable_mw[0] - kept_mw),
         "planned shed": Offer(buses, 1, market.lost_load_usd_per_mwh * STEP_H - tie, planned_mw),
@@ -115,7 +121,7 @@ def _bus_offers(step: Balancing, setpoint: Setpoint, kept_mw: Floats) -> dict[st
 class _Units:
     """The units' offers to move and to be called on, and the rows that go with them."""
 
-    def __init__(self, step: Balancing, setpoint: Setpoint) -> None:
+    def __init__(self, step: DispatchProblem, setpoint: Setpoint) -> None:
         self._step, self._setpoint = step, setpoint
         self.fleet = fleet = fleet_in(step)
         calls, base_mw, bus = setpoint.calls, setpoint.output_mw, step.grid.unit_bus
@@ -171,7 +177,7 @@ class _Units:
         return np.minimum(up_mw, ceiling_mw - base_mw).clip(0), down_mw
 
 
-def moving_usd(step: Balancing, on: Floats, base_mw: Floats, output_mw: Floats) -> float:
+def moving_usd(step: DispatchProblem, on: Floats, base_mw: Floats, output_mw: Floats) -> float:
     """The cost of moving units: the change in their fuel, or else the paper's activation price.
 
     That is a multiple of the linear cost, plus the change in any quadratic term.
@@ -184,11 +190,11 @@ def moving_usd(step: Balancing, on: Floats, base_mw: Floats, output_mw: Floats) 
     return hourly_usd * step.step_h / STEP_H
 
 
-def _linear_prices(step: Balancing, fleet: Fleet) -> tuple[Floats, Floats]:
+def _linear_prices(step: DispatchProblem, fleet: Fleet) -> tuple[Floats, Floats]:
     if step.true_cost:
         return fleet.energy_usd_per_mw, -fleet.energy_usd_per_mw
     return activation_usd_per_mw(step.market, fleet)
 
 
-def _pays_its_curve(step: Balancing, fleet: Fleet) -> Bools:
+def _pays_its_curve(step: DispatchProblem, fleet: Fleet) -> Bools:
     return fleet.quadratic | step.true_cost

@@ -6,8 +6,13 @@ import numpy as np
 from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.grid.network import network
 from chauc_sim.grid.operation import BindingLimits
-from chauc_sim.optimize.ahead import AS_PLANNED, CALLED_NEXT, Ahead, Intent
 from chauc_sim.optimize.fleet import fleet_of
+from chauc_sim.optimize.look_ahead import (
+    AS_PLANNED,
+    CALLED_NEXT,
+    AdvisoryDispatch,
+    LookAheadProblem,
+)
 from chauc_sim.optimize.lp.device_rows import channel_offer
 from chauc_sim.optimize.lp.limit_rows import LineLimits, limits_of
 from chauc_sim.optimize.lp.live_program import NONE, Program
@@ -19,7 +24,7 @@ from chauc_sim.support.arrays import Floats, Ints
 class Window:
     """The program counts in dollars an hour of the present step, so a point counts by its steps."""
 
-    def __init__(self, program: Program, ahead: Ahead, tie_usd: float) -> None:
+    def __init__(self, program: Program, ahead: LookAheadProblem, tie_usd: float) -> None:
         later = ahead.later
         self._program, self._ahead = program, ahead
         self._fleet = fleet_of(later.grid.units, later.market.fuel_segments)
@@ -62,7 +67,7 @@ class Window:
             upper=reach.most_mw - rise_mw,
         )
 
-    def intent(self) -> Intent:
+    def advisory(self) -> AdvisoryDispatch:
         ahead, value = self._ahead, self._program.value
         course = value(self.calls).round().sum(axis=0).astype(np.int64)
         on = np.take_along_axis(ahead.on, course[None, None], axis=0)[0]
@@ -70,16 +75,18 @@ class Window:
         slacks_mw = [np.zeros(ahead.most_shed_mw.shape)] * 3
         for flow in self.flows:
             moved_mw = flow.taken("devices") if ahead.later.devices else moved_mw
-            slacks_mw = [flow.taken(name).clip(0) for name in ("curtail", "shed", "spill")]
+            slacks_mw = [
+                flow.taken(name).clip(0) for name in ("curtail", "shed", "over_generation")
+            ]
             flow_mw = flow.flow_mw()
-        curtailment_mw, shed_mw, spill_mw = slacks_mw
-        return Intent(
+        curtailment_mw, shed_mw, over_generation_mw = slacks_mw
+        return AdvisoryDispatch(
             course,
             on * self._fleet.min_mw + value(self._above).sum(axis=-1),
             ahead.channel_least_mw + moved_mw,
             curtailment_mw,
             shed_mw,
-            spill_mw,
+            over_generation_mw,
             flow_mw,
             value(self._overrun).sum(axis=-1).clip(0),
         )
@@ -118,7 +125,7 @@ class Window:
     def _network(self) -> PowerFlow:
         ahead, later, weight = self._ahead, self._ahead.later, self._weight
         grid, min_mw = later.grid, self._fleet.min_mw
-        caps = later.renewable_mw, ahead.most_shed_mw, ahead.most_spill_mw
+        caps = later.renewable_mw, ahead.most_shed_mw, ahead.most_over_generation_mw
         offers = {
             name: attrs.evolve(offer, usd_per_unit=weight * np.asarray(offer.usd_per_unit))
             for name, offer in slack_offers(later.market, *caps).items()
@@ -142,5 +149,5 @@ class Window:
         dearest = last_resort_usd_per_mw(later.market, float(limits.slope.max(initial=0)))
         networks = [network(grid, live) for live in ahead.in_service]
         flow = PowerFlow(self._program, networks, offers, fixed_mw, limits, dearest * weight.max())
-        flow.open(*(name for name in offers if name not in ("shed", "spill")))
+        flow.open(*(name for name in offers if name not in ("shed", "over_generation")))
         return flow

@@ -10,9 +10,9 @@ from chauc_sim.grid.operation import Commitment
 from chauc_sim.optimize.fleet import Fleet, fleet_in, fleet_of, reserve_limit_mw
 from chauc_sim.optimize.lp.slacks import slack_limits_mw
 from chauc_sim.optimize.problem import CommitmentProblem
-from chauc_sim.optimize.reference.balancing import add_error_scenario
 from chauc_sim.optimize.reference.devices import add_channels, add_stores, device_use
 from chauc_sim.optimize.reference.network import add_network
+from chauc_sim.optimize.reference.redispatch import add_error_scenario
 from chauc_sim.optimize.reference.security import add_security
 from chauc_sim.optimize.reference.solver import solve_model, values
 from chauc_sim.optimize.reference.units import add_units
@@ -32,12 +32,18 @@ def extensive_form(problem: CommitmentProblem) -> Any:
 
     on = [{i: m.units.u[t, i] for i in units} for t in steps]
     output = [{i: m.units.output[t, i] for i in units} for t in steps]
-    shed_mw, spill_mw = slack_limits_mw(grid, problem.load_mw, problem.devices)
+    shed_mw, over_generation_mw = slack_limits_mw(grid, problem.load_mw, problem.devices)
     for t in steps:
         injection = add_channels(m.network[t], problem.devices, t, one_way=not problem.relaxed)
         given = problem.in_service[t], problem.load_mw[t], problem.renewable_mw[t]
         add_network(
-            m.network[t], grid, market, *given, output[t], injection, (shed_mw[t], spill_mw[t])
+            m.network[t],
+            grid,
+            market,
+            *given,
+            output[t],
+            injection,
+            (shed_mw[t], over_generation_mw[t]),
         )
         for line, limit_mw in enumerate(problem.limit_mw[t]):
             m.network[t].flow[line].bounds = -limit_mw, limit_mw
@@ -92,7 +98,7 @@ def solve_extensive(problem: CommitmentProblem, settings: SolverSettings) -> Com
         reserve_mw=reserve_mw,
         curtailment_mw=values(b.curtail for b in networks),
         shed_mw=values(b.shed for b in networks),
-        over_generation_mw=values(b.spill for b in networks),
+        over_generation_mw=values(b.over_generation for b in networks),
         flow_mw=values(b.flow for b in networks),
         reserve_shortfall_mw=values(b.shortfall for b in m.reserve.values())[:, 0],
         cost_usd=cost_usd,

@@ -43,23 +43,23 @@ def add_network(
     injection: Mapping[int, Any],
     slacks_mw: tuple[Floats, Floats],
 ) -> None:
-    """Fill a block with `flow`, `curtail`, `shed`, `spill`, their `balance` and `slack_cost`.
+    """Fill a block with `flow`, the three slacks, their `balance` and `slack_cost`.
 
     `output` goes by unit, and the devices' `injection` by bus.
     """
     add_flows(b, grid, in_service)
-    shed_mw, spill_mw = slacks_mw
+    shed_mw, over_generation_mw = slacks_mw
     b.curtail = pyo.Var(b.B, bounds=lambda _, n: (0, renewable_mw[n]))
     b.shed = pyo.Var(b.B, bounds=lambda _, n: (0, shed_mw[n]))
-    b.spill = pyo.Var(b.B, bounds=lambda _, n: (0, spill_mw[n]))
+    b.over_generation = pyo.Var(b.B, bounds=lambda _, n: (0, over_generation_mw[n]))
 
     def balance(b: Any, n: int) -> Any:
         generation = sum(output[i] for i in np.flatnonzero(grid.unit_bus == n).tolist())
         generation += injection.get(n, 0)
-        slack = b.shed[n] - b.curtail[n] - b.spill[n]
+        slack = b.shed[n] - b.curtail[n] - b.over_generation[n]
         return generation - export(b, grid, n) + slack == load_mw[n] - renewable_mw[n]
 
     b.balance = pyo.Constraint(b.B, rule=balance)
     shed_usd = market.lost_load_usd_per_mwh * sum(b.shed.values())
-    spill_usd = market.over_generation_usd_per_mwh * sum(b.spill.values())
-    b.slack_cost = pyo.Expression(expr=STEP_H * (shed_usd + spill_usd))
+    over_generation_usd = market.over_generation_usd_per_mwh * sum(b.over_generation.values())
+    b.slack_cost = pyo.Expression(expr=STEP_H * (shed_usd + over_generation_usd))

@@ -8,25 +8,30 @@ import pyomo.environ as pyo
 
 from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.grid.operation import NO_CONTINGENCY, BindingLimits, Redispatch, binding_limits
-from chauc_sim.optimize.ahead import Ahead, Balanced
 from chauc_sim.optimize.fleet import Fleet, fleet_in
-from chauc_sim.optimize.lp.balancing import activation_usd_per_mw
-from chauc_sim.optimize.problem import Balancing, Calls, Setpoint
+from chauc_sim.optimize.look_ahead import DispatchSolution, LookAheadProblem
+from chauc_sim.optimize.lp.redispatch import activation_usd_per_mw
+from chauc_sim.optimize.problem import DispatchProblem, FastStartOffers, Setpoint
 from chauc_sim.optimize.real_time.devices import setpoints_mw
 from chauc_sim.optimize.real_time.dispatch import TIE_BREAK_USD_PER_MW, moving_usd
-from chauc_sim.optimize.reference.balancing import add_moves, add_soft_network
 from chauc_sim.optimize.reference.devices import add_departures, add_stores, device_use
+from chauc_sim.optimize.reference.look_ahead import add_look_ahead, advisory_of
+from chauc_sim.optimize.reference.redispatch import add_moves, add_soft_network
 from chauc_sim.optimize.reference.solver import solve_model, values
-from chauc_sim.optimize.reference.window import add_window, intent_of
 from chauc_sim.settings import SolverSettings
 
 
-def real_time_model(step: Balancing, setpoint: Setpoint, ahead: Ahead | None) -> Any:
+def real_time_model(
+    step: DispatchProblem, setpoint: Setpoint, ahead: LookAheadProblem | None
+) -> Any:
     fleet = fleet_in(step)
     m = pyo.ConcreteModel("real-time")
     _add_units(m, step, setpoint, fleet)
     add_soft_network(m, step, 0, m.output)
-    for slack, caps_mw in (m.shed, setpoint.most_shed_mw), (m.spill, setpoint.most_spill_mw):
+    for slack, caps_mw in (
+        (m.shed, setpoint.most_shed_mw),
+        (m.over_generation, setpoint.most_over_generation_mw),
+    ):
         for n, most_mw in enumerate(() if caps_mw is None else caps_mw):
             slack[n].setub(most_mw)
 
@@ -49,16 +54,16 @@ def real_time_model(step: Balancing, setpoint: Setpoint, ahead: Ahead | None) ->
     cost = m.units_cost + m.network_cost + m.device_cost + m.stores_cost
     if ahead:
         m.window = pyo.Block()
-        add_window(m.window, ahead, m, TIE_BREAK_USD_PER_MW)
+        add_look_ahead(m.window, ahead, m, TIE_BREAK_USD_PER_MW)
         cost += m.window.cost
     m.objective = pyo.Objective(expr=cost + TIE_BREAK_USD_PER_MW * departures)
     return m
 
 
-def _add_units(m: Any, step: Balancing, setpoint: Setpoint, fleet: Fleet) -> None:
+def _add_units(m: Any, step: DispatchProblem, setpoint: Setpoint, fleet: Fleet) -> None:
     """`called`, `on`, the moves, and `units_cost` but for the fuel of the setpoints."""
     market, base_mw, units = step.market, setpoint.output_mw, range(len(setpoint.on))
-    calls = setpoint.calls or Calls(np.full(len(units), np.inf), setpoint.ceiling_mw)
+    calls = setpoint.calls or FastStartOffers(np.full(len(units), np.inf), setpoint.ceiling_mw)
     callable_ = np.isfinite(calls.usd)
     idle = callable_ & (setpoint.on == 0)
     kind = pyo.Binary if callable_.any() else pyo.UnitInterval
@@ -103,8 +108,11 @@ def _add_units(m: Any, step: Balancing, setpoint: Setpoint, fleet: Fleet) -> Non
 
 
 def solve_real_time(
-    step: Balancing, setpoint: Setpoint, ahead: Ahead | None, settings: SolverSettings
-) -> Balanced:
+    step: DispatchProblem,
+    setpoint: Setpoint,
+    ahead: LookAheadProblem | None,
+    settings: SolverSettings,
+) -> DispatchSolution:
     if ahead:
         setpoint = setpoint.paid_ahead(ahead.call_usd)
     m, settings = real_time_model(step, setpoint, ahead), attrs.evolve(settings, time_limit_s=None)
@@ -116,12 +124,12 @@ def solve_real_time(
         results = solve_model(m, settings)
     duals = results.solution_loader.get_duals()
     on, output_mw = values([m.on, m.output])
-    curtailment_mw, shed_mw, spill_mw = values([m.curtail, m.shed, m.spill])
+    curtailment_mw, shed_mw, over_generation_mw = values([m.curtail, m.shed, m.over_generation])
     now = Redispatch(
         output_mw=output_mw,
         curtailment_mw=curtailment_mw,
         shed_mw=shed_mw,
-        over_generation_mw=spill_mw,
+        over_generation_mw=over_generation_mw,
         price_usd_per_mwh=np.array([duals[row] for row in m.balance.values()]) / STEP_H,
         flow_mw=values([m.flow])[0],
         reserve_usd=moving_usd(step, on, on * setpoint.output_mw, output_mw),
@@ -130,10 +138,10 @@ def solve_real_time(
         binding=_binding(m, step, duals),
         **{name: mw[0] for name, mw in device_use(m, step.devices, [m]).items()},
     )
-    return Balanced(now, intent_of(m.window, ahead) if ahead else None)
+    return DispatchSolution(now, advisory_of(m.window, ahead) if ahead else None)
 
 
-def _binding(m: Any, step: Balancing, duals: Any) -> BindingLimits:
+def _binding(m: Any, step: DispatchProblem, duals: Any) -> BindingLimits:
     states = [(NO_CONTINGENCY, m, m.loading, step.limit_mw[0])]
     if step.security:
         emergency_mw = step.security.emergency_mw[0]

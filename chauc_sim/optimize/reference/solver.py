@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from chauc_sim.optimize.lp.threads import own_scheduler
+from chauc_sim.optimize.lp.live_program import own_scheduler
 from chauc_sim.settings import SolverSettings
 from chauc_sim.support.arrays import Floats
 from chauc_sim.support.errors import InputError, SolveError, unknown

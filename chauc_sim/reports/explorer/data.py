@@ -13,7 +13,7 @@ from chauc_sim.grid.geography import near
 from chauc_sim.grid.grid import Grid
 from chauc_sim.lines.thermal import Thermal
 from chauc_sim.reports.explain import explain
-from chauc_sim.strategies.built_in import label
+from chauc_sim.scenario.built_in_strategies import label
 from chauc_sim.support.arrays import Floats
 
 _MOST_TIMES = 1500

@@ -11,7 +11,7 @@ from chauc_sim.analysis.run import Run
 from chauc_sim.grid.calendar import DAY
 from chauc_sim.reports import names
 from chauc_sim.reports.style import colours, dated, panels, shown
-from chauc_sim.strategies.strategy import Strategy
+from chauc_sim.scenario.strategy import Strategy
 
 _PARTS = {
     "day_ahead_usd": "#c9d3dc",

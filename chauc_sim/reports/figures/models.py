@@ -8,8 +8,8 @@ from chauc_sim.analysis.run import Run
 from chauc_sim.conductor import heat_balance, piecewise
 from chauc_sim.conductor.annealing import ONSET_C
 from chauc_sim.conductor.catalogue import CATALOGUE
+from chauc_sim.lines.loss_of_life import LossOfLife
 from chauc_sim.lines.thermal import Thermal
-from chauc_sim.lines.wear import Wear
 from chauc_sim.reports.style import literal, panels
 
 _AGES_PCT = {"New conductor (LoTS 0 %)": 0.0, "Old conductor (LoTS 5 %)": 5.0}
@@ -30,8 +30,8 @@ def depreciation_curves(run: Run, line: str | int | None = None) -> Figure:
     line = run.records.telling_line if line is None else str(line)
     settings = run.records.scenario.conductor
     grid = attrs.evolve(run.grid, lines=(run.grid.lines[run.grid.index("line", line)],))
-    wear = Wear.of(grid, Thermal.of(grid), settings)
-    conductor, weather = wear.thermal.conductor, wear.thermal.static_weather
+    loss_of_life = LossOfLife.of(grid, Thermal.of(grid), settings)
+    conductor, weather = loss_of_life.thermal.conductor, loss_of_life.thermal.static_weather
     samples_c, current_a = piecewise.breakpoints(
         settings.temperature_model, lambda t_c: heat_balance.ampacity_a(conductor, weather, t_c)
     )
@@ -39,10 +39,10 @@ def depreciation_curves(run: Run, line: str | int | None = None) -> Figure:
     figure, axes = panels(columns=2, sharey=True)
     for axis, (title, lots_pct) in zip(axes, _AGES_PCT.items(), strict=True):
         lots = np.array([lots_pct])
-        slopes = piecewise.convex_slopes(current_a, wear.expose(lots, samples_c)[1])
+        slopes = piecewise.convex_slopes(current_a, loss_of_life.expose(lots, samples_c)[1])
         pieces_usd = np.cumsum([0, *(slopes * np.diff(current_a))])
         shown = samples_c <= _HOTTEST_C
-        axis.plot(fine_c, wear.expose(lots, fine_c)[1] / 1e6, color="black", label="exact")
+        axis.plot(fine_c, loss_of_life.expose(lots, fine_c)[1] / 1e6, color="black", label="exact")
         axis.plot(
             samples_c[shown],
             pieces_usd[shown] / 1e6,

@@ -4,8 +4,8 @@ from datetime import date
 
 import attrs
 
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.grid.calendar import DAY
+from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.study.engine import Member
 from chauc_sim.support.rules import require
 

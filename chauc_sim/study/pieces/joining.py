@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 
 from chauc_sim.agents.context import Context
-from chauc_sim.agents.ledger.agent import wear_amounts, with_total
+from chauc_sim.agents.ledger.agent import annealing_amounts, with_total
 from chauc_sim.clock.messages import (
     DayEnded,
     Dispatch,
@@ -58,10 +58,12 @@ def join(case: Case, whole: Member, pieces: list[Piece], store: Store = write_at
 class _Player:
     def __init__(self, context: Context, logs: PieceLogs, joined: StrategyFolder) -> None:
         self._context, self._logs, self._joined = context, logs, joined
-        self._wear: Any = Counter()
+        self._loss_of_life: Any = Counter()
         context.subscribe(GateOpened, self._on_gate)
         context.subscribe(Observation, self._on_observation)
-        context.subscribe(HealthReport, lambda m: self._wear.update(wear_amounts(context, m)))
+        context.subscribe(
+            HealthReport, lambda m: self._loss_of_life.update(annealing_amounts(context, m))
+        )
         context.subscribe(DayEnded, self._settle)
 
     def _on_gate(self, gate: GateOpened) -> None:
@@ -81,10 +83,10 @@ class _Player:
     def _settle(self, ended: DayEnded) -> None:
         log, day = self._logs.of(ended.day), ended.day.isoformat()
         self._context.publish(Copied(log.folder, log.line("RatingReport", f"{day}T00:00:00")))
-        sums = with_total(self._context, log.line("Settlement", day)["data"] | self._wear)
+        sums = with_total(self._context, log.line("Settlement", day)["data"] | self._loss_of_life)
         sums["day"] = ended.day
         self._context.publish(Settlement(**sums))
-        self._wear = Counter()
+        self._loss_of_life = Counter()
 
 
 def _seam(day: date, before: StrategyFolder, after: StrategyFolder) -> Seam:

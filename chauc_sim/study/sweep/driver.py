@@ -7,10 +7,10 @@ from typing import Any
 
 import attrs
 
-from chauc_sim.clock.scenario import Scenario
+from chauc_sim.scenario.scenario import Scenario
+from chauc_sim.scenario.strategy import slowness
 from chauc_sim.store.run_folder import CaseNote, Manifest
 from chauc_sim.store.sweep_folder import PLAN, SweepFolder
-from chauc_sim.strategies.strategy import slowness
 from chauc_sim.study.jobs import Job, Progress
 from chauc_sim.study.resolve import Screened, case_of, manifest_of
 from chauc_sim.study.sweep.plan import spread

@@ -7,12 +7,12 @@ from typing import Any
 
 import attrs
 
-from chauc_sim.clock.events import PolicyChange
-from chauc_sim.clock.scenario import Scenario
+from chauc_sim.scenario.events import PolicyChange
+from chauc_sim.scenario.scenario import Scenario
+from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.store.earlier_rules import BEFORE_VERSION_3
 from chauc_sim.store.names import file_name
 from chauc_sim.store.run_folder import digest
-from chauc_sim.strategies.strategy import Strategy
 from chauc_sim.support import typed
 from chauc_sim.support.layers import merged, without_defaults
 from chauc_sim.support.plugins import described

@@ -10,11 +10,11 @@ from typing import Any
 
 import attrs
 
-from chauc_sim.clock.scenario import Scenario
 from chauc_sim.reading.text import read_toml
+from chauc_sim.scenario.scenario import Scenario
+from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.store.earlier_rules import with_earlier_rules
 from chauc_sim.store.sweep_folder import Cell, Plan
-from chauc_sim.strategies.strategy import Strategy
 from chauc_sim.study.scenario_file import anchored, load_scenario
 from chauc_sim.study.sweep.members import member_name
 from chauc_sim.support import limits, typed

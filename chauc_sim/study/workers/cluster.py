@@ -15,8 +15,8 @@ from typing import Any
 
 import attrs
 
-from chauc_sim.clock.scenario import Scenario
-from chauc_sim.forecast.kinds import learns_from_the_log
+from chauc_sim.forecast.built_in import learns_from_the_log
+from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.store.checkpoint import read_checkpoint
 from chauc_sim.store.run_log import StrategyFolder
 from chauc_sim.study.engine import Member, simulate

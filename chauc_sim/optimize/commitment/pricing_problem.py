@@ -1,0 +1,156 @@
+"""A pattern is one unit's status in every step. This finds each unit's best at given prices.
+
+A pattern is a path through runs on and runs off, so minimum times, start-up segments and the ramps
+after a start and before a stop are met by a shortest-path search, for all units at once.
+"""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from chauc_sim.optimize.commitment.segments import (
+    Room,
+    Segments,
+    reach_and_rise,
+    start_and_stop_room_mw,
+)
+from chauc_sim.optimize.fleet import Fleet, status_bounds, steps_off_before
+from chauc_sim.optimize.problem import CommitmentProblem
+from chauc_sim.support.arrays import Bools, Floats, Ints
+
+
+@attrs.frozen(eq=False)
+class Paths:
+    """The least cost of reaching each start and stop, by time and unit. Time T is the end."""
+
+    to_start: Floats
+    to_stop: Floats
+    before_run: Floats
+    single_step: Floats
+
+    @property
+    def best_usd(self) -> Floats:
+        return np.asarray(np.minimum(self.to_start[-1], self.to_stop[-1]))
+
+
+class PricingProblem:
+    def __init__(self, problem: CommitmentProblem, fleet: Fleet, segments: Segments) -> None:
+        self._segments, self._fleet, self._problem = segments, fleet, problem
+        state, steps = problem.initial, problem.steps
+        self._reaches = reach_and_rise(problem, fleet)
+        self._was_on, self._was_off = state.known & state.on, state.known & ~state.on
+        # An outage stops a unit from any output, and the end of the horizon is no stop.
+        self._slows_to_stop = np.vstack([problem.available[1:], np.zeros_like(state.on)])
+
+        self.lower, self.upper = status_bounds(problem, fleet)
+        stop_mw = fleet.min_mw + start_and_stop_room_mw(problem, fleet)[1]
+        self.lower[0, self._was_on & problem.available[0] & (state.output_mw > stop_mw + 1e-6)] = (
+            True
+        )
+
+        # Costs of a run from `begin` to `end`, as [end, begin, unit]; infinite if not allowed.
+        times = np.arange(steps + 1)
+        length = (times[:, None] - times)[..., None]
+        self._on_run = np.where(length >= fleet.min_up, 0.0, np.inf)
+        self._on_run[:, 0, ~self._was_off] = 0
+        self._on_run += fleet.shutdown_usd
+        self._off_run = np.where(length >= fleet.min_down, fleet.start_cost_usd(length), np.inf)
+        first_start_usd = fleet.start_cost_usd(steps_off_before(problem))
+        self._off_run[:-1, 0] = np.where(self._was_on, self._off_run[:-1, 0], first_start_usd)
+        self._on_run[-1] = self._off_run[-1] = 0
+        self._first_start = np.where(self._was_off, first_start_usd[0], 0.0)
+        self._first_stop = np.where(self._was_on, fleet.shutdown_usd, 0.0)
+
+        self._on_allowed, self._off_allowed = self._on_run.copy(), self._off_run.copy()
+        self._bounds = np.zeros_like(self.lower), np.ones_like(self.upper)
+        self.restrict(self.lower, self.upper)
+
+    def restrict(self, lower: Bools, upper: Bools) -> None:
+        """Search only among the patterns within these bounds."""
+        for runs, allowed, changed, barred in (
+            (self._off_run, self._off_allowed, lower != self._bounds[0], lower),
+            (self._on_run, self._on_allowed, upper != self._bounds[1], ~upper),
+        ):
+            units = np.flatnonzero(changed.any(axis=0))
+            count = _running_total(barred[:, units])
+            allowed[..., units] = np.where(count[:, None] == count, runs[..., units], np.inf)
+        self._bounds = lower.copy(), upper.copy()
+
+    def search(
+        self, on_usd: Floats, segment_usd_per_mw: Floats, reaches_usd_per_mw: Sequence[Floats] = ()
+    ) -> Paths:
+        """Search with these net costs by step: of being on, of each segment, of reach and rise."""
+        gain = np.minimum(segment_usd_per_mw, 0)
+        worth_usd = self._segments.room.worth_usd(gain, self._segments.by_unit)
+        for room, usd_per_mw in zip(self._reaches, reaches_usd_per_mw, strict=False):
+            worth_usd += room.worth_usd(usd_per_mw, np.asarray)
+        running, starting, stopping, both = worth_usd
+        starts = np.ones_like(self._slows_to_stop)
+        starts[0] = self._was_off
+        so_far = _running_total(on_usd + running)
+        enter = starts * starting - so_far[:-1]
+        leave = self._slows_to_stop * stopping + so_far[1:]
+        single_step = (starts & self._slows_to_stop) * both
+
+        to_start, to_stop, before_run = np.empty((3, *so_far.shape))
+        to_start[0], to_stop[0] = self._first_start, self._first_stop
+        for t in range(1, len(so_far)):
+            before_run[t - 1] = to_start[t - 1] + enter[t - 1]
+            runs = before_run[:t] + self._on_allowed[t, :t]
+            runs[-1] += single_step[t - 1]
+            to_stop[t] = runs.min(axis=0) + leave[t - 1]
+            to_start[t] = (to_stop[:t] + self._off_allowed[t, :t]).min(axis=0)
+        return Paths(to_start, to_stop, before_run, single_step)
+
+    def best(self, paths: Paths, units: Ints) -> Bools:
+        """The best pattern of some units, as patterns by steps."""
+        patterns = np.zeros((len(units), self._problem.steps), dtype=bool)
+        for pattern, i in zip(patterns, units, strict=True):
+            t, on = len(pattern), paths.to_stop[-1, i] < paths.to_start[-1, i]
+            while t > 0:
+                if on:
+                    runs = paths.before_run[:t, i] + self._on_allowed[t, :t, i]
+                    runs[-1] += paths.single_step[t - 1, i]
+                else:
+                    runs = paths.to_stop[:t, i] + self._off_allowed[t, :t, i]
+                begin = int(runs.argmin())
+                pattern[begin:t], t, on = on, begin, not on
+        return patterns
+
+    def cost_usd(self, unit: int, pattern: Bools) -> Floats:
+        """A pattern's start-up and shutdown cost in each step."""
+        cost_usd, begin = np.zeros(len(pattern)), 0
+        cost_usd[0] = (self._first_start if pattern[0] else self._first_stop)[unit]
+        for t in (np.flatnonzero(pattern[1:] != pattern[:-1]) + 1).tolist():
+            cost_usd[t] = (self._off_run if pattern[t] else self._on_run)[t, begin, unit]
+            begin = t
+        return cost_usd
+
+    def capacity_mw(self, units: Ints, patterns: Bools) -> tuple[Ints, Ints, Floats]:
+        """For each segment of each pattern's unit: the pattern, the segment, its MW by step."""
+        which, segment = np.nonzero(units[:, None] == self._segments.unit)
+        room = self._segments.room
+        return which, segment, self._room_mw(room, segment, units[which], patterns[which])
+
+    def reaches_mw(self, units: Ints, patterns: Bools) -> list[Floats]:
+        """Each pattern's reach and rise, by step."""
+        return [self._room_mw(room, units, units, patterns) for room in self._reaches]
+
+    def _room_mw(self, room: Room, column: Ints, unit: Ints, on: Bools) -> Floats:
+        starts = on & np.column_stack([self._was_off[unit], ~on[:, :-1]])
+        stops = on & ~np.roll(on, -1, axis=1) & self._slows_to_stop.T[unit]
+        mw = room.running_mw.T[column]
+        for most_mw in room.starting_mw:
+            mw = np.where(starts, np.minimum(mw, most_mw.T[column]), mw)
+            starts = np.pad(starts[:, :-1], ((0, 0), (1, 0)))
+        for most_mw in room.stopping_mw:
+            mw = np.where(stops, np.minimum(mw, most_mw.T[column]), mw)
+            stops = np.pad(stops[:, 1:], ((0, 0), (0, 1)))
+        return np.where(on, mw, 0.0)
+
+
+def _running_total(values: Floats | Bools) -> Floats:
+    total = np.zeros((len(values) + 1, values.shape[1]))
+    np.cumsum(values, axis=0, out=total[1:])
+    return total

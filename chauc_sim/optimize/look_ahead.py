@@ -1,0 +1,80 @@
+"""What a dispatch looks ahead to, and what it then means to do there.
+
+The coming steps are stood for by a few points: the first and the last step of each hour. Between
+two in one hour, units can move in a straight line. Only the present step is carried out.
+"""
+
+import attrs
+import numpy as np
+
+from chauc_sim.grid.operation import Redispatch
+from chauc_sim.optimize.problem import DispatchProblem
+from chauc_sim.support.arrays import Bools, Floats, Ints
+
+AS_PLANNED, CALLED_NEXT, CALLED_NOW = range(3)
+"""The courses that a unit may take. A call starts it, or puts off its stop, and keeps it on."""
+
+NO_POINT = -1
+"""In a `RampEnvelope`, it stands for zero."""
+
+
+@attrs.frozen(eq=False)
+class RampEnvelope:
+    """least_mw <= above[end] - above[start] <= most_mw, as rows by units.
+
+    `above` is output above the minimum, and point 0 is the present step. Each MW outside those
+    bounds costs the row's `usd_per_mw`.
+    """
+
+    start: Ints
+    end: Ints
+    least_mw: Floats
+    most_mw: Floats
+    usd_per_mw: Floats
+
+    @property
+    def binds(self) -> Bools:
+        return np.asarray(np.isfinite(self.least_mw) | np.isfinite(self.most_mw))
+
+
+@attrs.frozen(eq=False)
+class LookAheadProblem:
+    """`later` has an outcome for each point, whose probability is the steps that it stands for.
+
+    With `firm`, the schedule is taken to be possible still: nothing may be shed or dumped beyond
+    the caps, nor any reach be passed, and a dispatch that would need to is an error.
+    """
+
+    later: DispatchProblem
+    in_service: Bools  # points by lines
+    on: Bools  # courses by points by units
+    ceiling_mw: Floats  # likewise
+    call_usd: Floats  # all that a call costs but its fuel up to the last point; infinite for none
+    reach: RampEnvelope
+    most_shed_mw: Floats  # points by buses
+    most_over_generation_mw: Floats
+    channel_least_mw: Floats  # points by the devices' channels
+    channel_most_mw: Floats
+    firm: bool = False
+
+
+@attrs.frozen(eq=False)
+class AdvisoryDispatch:
+    """As points by assets. `course` is each unit's, and `overrun_mw` goes by the rows of reach."""
+
+    course: Ints
+    output_mw: Floats
+    channel_mw: Floats
+    curtailment_mw: Floats
+    shed_mw: Floats
+    over_generation_mw: Floats
+    flow_mw: Floats
+    overrun_mw: Floats
+
+
+@attrs.frozen(eq=False)
+class DispatchSolution:
+    """The present step, and what is meant to follow if the dispatch looked ahead."""
+
+    now: Redispatch
+    advisory: AdvisoryDispatch | None = None

@@ -1,0 +1,43 @@
+"""How often a plan's interval holds the whole year's saving.
+
+    python -m studies.coverage [SEED]
+
+It simulates a year of the demo's synthetic grid in hourly steps, and draws weeks from that.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from chauc_sim.cases.teaching import teaching_case
+from chauc_sim.planning import options, sampling
+from chauc_sim.planning.estimate import yearly
+from chauc_sim.planning.question import BASELINE, Wishes, asked
+from chauc_sim.planning.trials import Trials
+
+SETTINGS = {"market.recommit_hours": [], "solver.audit_every_days": 0}
+SETTINGS |= {"real_time": {"step_minutes": 60, "look_ahead_minutes": 0}}
+SAMPLINGS, SEED = 1000, int(sys.argv[1]) if sys.argv[1:] else 0
+
+if __name__ == "__main__":
+    question = asked(None, SETTINGS | {"seed": SEED}, teaching_case(days=365), None, Wishes())
+    both = [BASELINE, options.sensors(question, ["Valley"], options.Sensing("all", 0.9)).strategy]
+    year = [sampling.Stretch(question.days[0], 365, warm_up_days=0)]
+    with tempfile.TemporaryDirectory() as scratch:
+        trials = Trials(question, Path(scratch), 1, None, None)
+        trials.simulate([(each, year) for each in both])
+        trials.estimate(both, question.days, ["Valley"])
+    daily = np.subtract(*(trials.costs(each, year)["total_usd"].to_numpy() for each in both))
+    quick = np.subtract(*(trials.quick[each.name]["total_usd"].to_numpy() for each in both))
+    print(f"The year: {daily.sum():,.0f} $ simulated, {quick.sum():,.0f} $ by the quick estimate")
+    for name, control in ("with", quick), ("without", 0 * quick):
+        found = []
+        for seed in range(SAMPLINGS):
+            weeks = sampling.confirming(question.days, Wishes().weeks, seed)
+            rows = [[question.days.index(day) for day in week.counted] for week in weeks]
+            found.append(yearly([daily[r] for r in rows], [control[r] for r in rows], control))
+        held = np.mean([each.low <= daily.sum() <= each.high for each in found])
+        width = np.median([each.half_width for each in found]) / daily.sum()
+        print(f"{name} the control variate: holds it in {held:.1%}, at a median of ±{width:.1%}")

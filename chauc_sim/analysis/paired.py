@@ -44,9 +44,15 @@ def solver_part_usd(more_loss_usd: Floats, days: float, gap_usd: float) -> float
     return float(np.clip(days * (np.mean(more_loss_usd) + error_usd), 0, gap_usd))
 
 
-def clears_gap(usd: float, half_width_usd: float, gap_usd: float) -> bool:
-    """Whether a difference's whole interval lies further from zero than the solver's part."""
-    return bool(abs(usd) - half_width_usd > gap_usd)
+def is_significant(
+    difference: float, half_width: float, solver_error: float = 0.0, *, one_sided: bool = False
+) -> bool:
+    """Whether neither sampling error nor the solver's suboptimality can explain a difference.
+
+    Its whole confidence interval must lie further from zero than `solver_error`. With `one_sided`
+    it must also lie above zero. A difference with no interval (NaN or infinite) is not significant.
+    """
+    return bool((difference if one_sided else abs(difference)) - half_width > solver_error)
 
 
 @attrs.frozen(eq=False)
@@ -120,4 +126,4 @@ class Saving:
     @property
     def shown(self) -> bool:
         """Whether the days' scatter and the solver together cannot explain the difference."""
-        return clears_gap(self.usd, self.half_width_usd, self.solver_usd)
+        return is_significant(self.usd, self.half_width_usd, self.solver_usd)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from chauc_sim.analysis.paired import clears_gap, solver_part_usd, with_infinite_gaps
+from chauc_sim.analysis.paired import is_significant, solver_part_usd, with_infinite_gaps
 from chauc_sim.analysis.risks import break_even_usd_per_mwh
 from chauc_sim.grid.calendar import DAYS_PER_YEAR
 from chauc_sim.scenario.built_in_strategies import label
@@ -212,8 +212,8 @@ class Sweep:
 def _verdict(mean_usd: float, spread_usd: float, gap_usd: float) -> str:
     if np.isnan(spread_usd):
         return "one seed gives no interval"
-    if abs(mean_usd) <= spread_usd:
+    if not is_significant(mean_usd, spread_usd):
         return "cannot be told from zero"
-    if not clears_gap(mean_usd, spread_usd, gap_usd):
+    if not is_significant(mean_usd, spread_usd, gap_usd):
         return "cannot be told from the solver's gap"
     return "cheaper" if mean_usd < 0 else "dearer"

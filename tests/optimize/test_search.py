@@ -13,8 +13,8 @@ import chauc_sim as cs
 from chauc_sim.grid.assets import Unit
 from chauc_sim.optimize.commitment.budget import Budget
 from chauc_sim.optimize.commitment.master import Master
-from chauc_sim.optimize.commitment.search import _Search
-from chauc_sim.optimize.commitment.separate_hours import hours_are_separate
+from chauc_sim.optimize.commitment.search import _BranchAndPrice
+from chauc_sim.optimize.commitment.separate_hours import is_separable
 from chauc_sim.optimize.lp import mir
 from chauc_sim.optimize.lp.live_program import Program
 from chauc_sim.optimize.solve import commit
@@ -28,12 +28,12 @@ SHORTCUTS = {
         "grid.sizes._UNITS_PER_SCALE": 3,
         "optimize.lp.limit_rows._ENTRIES_AT_ONCE": 40,
     },
-    "every trial given up": {"optimize.commitment.rounding._HOPELESS": 1e-9},
+    "every child abandoned": {"optimize.commitment.branching._ABANDON_ABOVE": 1e-9},
     "cuts dropped": {
         "optimize.lp.live_program._STALLED_ITERATIONS": 1,
         "optimize.lp.live_program._STALLED_PER_ROW": 0,
     },
-    "rounding up at once": {"optimize.commitment.search._IDLE_STEPS": 1},
+    "rounding up at once": {"optimize.commitment.search._STALLED_STEPS": 1},
 }
 
 
@@ -50,7 +50,7 @@ def test_shortcuts_reach_the_optimum_of_the_extensive_form(seed, monkeypatch):
         assert both_usd == pytest.approx([optimum_usd] * 2, rel=1e-6), name
 
 
-def test_a_search_ends_though_no_status_reads_as_whole(monkeypatch):
+def test_a_search_ends_though_no_status_reads_as_integral(monkeypatch):
     problem, decisions, solves = random_problem(0, units=3), Master.decisions, itertools.count()
     best_usd = commit(problem, SolverSettings(gap=0.0)).objective_usd
 
@@ -106,48 +106,51 @@ def test_hours_that_nothing_couples_have_the_same_optimum_apart(seed):
     free = dict.fromkeys(limits, lambda _: None) | {"colder_starts_h_usd": lambda _: ()}
     free |= dict.fromkeys(("startup_usd", "shutdown_usd", "min_up_h", "min_down_h"), lambda _: 0)
     coupled = secured(random_problem(seed, scenarios=2 * (seed % 2), steps=3), seed)
-    assert not hours_are_separate(coupled)
+    assert not is_separable(coupled)
     problem = with_units(coupled, **free)
-    assert hours_are_separate(problem)
+    assert is_separable(problem)
     optimum_and_bounds(problem)
 
 
-def test_hour_cuts_raise_the_bound_and_never_past_the_optimum(monkeypatch):
+def test_mir_cuts_raise_the_bound_and_never_past_the_optimum(monkeypatch):
     closed = []
     for seed in range(10):
         problem = secured(random_problem(seed, scenarios=2 * (seed % 2), steps=3, units=6), seed)
         optimum_usd, bounds_usd = optimum_and_bounds(problem), []
         for rounds in (0, 12):
             with monkeypatch.context() as patch:
-                patch.setattr("chauc_sim.optimize.commitment.search._CUT_ROUNDS", rounds)
+                patch.setattr("chauc_sim.optimize.commitment.search._MIR_ROUNDS", rounds)
                 budget = Budget(SolverSettings(gap=0.0), bool(problem.scenario_stage))
-                bounds_usd.append(_Search(problem, budget)._relax().bound_usd)
+                bounds_usd.append(_BranchAndPrice(problem, budget)._solve_root().bound_usd)
         assert bounds_usd[1] <= optimum_usd * (1 + 1e-7)
         closed.append((bounds_usd[1] - bounds_usd[0]) / max(optimum_usd - bounds_usd[0], 1))
     assert np.mean(closed) > 0.1
 
 
-def test_a_rounding_cut_holds_for_every_whole_solution():
+def test_a_mir_cut_holds_for_every_integer_solution():
     assert sum(map(checked_cuts, range(30))) > 10
 
 
 def checked_cuts(seed):
-    """By enumeration of four switches, each with a variable that hangs on it, and two slacks."""
+    """By enumeration of four binaries, each the upper bound of a variable, and two slacks."""
     rng = np.random.default_rng(seed)
-    size, switch = rng.uniform(20, 100, 4), np.array([0, 1, 2, 3, -1, -1])
+    size, indicator = rng.uniform(20, 100, 4), np.array([0, 1, 2, 3, -1, -1])
     lower, upper = np.array([0, 0, 0, 0, 0, 2.0]), np.append(size, [np.inf, 30])
     balance = np.concatenate([0.4 * size, np.ones(4), [1, -1]])
     matrix = np.array([balance, balance * rng.uniform(-1, 1, 10) * (np.arange(10) != 8)])
     rows = mir.Rows(matrix, np.array([rng.uniform(40, 200), 15]), np.array([True, False]))
-    hanging, cost = np.hstack([-np.diag(size), np.eye(4), np.zeros((4, 2))]), rng.uniform(1, 9, 10)
+    variable_bounds, cost = (
+        np.hstack([-np.diag(size), np.eye(4), np.zeros((4, 2))]),
+        rng.uniform(1, 9, 10),
+    )
 
     def least(objective, statuses):
         bounds = [*statuses, *zip(lower, upper, strict=True)]
-        limits = np.vstack([matrix[1:], hanging]), np.append(15, np.zeros(4))
+        limits = np.vstack([matrix[1:], variable_bounds]), np.append(15, np.zeros(4))
         return linprog(objective, *limits, matrix[:1], rows.bound[:1], bounds)
 
     relaxed = least(cost * np.repeat([60, 1, 50, 1], [4, 4, 1, 1]), [(0, 1)] * 4).x
-    cuts = mir.cuts(rows, mir.Point(relaxed, 4, lower, upper, switch), 3)
+    cuts = mir.cuts(rows, mir.Point(relaxed, 4, lower, upper, indicator), 3)
     for cut, bound in zip(cuts.matrix, cuts.bound, strict=True):
         assert cut @ relaxed > bound
         for statuses in itertools.product([(0, 0), (1, 1)], repeat=4):
@@ -164,22 +167,22 @@ def test_the_manuals_three_units_have_the_bounds_that_it_gives():
     )
     problem, exact = problem_of(two_buses(*units), [90, 120, 90]), SolverSettings(gap=0.0)
     assert commit(attrs.evolve(problem, relaxed=True), exact).objective_usd == pytest.approx(3680)
-    root = _Search(problem, Budget(exact, False))._relax()
+    root = _BranchAndPrice(problem, Budget(exact, False))._solve_root()
     assert root.bound_usd == pytest.approx(4000)
     assert commit(
         problem_of(two_buses(*units[:2]), [90, 120, 90]), exact
     ).objective_usd == pytest.approx(5800)
 
 
-def test_a_long_solve_tells_its_progress(monkeypatch):
-    monkeypatch.setattr("chauc_sim.optimize.commitment.budget._TELL_EVERY_S", 0)
+def test_a_long_solve_reports_its_progress(monkeypatch):
+    monkeypatch.setattr("chauc_sim.optimize.commitment.budget._REPORT_EVERY_S", 0)
     told = []
     commit(random_problem(3, units=14, steps=8), SolverSettings(gap=1e-5), told.append)
     assert "no schedule yet" in told[0]
     assert re.fullmatch(r"after \d+ s: bound [\d,]+ \$, best [\d,]+ \$, gap 0\.\d+%", told[-1])
 
 
-def test_a_lumpy_fleet_is_solved_to_its_known_optimum(tmp_path):
+def test_a_fleet_of_large_units_is_solved_to_its_known_optimum(tmp_path):
     case = Path(__file__).parents[1] / "faults/lumpy"
     run = cs.run(case=case, strategies=["slr"], days=1, out=tmp_path / "run", workers=1)
     assert run.totals["day_ahead_usd"].iloc[0] == pytest.approx(194_766, rel=1e-4)

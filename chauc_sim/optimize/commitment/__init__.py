@@ -1,1 +1,1 @@
-"""The fast search for a schedule. `search` is the way in."""
+"""Security-constrained unit commitment (SCUC) by branch, price and cut. Begin at `search`."""

@@ -1,6 +1,9 @@
-"""Benders cuts, which stand in for the scenario stage.
+"""Benders optimality cuts, which underestimate the expected cost of the scenario stage.
 
-stage[t] >= constant[t] + slopes[t] . (statuses, outputs and channels of step t)
+    recourse[t] >= constant[t] + slopes[t] . (statuses, outputs and device flows of step t)
+
+This is the L-shaped method with one cut for each step: Benders (1962), doi:10.1007/BF01386316; Van
+Slyke and Wets (1969), doi:10.1137/0117061. `recourse.py` solves the subproblems.
 """
 
 import attrs
@@ -14,7 +17,7 @@ from chauc_sim.optimize.fleet import Fleet
 from chauc_sim.optimize.problem import CommitmentProblem
 from chauc_sim.support.arrays import Floats
 
-_IDLE_CUT = 0.01  # slack, as a share of a step's cost, beyond which a cut is not carried over
+_INACTIVE_SLACK = 0.01  # slack, as a share of a step's cost, beyond which a cut is not carried over
 
 
 class BendersCuts:
@@ -35,12 +38,12 @@ class BendersCuts:
         self._slopes: list[Floats] = []  # the same, on the program's own variables
 
     def point(self) -> Floats:
-        """What the stage depends on in the last solution."""
+        """The first-stage solution that the subproblems depend on."""
         on, channels = self._program.on(), [self._devices.channel_mw()] if self._devices else []
         return np.hstack([on, self._fleet.min_mw * on + self._program.above_mw(), *channels])
 
     def cost_usd(self) -> float:
-        """What the cuts so far say that the stage costs."""
+        """The master's estimate of the expected recourse cost."""
         return float(self._program.value(self.columns).sum())
 
     def add(self, cuts: Cuts) -> None:
@@ -63,9 +66,10 @@ class BendersCuts:
         return True
 
     def in_use(self) -> list[Cuts]:
-        idle_usd = _IDLE_CUT * abs(self._program.objective) / len(self.columns)
+        inactive_usd = _INACTIVE_SLACK * abs(self._program.objective) / len(self.columns)
         return [
-            attrs.evolve(c, steps=c.steps & (self._excess_usd(c) >= -idle_usd)) for c in self._cuts
+            attrs.evolve(c, steps=c.steps & (self._excess_usd(c) >= -inactive_usd))
+            for c in self._cuts
         ]
 
     def in_step(self, step: int, width: int) -> tuple[Floats, Floats]:

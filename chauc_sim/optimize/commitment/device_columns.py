@@ -1,7 +1,7 @@
-"""Devices in the day-ahead program.
+"""Links, storage and the other controllable devices, in the unit commitment's linear program.
 
-The direction of a link or a store is a decision like a unit's status: 1 is forward, 0 is backward,
-and the relaxation may use both. The search branches on it only where a solution does.
+The direction of a link or a store is a binary variable: 1 is forward and 0 is backward. The
+relaxation may use both at once, and the search branches on a direction only where it does.
 """
 
 from typing import Any
@@ -28,7 +28,7 @@ class DeviceColumns:
         flows = ChannelFlows(np.zeros(columns.shape), np.ones(1), columns[..., None])
         self._energy = add_stores(program, devices, flows, STEP_H)
 
-        # forward / its most + backward / its most <= 1, which all of one direction satisfies
+        # The convex hull of the two directions: forward / its limit + backward / its limit <= 1
         ways = channels.forward, channels.backward
         most_mw = [channels.upper_mw[:, way] for way in ways]
         shares = [

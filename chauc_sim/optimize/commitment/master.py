@@ -1,7 +1,9 @@
-"""The first stage as one live linear program, with cuts standing in for the scenario stage.
+"""The master problem of the security-constrained unit commitment (SCUC): its linear relaxation.
 
-Its decisions are the units' statuses and then the directions of links and storage, as steps by
-decisions. Each family of rows has a file of its own.
+It is solved by column generation for the units' commitment patterns, and by constraint generation
+for line limits, contingencies, ramps and reserve. Benders cuts represent the scenario stage. Its
+binary decisions are the units' statuses and then the directions of links and storage, as steps by
+decisions.
 """
 
 import numpy as np
@@ -18,13 +20,13 @@ from chauc_sim.optimize.commitment.reserve_rows import RampedReserveRows, Reserv
 from chauc_sim.optimize.commitment.restricted_master import RestrictedMaster
 from chauc_sim.optimize.commitment.schedule_network import scheduled_flow
 from chauc_sim.optimize.commitment.segments import Segments
-from chauc_sim.optimize.commitment.start import Start, first_guess
+from chauc_sim.optimize.commitment.start import Start, initial_start
 from chauc_sim.optimize.fleet import fleet_of
 from chauc_sim.optimize.lp.power_flow import Offer, PowerFlow
 from chauc_sim.optimize.problem import CommitmentProblem
 from chauc_sim.support.arrays import Bools, Floats
 
-_PATTERNS_PER_ROUND = 20  # a price spike tempts every unit, and few of them are needed
+_COLUMNS_PER_ROUND = 20  # in a price spike every unit prices out, and few are needed
 _SPIKES_ALLOWED = 2  # a missing pattern or offer is often all that is wrong
 
 
@@ -34,12 +36,14 @@ class Master:
         self.problem, self.units, self.scale = problem, len(grid.units), fleet_scale(grid)
         self._fleet = fleet = fleet_of(grid.units, problem.market.fuel_segments)
         self._segments = segments = Segments.of(problem, fleet)
-        self._search = PricingProblem(problem, fleet, segments)
-        start = start or first_guess(problem, fleet, segments, self._search)
+        self._pricing = PricingProblem(problem, fleet, segments)
+        start = start or initial_start(problem, fleet, segments, self._pricing)
         self.solves = start.solves
 
         ramped = problem.reserve_within_ramps and bool(problem.reserve_mw.any())
-        self.program = program = RestrictedMaster(fleet, segments, self._search, start.base, ramped)
+        self.program = program = RestrictedMaster(
+            fleet, segments, self._pricing, start.base, ramped
+        )
         if grid.lines:
             program.expect_tiny_entries()
         if is_large(grid) or has_vast_fleet(grid):
@@ -58,21 +62,21 @@ class Master:
             program, problem, fleet, segments
         )
         self._reserve.add(np.asarray(start.reserves))
-        self.stage = BendersCuts(program, problem, fleet, segments, self._devices)
+        self.benders = BendersCuts(program, problem, fleet, segments, self._devices)
         for cuts in start.cuts:
-            self.stage.add(cuts)
-        self.mir_cuts = MirCuts(program, problem, segments, self.flow, self._reserve, self.stage)
+            self.benders.add(cuts)
+        self.mir_cuts = MirCuts(program, problem, segments, self.flow, self._reserve, self.benders)
         self.mir_cuts.add(list(start.mir_cuts))
 
         self.size_mw = np.append(fleet.max_mw, self._devices.size_mw if self._devices else [])
         either_way = np.ones((problem.steps, len(self.size_mw) - self.units), dtype=bool)
-        self.lower = np.hstack([self._search.lower, ~either_way])
-        self.upper = np.hstack([self._search.upper, either_way])
+        self.lower = np.hstack([self._pricing.lower, ~either_way])
+        self.upper = np.hstack([self._pricing.upper, either_way])
 
     def pruned(self) -> "Master":
-        """A master with only what the last solution uses."""
+        """A master with only the columns and rows that the last solution uses."""
         rows = self.flow.hints(), self._ramps.in_use(), self._reserve.in_use()
-        cuts = self.stage.in_use(), self.mir_cuts.in_use()
+        cuts = self.benders.in_use(), self.mir_cuts.in_use()
         return Master(self.problem, Start(*self.program.in_use(), *rows, *cuts, self.solves))
 
     def restrict(self, lower: Bools, upper: Bools) -> bool:
@@ -84,10 +88,10 @@ class Master:
     def solve(
         self, tolerance: float, cutoff_usd: float = np.inf, ceiling_usd: float = np.inf
     ) -> float:
-        """Solve the relaxation to a relative tolerance, or until its bound passes a cutoff.
+        """Generate columns and rows to a relative tolerance, or until the bound passes a cutoff.
 
-        The bound is Lagrangian: the objective, less what each unit could save at these prices.
-        If the objective stays above `ceiling_usd`, this gives up and leaves no usable solution.
+        Returns the Lagrangian bound: the objective plus each unit's most negative reduced cost. If
+        the objective stays above `ceiling_usd`, this gives up and leaves no usable solution.
         """
         program, bound_usd, spikes = self.program, -np.inf, 0
         while True:
@@ -98,7 +102,7 @@ class Master:
             opened = self.flow.add_priced_columns()
             limited = optimal and self._add_violated_rows()
             paths = program.price()
-            saving_usd = (program.present_usd() - paths.best_usd).clip(0)
+            saving_usd = (program.lagrangian_usd() - paths.best_usd).clip(0)
             if optimal and not opened:
                 bound_usd = max(bound_usd, program.objective - saving_usd.sum())
             if bound_usd >= cutoff_usd or (spiked and spikes > _SPIKES_ALLOWED):
@@ -107,13 +111,13 @@ class Master:
             if saving_usd.sum() > allowed_usd:
                 units = np.argsort(-saving_usd / np.sqrt(self._fleet.max_mw), kind="stable")
                 worthwhile = units[saving_usd[units] > allowed_usd / len(units)]
-                units = worthwhile[: (1 if spiked else _PATTERNS_PER_ROUND) * self.scale]
-                added = program.add(units, self._search.best(paths, units))
+                units = worthwhile[: (1 if spiked else _COLUMNS_PER_ROUND) * self.scale]
+                added = program.add(units, self._pricing.best(paths, units))
             if not (opened or limited or added):
                 return bound_usd
 
     def solve_fixed(self) -> None:
-        """Solve with no new patterns, as when every status is decided."""
+        """Solve without generating patterns, as when every status is fixed."""
         self.program.solve()
         while any([self.flow.add_priced_columns(), self._add_violated_rows()]):
             self.program.solve()
@@ -122,10 +126,10 @@ class Master:
         lines = self.flow.limit_violations()
         return any([lines, self._ramps.add_violated(), self._reserve.add_violated()])
 
-    def regret_usd(self, lower: Bools, upper: Bools) -> Floats:
-        """What each decision's unit would save at the last prices, within looser bounds."""
-        self._search.restrict(lower[:, : self.units], upper[:, : self.units])
-        saving_usd = self.program.present_usd() - self.program.price().best_usd
+    def reduced_cost_gain_usd(self, lower: Bools, upper: Bools) -> Floats:
+        """What each decision's unit would save at the last duals, within looser bounds."""
+        self._pricing.restrict(lower[:, : self.units], upper[:, : self.units])
+        saving_usd = self.program.lagrangian_usd() - self.program.price().best_usd
         return np.pad(saving_usd, (0, len(self.size_mw) - self.units))
 
     def decisions(self) -> Floats:
@@ -133,14 +137,14 @@ class Master:
         return np.hstack([on, self._devices.directions()]) if self._devices else on
 
     def is_feasible(self) -> bool:
-        """Whether the last solution keeps the rules that the program lets it break."""
+        """Whether the last solution meets the soft constraints, and uses no device both ways."""
         over_mw = np.abs(self.flow.flow_mw()) - self.problem.limit_mw
         directions = self.decisions()[:, self.units :]
         one_way = self.problem.relaxed or (directions == directions.round()).all()
         return bool((over_mw < 1e-3).all() and self._ramps.kept() and one_way)
 
     def first_stage_usd(self) -> float:
-        return float(self.program.objective - self.stage.cost_usd())
+        return float(self.program.objective - self.benders.cost_usd())
 
     def commitment(self, recourse_usd: float) -> Commitment:
         """The last solution, given the true cost of its scenario stage. Its bound is left open."""
@@ -168,4 +172,4 @@ class Master:
     @property
     def _counts_reserve(self) -> bool:
         """Reserve within ramps is not worked out where none is asked for."""
-        return not self.problem.reserve_within_ramps or bool(self.program.reaches)
+        return not self.problem.reserve_within_ramps or bool(self.program.reserve_limits)

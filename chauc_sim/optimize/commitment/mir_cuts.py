@@ -1,9 +1,9 @@
-"""Cuts that say, hour by hour, that a sliver of a unit cannot do a whole unit's job.
+"""Mixed-integer rounding (MIR) cuts for each hour, which cut off fractional commitments.
 
-They are rounded from an hour's balances, line limits, reserve and scenario cuts, and hold for every
-schedule. An hour's variables are its offers to the network, of which the units' statuses come
-first and their segments next; then what each line is insecure by; then the reserve that falls
-short; and last the cost of its scenario stage.
+`lp/mir.py` derives them from an hour's power balances, line limits, reserve and Benders cuts. They
+are globally valid. An hour's variables are, in order: its offers to the network, beginning with the
+units' statuses and then their segments; each line's post-contingency overload; the reserve
+shortfall; and the recourse cost.
 """
 
 import attrs
@@ -21,9 +21,9 @@ from chauc_sim.support.arrays import Floats, Ints
 
 _CUTS_PER_HOUR = 1
 _NEARLY_TIGHT = 0.2  # of a row's largest coefficient
-_USUAL_MW = 100.0  # that coefficient is scaled to this
+_ROW_SCALE_MW = 100.0  # that coefficient is scaled to this
 _TINY = 1e-7
-_SHORTFALL, _STAGE = -2, -1
+_SHORTFALL, _RECOURSE = -2, -1
 
 
 @attrs.frozen(eq=False)
@@ -43,10 +43,10 @@ class MirCuts:
         segments: Segments,
         flow: PowerFlow,
         reserve: ReserveRows,
-        stage: BendersCuts,
+        benders: BendersCuts,
     ) -> None:
         self._program, self._problem, self._segments = program, problem, segments
-        self._flow, self._reserve, self._stage = flow, reserve, stage
+        self._flow, self._reserve, self._benders = flow, reserve, benders
         self._cuts: list[MirCut] = []
         self._row = np.zeros(0, dtype=np.int64)
 
@@ -69,7 +69,7 @@ class MirCuts:
         return [self._cuts[n] for n in np.flatnonzero(self._program.dual(self._row))]
 
     def add(self, cuts: list[MirCut]) -> None:
-        """Soft, like every row, so that the program stays feasible with the patterns at hand."""
+        """The cuts are soft, so that the restricted master problem stays feasible."""
         if not cuts:
             return
         hour, offers = np.array([cut.hour for cut in cuts]), self._flow.entries
@@ -85,16 +85,16 @@ class MirCuts:
 
     def _violated(self, hour: int) -> list[MirCut]:
         point, rows = self._point(hour), self._rows(hour)
-        # The stage's cost lies far from any bound, so its slack in its tightest cut stands in.
-        slopes, constant = self._stage.in_step(hour, len(point.values))
+        # The recourse cost lies far from any bound, so its slack in its tightest cut stands in.
+        slopes, constant = self._benders.in_step(hour, len(point.values))
         slope, least = np.zeros(len(point.values)), 0.0
         if len(constant):
             tightest = np.argmax(constant + slopes @ point.values)
             slope, least = slopes[tightest].copy(), constant[tightest]
-            slopes[:, _STAGE] = -1
+            slopes[:, _RECOURSE] = -1
             rows = rows.joined(slopes, -constant)
         values = point.values.copy()
-        values[_STAGE] -= least + slope @ values
+        values[_RECOURSE] -= least + slope @ values
         tight = _nearly_tight(_substituted(rows, slope, least), values)
         found = mir.cuts(tight, attrs.evolve(point, values=values), _CUTS_PER_HOUR)
         found = _substituted(found, -slope, -least)
@@ -104,7 +104,7 @@ class MirCuts:
         ]
 
     def _other_columns(self, hour: int) -> Ints:
-        last = self._reserve.shortfall[hour], self._stage.columns[hour]
+        last = self._reserve.shortfall[hour], self._benders.columns[hour]
         return np.append(self._flow.limits.insecure_columns(hour), last)
 
     def _point(self, hour: int) -> mir.Point:
@@ -115,14 +115,14 @@ class MirCuts:
         )
         columns, capacity = self._flow.in_block(hour)
         upper = np.append(capacity, np.full(len(others), np.inf))[units:]
-        lower, switch, count = np.zeros(len(upper)), np.full(len(upper), -1), len(segments.unit)
-        upper[:count], switch[:count] = segments.room.running_mw[hour], segments.unit
+        lower, indicator, count = np.zeros(len(upper)), np.full(len(upper), -1), len(segments.unit)
+        upper[:count], indicator[:count] = segments.capacity.running_mw[hour], segments.unit
         if devices := self._problem.devices:
             channels = devices.channels
             own = slice(count, count + len(channels.bus))
             lower[own], upper[own] = channels.lower_mw[hour], channels.upper_mw[hour]
         return mir.Point(
-            self._program.value(np.append(columns, others)), units, lower, upper, switch
+            self._program.value(np.append(columns, others)), units, lower, upper, indicator
         )
 
     def _rows(self, hour: int) -> mir.Rows:
@@ -141,29 +141,31 @@ class MirCuts:
 
 def _substituted(rows: mir.Rows, slope: Floats, constant: float) -> mir.Rows:
     """With the last variable replaced by a new one, plus a constant and a slope on the others."""
-    last = rows.matrix[:, _STAGE]
+    last = rows.matrix[:, _RECOURSE]
     return mir.Rows(rows.matrix + last[:, None] * slope, rows.bound - last * constant, rows.equal)
 
 
 def _nearly_tight(rows: mir.Rows, values: Floats) -> mir.Rows:
-    size = np.abs(rows.matrix[:, :_STAGE]).max(axis=1)
+    size = np.abs(rows.matrix[:, :_RECOURSE]).max(axis=1)
     kept = (size > 1e-6) & (rows.equal | (rows.bound - rows.matrix @ values < _NEARLY_TIGHT * size))
-    scale = _USUAL_MW / size[kept]
+    scale = _ROW_SCALE_MW / size[kept]
     return mir.Rows(scale[:, None] * rows.matrix[kept], scale * rows.bound[kept], rows.equal[kept])
 
 
 def _sparser(row: Floats, bound: float, rows: mir.Rows, point: mir.Point) -> tuple[Floats, float]:
-    """Less whatever multiple of the first balance cancels most of the units' segments."""
-    on_segments = row[point.whole :][point.switch >= 0]
+    """Subtract the multiple of the first power balance that cancels most units' segments."""
+    on_segments = row[point.binaries :][point.indicator >= 0]
     values, counts = np.unique(on_segments.round(12), return_counts=True)
     times = values[counts.argmax()] if len(values) and counts.max() > len(on_segments) / 2 else 0
     return row - times * rows.matrix[0], bound - times * rows.bound[0]
 
 
 def _cleaned(row: Floats, bound: float, point: mir.Point) -> tuple[Floats, float]:
-    """Scaled like a balance, and without tiny coefficients, for which the bound makes room."""
-    scale = 1 / max(np.abs(row[point.whole :]).max(), np.abs(row[: point.whole]).max() / 1e3, _TINY)
-    row, upper = scale * row, np.append(np.ones(point.whole), point.upper)
+    """Scale a cut like a power balance, and drop tiny coefficients by relaxing its bound."""
+    scale = 1 / max(
+        np.abs(row[point.binaries :]).max(), np.abs(row[: point.binaries]).max() / 1e3, _TINY
+    )
+    row, upper = scale * row, np.append(np.ones(point.binaries), point.upper)
     tiny = (np.abs(row) < _TINY) & np.isfinite(upper)
-    room = -row[tiny].clip(max=0) @ upper[tiny]
-    return np.where(tiny, 0, row), scale * bound + room + _TINY
+    slack = -row[tiny].clip(max=0) @ upper[tiny]
+    return np.where(tiny, 0, row), scale * bound + slack + _TINY

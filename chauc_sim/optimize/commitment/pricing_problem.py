@@ -1,7 +1,9 @@
-"""A pattern is one unit's status in every step. This finds each unit's best at given prices.
+"""The pricing problem of column generation: each unit's self-schedule at the master's duals.
 
-A pattern is a path through runs on and runs off, so minimum times, start-up segments and the ramps
-after a start and before a stop are met by a shortest-path search, for all units at once.
+A commitment pattern is one unit's status in every step, and is a column of the master problem. The
+pattern of least reduced cost is a shortest path through on and off intervals, found by dynamic
+programming for all units at once. It meets the minimum up and down times, and includes start-up
+costs by time off and the ramps after a start-up and before a shutdown.
 """
 
 from collections.abc import Sequence
@@ -10,10 +12,10 @@ import attrs
 import numpy as np
 
 from chauc_sim.optimize.commitment.segments import (
-    Room,
+    Capacity,
     Segments,
-    reach_and_rise,
-    start_and_stop_room_mw,
+    headroom_and_ramp,
+    startup_and_shutdown_mw,
 )
 from chauc_sim.optimize.fleet import Fleet, status_bounds, steps_off_before
 from chauc_sim.optimize.problem import CommitmentProblem
@@ -38,13 +40,13 @@ class PricingProblem:
     def __init__(self, problem: CommitmentProblem, fleet: Fleet, segments: Segments) -> None:
         self._segments, self._fleet, self._problem = segments, fleet, problem
         state, steps = problem.initial, problem.steps
-        self._reaches = reach_and_rise(problem, fleet)
+        self._reserve_limits = headroom_and_ramp(problem, fleet)
         self._was_on, self._was_off = state.known & state.on, state.known & ~state.on
         # An outage stops a unit from any output, and the end of the horizon is no stop.
         self._slows_to_stop = np.vstack([problem.available[1:], np.zeros_like(state.on)])
 
         self.lower, self.upper = status_bounds(problem, fleet)
-        stop_mw = fleet.min_mw + start_and_stop_room_mw(problem, fleet)[1]
+        stop_mw = fleet.min_mw + startup_and_shutdown_mw(problem, fleet)[1]
         self.lower[0, self._was_on & problem.available[0] & (state.output_mw > stop_mw + 1e-6)] = (
             True
         )
@@ -77,15 +79,20 @@ class PricingProblem:
             allowed[..., units] = np.where(count[:, None] == count, runs[..., units], np.inf)
         self._bounds = lower.copy(), upper.copy()
 
-    def search(
-        self, on_usd: Floats, segment_usd_per_mw: Floats, reaches_usd_per_mw: Sequence[Floats] = ()
+    def solve(
+        self,
+        on_usd: Floats,
+        segment_usd_per_mw: Floats,
+        reserve_limits_usd_per_mw: Sequence[Floats] = (),
     ) -> Paths:
-        """Search with these net costs by step: of being on, of each segment, of reach and rise."""
+        """Given net costs by step: of being on, of each segment, and of headroom and ramp."""
         gain = np.minimum(segment_usd_per_mw, 0)
-        worth_usd = self._segments.room.worth_usd(gain, self._segments.by_unit)
-        for room, usd_per_mw in zip(self._reaches, reaches_usd_per_mw, strict=False):
-            worth_usd += room.worth_usd(usd_per_mw, np.asarray)
-        running, starting, stopping, both = worth_usd
+        value_usd = self._segments.capacity.value_usd(gain, self._segments.by_unit)
+        for capacity, usd_per_mw in zip(
+            self._reserve_limits, reserve_limits_usd_per_mw, strict=False
+        ):
+            value_usd += capacity.value_usd(usd_per_mw, np.asarray)
+        running, starting, stopping, both = value_usd
         starts = np.ones_like(self._slows_to_stop)
         starts[0] = self._was_off
         so_far = _running_total(on_usd + running)
@@ -130,21 +137,23 @@ class PricingProblem:
     def capacity_mw(self, units: Ints, patterns: Bools) -> tuple[Ints, Ints, Floats]:
         """For each segment of each pattern's unit: the pattern, the segment, its MW by step."""
         which, segment = np.nonzero(units[:, None] == self._segments.unit)
-        room = self._segments.room
-        return which, segment, self._room_mw(room, segment, units[which], patterns[which])
+        capacity = self._segments.capacity
+        return which, segment, self._pattern_mw(capacity, segment, units[which], patterns[which])
 
-    def reaches_mw(self, units: Ints, patterns: Bools) -> list[Floats]:
-        """Each pattern's reach and rise, by step."""
-        return [self._room_mw(room, units, units, patterns) for room in self._reaches]
+    def headroom_and_ramp_mw(self, units: Ints, patterns: Bools) -> list[Floats]:
+        """Each pattern's values of `segments.headroom_and_ramp`, by step."""
+        return [
+            self._pattern_mw(capacity, units, units, patterns) for capacity in self._reserve_limits
+        ]
 
-    def _room_mw(self, room: Room, column: Ints, unit: Ints, on: Bools) -> Floats:
+    def _pattern_mw(self, capacity: Capacity, column: Ints, unit: Ints, on: Bools) -> Floats:
         starts = on & np.column_stack([self._was_off[unit], ~on[:, :-1]])
         stops = on & ~np.roll(on, -1, axis=1) & self._slows_to_stop.T[unit]
-        mw = room.running_mw.T[column]
-        for most_mw in room.starting_mw:
+        mw = capacity.running_mw.T[column]
+        for most_mw in capacity.starting_mw:
             mw = np.where(starts, np.minimum(mw, most_mw.T[column]), mw)
             starts = np.pad(starts[:, :-1], ((0, 0), (1, 0)))
-        for most_mw in room.stopping_mw:
+        for most_mw in capacity.stopping_mw:
             mw = np.where(stops, np.minimum(mw, most_mw.T[column]), mw)
             stops = np.pad(stops[:, 1:], ((0, 0), (0, 1)))
         return np.where(on, mw, 0.0)

@@ -1,17 +1,18 @@
-"""Ramp limits (Morales-Espana, Latorre and Ramos, 2013). Each gets its row once it is violated.
+"""Ramp limits, by constraint generation: each gets its row once it is violated.
 
-With g the output above minimum and u the status:
+They are written on output above minimum, g, as in Morales-Espana, Latorre and Ramos (2013),
+doi:10.1109/TPWRS.2013.2251373. With u the status:
 
     g[t] - g[t-1] <= ramp_up u[t]
     g[t-1] - g[t] <= ramp_down u[t-1]
 
-Scaling by the status changes nothing for a whole unit, and tightens the relaxation. Where limits
+Scaling by the status changes nothing for a binary u, and tightens the relaxation. Where limits
 apply to total output they are not scaled. A unit that jumps when it starts or stops has instead
 
     g[t] - g[t-1] <= range - (range - ramp_up) u[t-1]
     g[t-1] - g[t] <= range - (range - ramp_down) u[t]
 
-The rows are soft, since the patterns at hand may leave a slow unit no way to meet them.
+The rows are soft, since the patterns so far may leave a slow unit no way to meet them.
 """
 
 import numpy as np
@@ -40,8 +41,8 @@ class RampRows:
         state, first = problem.initial, np.arange(problem.steps)[:, None] == 0
         ramp_mw = np.array([fleet.ramp_up_mw, fleet.ramp_down_mw])[:, None]
         floor_mw = fleet.min_mw * problem.ramp_total_output
-        has_a_past = ~first | (state.known & ~np.isnan(state.output_mw))
-        self._can_bind = has_a_past & problem.available & (ramp_mw < fleet.range_mw + floor_mw)
+        has_previous = ~first | (state.known & ~np.isnan(state.output_mw))
+        self._can_bind = has_previous & problem.available & (ramp_mw < fleet.range_mw + floor_mw)
         self._excess = np.full(self._can_bind.shape, NONE)
 
         # Each row is sign (g[t] - g[t-1]) + a u[t] + b u[t-1] <= most, with constants moved right.

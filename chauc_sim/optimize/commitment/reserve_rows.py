@@ -1,4 +1,4 @@
-"""The reserve requirement. No unit's reserve is a column: it follows from its status and output."""
+"""The spinning reserve requirement. A unit's reserve follows from its status and output."""
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class ReserveRows:
         price = problem.market.reserve_shortfall_usd_per_mwh * STEP_H
         self.shortfall = program.columns(needed, price)
         total = program.columns(needed, 0.0, lower=problem.reserve_mw)
-        most = (1.0, program.reaches[0]) if program.reaches else (limit_mw, program.u)
+        most = (1.0, program.reserve_limits[0]) if program.reserve_limits else (limit_mw, program.u)
         self._per_segment = -1.0 * segments.uses_reserve
         used = self._per_segment, program.q
         self._row = program.rows(needed, most, used, (1, self.shortfall), (-1, total), lower=0)
@@ -69,14 +69,13 @@ class ReserveRows:
 class RampedReserveRows(ReserveRows):
     """The pglib-uc benchmark's reserve, which a unit must be able to ramp to.
 
-    A unit's reserve is its reach, less its output above minimum g, less what is out of range:
+    A unit's reserve is its headroom, less its output above minimum g, less what it cannot ramp to:
 
-        reach[t] - out_of_range[t] - g[t-1] <= rise[t]
+        headroom[t] - out_of_range[t] - g[t-1] <= ramp[t]
 
-    A whole unit's rise is its ramp. Each pattern has its own, or else a part of a unit that is
-    starting or stopping could lend its ramp to the rest.
-
-    That row and its column are added only where the reserve would otherwise be overstated.
+    Each pattern has its own ramp, or else a fraction of a unit that is starting or stopping could
+    lend its ramp to the rest. The row and its column are generated only where the reserve would
+    otherwise be overstated.
     """
 
     def __init__(
@@ -89,14 +88,14 @@ class RampedReserveRows(ReserveRows):
         assert not (problem.reserve.largest_unit or problem.ramp_total_output)
         super().__init__(program, problem, fleet, segments)
         state, first = problem.initial, np.arange(problem.steps)[:, None] == 0
-        self._reach, self._rise = program.reaches
+        self._headroom, self._ramp = program.reserve_limits
         self._can_bind = (state.known | ~first) & (fleet.ramp_up_mw < fleet.range_mw)
         self._initial_mw = first * state.on * (state.output_mw - fleet.min_mw)
         self._out_of_range = np.full(self._can_bind.shape, NONE)
 
     def reserve_mw(self) -> Floats:
-        reach_mw = self._program.value(self._reach)
-        return (reach_mw - self._out_of_range_mw() - self._program.above_mw()).clip(0)
+        headroom_mw = self._program.value(self._headroom)
+        return (headroom_mw - self._out_of_range_mw() - self._program.above_mw()).clip(0)
 
     def add(self, where: Bools) -> bool:
         new = where & self._can_bind & (self._out_of_range == NONE) & (self._row != NONE)[:, None]
@@ -107,10 +106,10 @@ class RampedReserveRows(ReserveRows):
         self._out_of_range[new] = program.columns_in_rows(*free, (-1, self._row[step]))
         program.rows(
             np.ones(len(step), dtype=bool),
-            (1, self._reach[new]),
+            (1, self._headroom[new]),
             (-1, self._out_of_range[new]),
             (-1, before(program.q_by_unit)[new]),
-            (-1, self._rise[new]),
+            (-1, self._ramp[new]),
             upper=self._initial_mw[new],
         )
         return True
@@ -127,5 +126,5 @@ class RampedReserveRows(ReserveRows):
         program = self._program
         before_mw = self._initial_mw.copy()
         before_mw[1:] = program.above_mw()[:-1]
-        beyond_mw = program.value(self._reach) - before_mw - program.value(self._rise)
+        beyond_mw = program.value(self._headroom) - before_mw - program.value(self._ramp)
         return np.asarray(self._can_bind * beyond_mw.clip(0))

@@ -1,14 +1,15 @@
-"""A linear program in which each unit follows a blend of patterns (Dantzig-Wolfe).
+"""The restricted master problem of a Dantzig-Wolfe decomposition by unit.
 
-A unit has a base pattern, and a weight w for each other pattern that has proved worth trying:
+See Dantzig and Wolfe (1960), doi:10.1287/opre.8.1.101. Each unit follows a convex combination of
+commitment patterns. It has a base pattern, and a weight w for each pattern generated so far:
 
-    u[t] = base[t] + sum of w (pattern[t] - base[t])          its status
-    q[t] <= room of base[t] + sum of w (its change in room)   for each segment: a capacity row
-    sum of w <= 1                                             its blend row
+    u[t] = base[t] + sum of w (pattern[t] - base[t])               its status
+    q[t] <= base's capacity[t] + sum of w (change in capacity)     a capacity row for each segment
+    sum of w <= 1                                                  its convexity row
 
-Other modules write their rows on `u` and `q` as if those were columns, and this one translates.
-HiGHS gets a capacity row only where some pattern changes the room. Most units never leave their
-base, so the program is a small fraction of the usual one, and its relaxation is at least as tight.
+Other modules write their rows on the original variables `u` and `q`, and this one substitutes the
+weights. HiGHS gets a capacity row only where some pattern changes the capacity. Most units never
+leave their base, so the program is far smaller than the compact formulation, and at least as tight.
 """
 
 from typing import Any, NamedTuple
@@ -46,21 +47,23 @@ class RestrictedMaster(Program):
         self,
         fleet: Fleet,
         segments: Segments,
-        search: PricingProblem,
+        pricing: PricingProblem,
         base: Bools,
-        with_reach: bool,
+        with_reserve_limits: bool,
     ) -> None:
         """`base` is a pattern for each unit, as units by steps.
 
-        `with_reach` adds the variables `reaches`: those of `segments.reach_and_rise`.
+        `with_reserve_limits` adds variables for the two limits of `segments.headroom_and_ramp`.
         """
         super().__init__()
-        self._segments, self._search, self._base = segments, search, base
+        self._segments, self._pricing, self._base = segments, pricing, base
         units, steps = base.shape
         self._fleet = fleet
         self.u = np.arange(steps * units).reshape(steps, units)
-        self.reaches = [self.u + n * self.u.size for n in (1, 2)] if with_reach else []
-        first = self.u.size * (1 + len(self.reaches))
+        self.reserve_limits = (
+            [self.u + n * self.u.size for n in (1, 2)] if with_reserve_limits else []
+        )
+        first = self.u.size * (1 + len(self.reserve_limits))
         self.q = first + np.arange(segments.usd_per_mw.size).reshape(steps, -1)
         self._first_column = size = first + self.q.size
         self._cost = np.zeros(size)
@@ -69,18 +72,18 @@ class RestrictedMaster(Program):
         self.q_by_unit = np.full((steps, units, rank.max(initial=0) + 1), NONE)
         self.q_by_unit[:, segments.unit, rank] = self.q
 
-        # The written rows' coefficients on u and q, and what each column of HiGHS adds to u and q.
-        self._written = self._meaning = _NO_ENTRIES
+        # The rows' coefficients on u and q, and what each column of HiGHS adds to u and q.
+        self._original = self._substitution = _NO_ENTRIES
         self._by_variable: Any = None
 
         self.unit, self.pattern = np.arange(units), base
-        self._switch_usd = np.array([search.cost_usd(i, base[i]) for i in range(units)])
+        self._switch_usd = np.array([pricing.cost_usd(i, base[i]) for i in range(units)])
         self._weight_column = np.full(units, NONE)
         self._allowed = np.ones(units, dtype=bool)
         self._known = {(i, base[i].tobytes()) for i in range(units)}
-        self._blend_row = np.full(units, NONE)
+        self._convexity_row = np.full(units, NONE)
         self.weight, self._net_usd = np.ones(units), self._cost
-        self._base_mw = search.capacity_mw(self.unit, base)[2].T
+        self._base_mw = pricing.capacity_mw(self.unit, base)[2].T
         self._capacity_row = np.full(self.q.shape, NONE)
         self._q_column = np.full(self.q.shape, NONE)
 
@@ -88,7 +91,7 @@ class RestrictedMaster(Program):
         fixed_usd = (self._cost[variables] * self._base_values).sum() + self._switch_usd.sum()
         constant, given = self.columns([True], fixed_usd, 1, 1) - size, self._base_values != 0
         column = constant.repeat(given.sum())
-        self._meaning = Entries(column, variables[given], self._base_values[given])
+        self._substitution = Entries(column, variables[given], self._base_values[given])
         self._add_outputs(self._base_mw > 0, self._base_mw)
 
     def add(self, units: Ints, patterns: Bools) -> bool:
@@ -97,13 +100,13 @@ class RestrictedMaster(Program):
         if not len(units):
             return False
         switch_usd = np.array(
-            [self._search.cost_usd(i, p) for i, p in zip(units, patterns, strict=True)]
+            [self._pricing.cost_usd(i, p) for i, p in zip(units, patterns, strict=True)]
         )
-        columns = self._add_meaning(
+        columns = self._add_substituted(
             extra_usd=(switch_usd - self._switch_usd[units]).sum(axis=1),
             upper=np.ones(len(units)),
             own=self._in_own_rows(units, patterns),
-            meaning=self._change_from_base(units, patterns),
+            substitution=self._change_from_base(units, patterns),
         )
         self.unit = np.concatenate([self.unit, units])
         self.pattern = np.vstack([self.pattern, patterns])
@@ -113,7 +116,7 @@ class RestrictedMaster(Program):
         return True
 
     def _unknown(self, units: Ints, patterns: Bools) -> tuple[Ints, Bools]:
-        """Those that it did not have, each once. From now on they count as known."""
+        """The patterns that are new, each once. From now on they count as known."""
         keys = (
             (int(unit), pattern.tobytes()) for unit, pattern in zip(units, patterns, strict=True)
         )
@@ -130,39 +133,39 @@ class RestrictedMaster(Program):
         return Entries(changed[0], variables[changed], change[changed])
 
     def _in_own_rows(self, units: Ints, patterns: Bools) -> Entries:
-        """Each weight's coefficients in its unit's capacity and blend rows, made if need be."""
-        pattern, segment, room_mw = self._search.capacity_mw(units, patterns)
-        change_mw = room_mw - self._base_mw.T[segment]
+        """Each weight's entries in its unit's capacity and convexity rows, made if need be."""
+        pattern, segment, capacity_mw = self._pricing.capacity_mw(units, patterns)
+        change_mw = capacity_mw - self._base_mw.T[segment]
         changed, step = np.nonzero(np.abs(change_mw) > 1e-9)
         self._add_rows_for(units, step, segment[changed])
         capacity_row = self._capacity_row[step, segment[changed]]
         in_capacity = Entries(pattern[changed], capacity_row, -change_mw[changed, step])
         every = np.arange(len(units))
-        return in_capacity.joined(Entries(every, self._blend_row[units], np.ones(len(units))))
+        return in_capacity.joined(Entries(every, self._convexity_row[units], np.ones(len(units))))
 
     def restrict(self, lower: Bools, upper: Bools) -> bool:
         """Allow only the patterns within bounds on the statuses. False if a unit has none."""
-        self._search.restrict(lower, upper)
+        self._pricing.restrict(lower, upper)
         on, units = self.pattern.T, len(self._base)
         allowed = np.asarray(
             ((on >= lower[:, self.unit]) & (on <= upper[:, self.unit])).all(axis=0)
         )
-        stranded = np.flatnonzero(np.bincount(self.unit, allowed, units) == 0)
-        if len(stranded):
+        uncovered = np.flatnonzero(np.bincount(self.unit, allowed, units) == 0)
+        if len(uncovered):
             paths = self.price()
             if np.isinf(paths.best_usd).any():
                 return False
-            self.add(stranded, self._search.best(paths, stranded))
-            allowed = np.concatenate([allowed, np.ones(len(stranded), dtype=bool)])
+            self.add(uncovered, self._pricing.best(paths, uncovered))
+            allowed = np.concatenate([allowed, np.ones(len(uncovered), dtype=bool)])
         changed = allowed != self._allowed
         self._allowed = allowed
         self.bound_columns(self._weight_column[changed], 0, allowed[changed])
-        self.bound_rows(self._blend_row, np.where(allowed[:units], -np.inf, 1), 1)
+        self.bound_rows(self._convexity_row, np.where(allowed[:units], -np.inf, 1), 1)
         return True
 
     def solve(self, ceiling: float = np.inf) -> bool:
         optimal = super().solve(ceiling)
-        column, variable, coefficient = self._meaning
+        column, variable, coefficient = self._substitution
         variables = np.bincount(variable, coefficient * self._values[column], self._first_column)
         self._values = np.concatenate([variables, self._values])
         self.weight = self.value(self._weight_column)
@@ -172,9 +175,9 @@ class RestrictedMaster(Program):
         return optimal
 
     def price(self) -> Paths:
-        """Each unit's best pattern at the last solution's prices."""
-        reaches_usd = [self._net_usd[each] for each in self.reaches]
-        return self._search.search(self._net_usd[self.u], self._net_usd[self.q], reaches_usd)
+        """Solve the pricing problem at the last solution's duals."""
+        reserve_limits_usd = [self._net_usd[each] for each in self.reserve_limits]
+        return self._pricing.solve(self._net_usd[self.u], self._net_usd[self.q], reserve_limits_usd)
 
     def on(self) -> Floats:
         return self.value(self.u).clip(0, 1)
@@ -183,13 +186,13 @@ class RestrictedMaster(Program):
         """Each unit's output above its minimum."""
         return self._segments.by_unit(self.value(self.q)).clip(0, self._fleet.range_mw * self.on())
 
-    def present_usd(self) -> Floats:
-        """Each unit's net cost in the last solution, at that solution's prices."""
+    def lagrangian_usd(self) -> Floats:
+        """Each unit's term of the Lagrangian: its cost less its revenue at the last duals."""
         net_usd = self._net_usd * self._values[: self._first_column]
         switch_usd = self.weight * self._switch_usd[: len(self.weight)].sum(axis=1)
         return np.asarray(
             net_usd[self.u].sum(axis=0)
-            + sum(net_usd[each].sum(axis=0) for each in self.reaches)
+            + sum(net_usd[each].sum(axis=0) for each in self.reserve_limits)
             + self._segments.by_unit(net_usd[self.q].sum(axis=0))
             + np.bincount(self.unit[: len(self.weight)], switch_usd)
         )
@@ -207,72 +210,74 @@ class RestrictedMaster(Program):
 
     def _set_by(self, units: Ints, patterns: Bools) -> tuple[Ints, Floats]:
         """The variables that each of some patterns decides, and their values."""
-        if not self.reaches:
+        if not self.reserve_limits:
             return self.u.T[units], patterns.astype(float)
-        values = np.hstack([patterns, *self._search.reaches_mw(units, patterns)])
-        return np.hstack([each.T[units] for each in (self.u, *self.reaches)]), values
+        values = np.hstack([patterns, *self._pricing.headroom_and_ramp_mw(units, patterns)])
+        return np.hstack([each.T[units] for each in (self.u, *self.reserve_limits)]), values
 
     def _add_rows_for(self, units: Ints, step: Ints, segment: Ints) -> None:
-        """Make sure of a blend row for these units, and a capacity row for these segments."""
+        """Make sure of a convexity row for these units, and a capacity row for these segments."""
         varies = np.zeros(self.q.shape, dtype=bool)
         varies[step, segment] = True
         varies &= self._capacity_row == NONE
-        blends = np.unique(units[self._blend_row[units] == NONE])
-        if not (varies.any() or len(blends)):
+        convex = np.unique(units[self._convexity_row[units] == NONE])
+        if not (varies.any() or len(convex)):
             return
-        width_mw = self._segments.room.running_mw
+        width_mw = self._segments.capacity.running_mw
         self._add_outputs(varies & (self._q_column == NONE), width_mw)
         self.bound_columns(self._q_column[varies], 0, width_mw[varies])
         first, count = self.highs.getNumRow(), int(varies.sum())
         self._capacity_row[varies] = first + np.arange(count)
-        self._blend_row[blends] = first + count + np.arange(len(blends))
-        upper = np.concatenate([self._base_mw[varies], np.ones(len(blends))])
+        self._convexity_row[convex] = first + count + np.arange(len(convex))
+        upper = np.concatenate([self._base_mw[varies], np.ones(len(convex))])
         starts = np.minimum(np.arange(len(upper) + 1), count)
         entries = Packed(starts, self._q_column[varies] - self._first_column, np.ones(count))
         super()._add_rows(np.full(len(upper), -np.inf), upper, entries)
 
     def _add_outputs(self, where: Bools, upper_mw: Floats) -> None:
         if count := int(where.sum()):
-            meaning = Entries(np.arange(count), self.q[where], np.ones(count))
-            self._q_column[where] = self._add_meaning(np.zeros(count), upper_mw[where], meaning)
+            substitution = Entries(np.arange(count), self.q[where], np.ones(count))
+            self._q_column[where] = self._add_substituted(
+                np.zeros(count), upper_mw[where], substitution
+            )
 
-    def _add_meaning(
-        self, extra_usd: Floats, upper: Floats, meaning: Entries, own: Entries | None = None
+    def _add_substituted(
+        self, extra_usd: Floats, upper: Floats, substitution: Entries, own: Entries | None = None
     ) -> Ints:
-        """Add columns that stand for sums of u and q, and so enter every row written on those."""
-        column, variable, coefficient = meaning
-        count, written = len(upper), self._matrix()
+        """Add columns that stand for sums of u and q, and so enter every row on those."""
+        column, variable, coefficient = substitution
+        count, original = len(upper), self._matrix()
         sums = sparse.csr_array(
-            (coefficient, variable, _starts(column, count)), (count, written.shape[0])
+            (coefficient, variable, _starts(column, count)), (count, original.shape[0])
         )
-        entries = sums @ written
+        entries = sums @ original
         if own is not None:
             entries.resize(count, self.highs.getNumRow())
             entries = entries + sparse.csr_array((own.coefficient, own[:2]), entries.shape)
         cost = extra_usd + sums @ self._cost
         index = self._add_columns(cost, np.zeros(count), upper, _as_packed(entries))
-        self._meaning = self._meaning.joined(
-            meaning._replace(vector=index[column] - self._first_column)
+        self._substitution = self._substitution.joined(
+            substitution._replace(vector=index[column] - self._first_column)
         )
         return index
 
     def _add_rows(self, lower: Floats, upper: Floats, entries: Packed) -> None:
         size, columns = self._first_column, self.highs.getNumCol()
         rows = sparse.csr_array(entries[::-1], (len(lower), size + columns))
-        written = rows[:, :size]
-        row = self.highs.getNumRow() + np.repeat(np.arange(len(lower)), np.diff(written.indptr))
-        self._written = self._written.joined(
-            Entries(row, written.indices.astype(np.int64), written.data)
+        original = rows[:, :size]
+        row = self.highs.getNumRow() + np.repeat(np.arange(len(lower)), np.diff(original.indptr))
+        self._original = self._original.joined(
+            Entries(row, original.indices.astype(np.int64), original.data)
         )
         self._by_variable = None
-        column, variable, coefficient = self._meaning
-        meaning = sparse.csr_array((coefficient, (variable, column)), (size, columns))
-        super()._add_rows(lower, upper, _as_packed(written @ meaning + rows[:, size:]))
+        column, variable, coefficient = self._substitution
+        substitution = sparse.csr_array((coefficient, (variable, column)), (size, columns))
+        super()._add_rows(lower, upper, _as_packed(original @ substitution + rows[:, size:]))
 
     def _matrix(self) -> Any:
-        """The written coefficients, as u and q by rows."""
+        """The rows' coefficients on the original variables, as u and q by rows."""
         if self._by_variable is None:
-            row, variable, coefficient = self._written
+            row, variable, coefficient = self._original
             shape = self._first_column, self.highs.getNumRow()
             self._by_variable = sparse.csr_array((coefficient, (variable, row)), shape)
         return self._by_variable

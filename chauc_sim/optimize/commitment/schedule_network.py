@@ -1,4 +1,4 @@
-"""The day-ahead network, whose limits are hard in all but name."""
+"""The unit commitment's DC network, whose line limits are soft at a prohibitive penalty."""
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def scheduled_flow(
 
 
 def optimal_power_flow(problem: CommitmentProblem, output: Offer) -> PowerFlow:
-    """The solved dispatch of a problem with no commitment, reserve or ramps."""
+    """The solved DC optimal power flow of a problem, with no commitment, reserve or ramps."""
     program = Program()
     devices = {"devices": DeviceColumns(program, problem.devices).offer} if problem.devices else {}
     flow = scheduled_flow(program, problem, None, output=output, **devices)

@@ -1,4 +1,4 @@
-"""Output above minimum, cut wherever its price changes or it begins to use up reserve."""
+"""Segments of the piecewise-linear cost curves, split again where output displaces reserve."""
 
 from collections.abc import Callable
 from typing import Any
@@ -16,8 +16,8 @@ _LONGEST_RAMP_STEPS = 4
 
 
 @attrs.frozen(eq=False)
-class Room:
-    """MW by step: while a unit runs on, k steps after its start, and k before its last step.
+class Capacity:
+    """MW by step: in steady running, k steps after a start-up, and k before a unit's last step.
 
     Those two ramps never overlap, except in a run of a single step.
     """
@@ -26,8 +26,8 @@ class Room:
     starting_mw: Floats  # k by steps by columns
     stopping_mw: Floats
 
-    def worth_usd(self, usd_per_mw: Floats, summed: Callable[[Floats], Floats]) -> Floats:
-        """At some prices, by step: of running on, and the change for a start, a stop or both."""
+    def value_usd(self, usd_per_mw: Floats, summed: Callable[[Floats], Floats]) -> Floats:
+        """Its value by step in steady running, and the change for a start, a stop or both."""
         running = summed(usd_per_mw * self.running_mw)
         starts, stops, steps = np.zeros_like(running), np.zeros_like(running), len(running)
         for k in reversed(range(min(len(self.starting_mw), steps))):
@@ -48,7 +48,7 @@ class Segments:
     usd_per_mw: Floats
     min_usd: Floats  # steps by units: the fuel of their minimum
     uses_reserve: Bools
-    room: Room
+    capacity: Capacity
     _of_unit: Any
 
     @classmethod
@@ -70,7 +70,7 @@ class Segments:
             usd_per_mw=(fleet.slope_step[unit] * passed).sum(axis=-1) + dearer_usd[:, unit],
             min_usd=fleet.min_usd + dearer_usd * fleet.min_mw,
             uses_reserve=begin_mw >= reserve_knee_mw[:, unit, 0] - 1e-9,
-            room=Room(width_mw, *narrowed_mw),
+            capacity=Capacity(width_mw, *narrowed_mw),
             of_unit=sparse.csr_array((np.ones(len(unit)), (unit, each)), shape),
         )
 
@@ -79,7 +79,7 @@ class Segments:
         return np.asarray((self._of_unit @ values.T).T)
 
 
-def start_and_stop_room_mw(problem: CommitmentProblem, fleet: Fleet) -> tuple[Floats, Floats]:
+def startup_and_shutdown_mw(problem: CommitmentProblem, fleet: Fleet) -> tuple[Floats, Floats]:
     """The most output above minimum in the step of a start, and in the step before a stop."""
     if problem.ramp_total_output:
         return fleet.startup_mw - fleet.min_mw, fleet.shutdown_mw - fleet.min_mw
@@ -92,7 +92,7 @@ def _ramps_mw(problem: CommitmentProblem, fleet: Fleet) -> tuple[Floats, Floats]
     The two are cut short so that they fit within the minimum up time together.
     """
     k, range_mw = np.arange(_LONGEST_RAMP_STEPS)[:, None], fleet.range_mw
-    first_mw, last_mw = start_and_stop_room_mw(problem, fleet)
+    first_mw, last_mw = startup_and_shutdown_mw(problem, fleet)
     up_mw = first_mw + k * np.minimum(fleet.ramp_up_mw, range_mw)
     down_mw = last_mw + k * np.minimum(fleet.ramp_down_mw, range_mw)
     up_steps, down_steps = ((mw < range_mw - 1e-9).sum(axis=0).clip(1) for mw in (up_mw, down_mw))
@@ -104,10 +104,15 @@ def _ramps_mw(problem: CommitmentProblem, fleet: Fleet) -> tuple[Floats, Floats]
     )
 
 
-def reach_and_rise(problem: CommitmentProblem, fleet: Fleet) -> tuple[Room, Room]:
-    """The most output above minimum and reserve together, and the most that this can exceed the
-    last step's output by. Both are as steps by units."""
+def headroom_and_ramp(problem: CommitmentProblem, fleet: Fleet) -> tuple[Capacity, Capacity]:
+    """The two limits on reserve within ramps, as steps by units.
+
+    Headroom limits output above minimum and reserve together. The ramp limits how far that sum may
+    exceed the last step's output.
+    """
     range_mw, stop_mw = problem.max_mw - fleet.min_mw, fleet.shutdown_mw - fleet.min_mw
     start_mw = _ramps_mw(problem, fleet)[0][:, None]
-    reach_mw = range_mw, np.minimum(start_mw, range_mw), np.minimum(stop_mw, range_mw)[None]
-    return Room(*reach_mw), Room(*(np.minimum(mw, fleet.ramp_up_mw) for mw in reach_mw))
+    headroom_mw = range_mw, np.minimum(start_mw, range_mw), np.minimum(stop_mw, range_mw)[None]
+    return Capacity(*headroom_mw), Capacity(
+        *(np.minimum(mw, fleet.ramp_up_mw) for mw in headroom_mw)
+    )

@@ -1,7 +1,7 @@
-"""A horizon whose hours nothing couples is solved an hour at a time.
+"""Decomposition by hour, for a problem with no intertemporal constraints or costs.
 
-That is so of any fleet with no start costs, minimum times or ramps, as MATPOWER files have. One
-search over all hours would have to branch on every hour's choices together.
+A fleet from a MATPOWER file is such a problem: it has no start-up costs, minimum times or ramps.
+One tree for all hours would have to branch on every hour's statuses together.
 """
 
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ _BY_STEP = "load_mw", "renewable_mw", "limit_mw", "reserve_mw", "available", "in
 _DEVICES_BY_STEP = "plant_min_mw", "plant_max_mw", "bid_mw", "link_min_mw", "link_max_mw"
 
 
-def hours_are_separate(problem: CommitmentProblem) -> bool:
+def is_separable(problem: CommitmentProblem) -> bool:
     fleet = fleet_of(problem.grid.units, problem.market.fuel_segments)
     moves_mw = fleet.max_mw if problem.ramp_total_output else fleet.range_mw
     must_run = problem.grid.column("unit", "must_run") > 0
@@ -32,8 +32,8 @@ def hours_are_separate(problem: CommitmentProblem) -> bool:
     return not (coupled.any() or problem.grid.storage)
 
 
-def has_lumps(problem: CommitmentProblem) -> bool:
-    """Whether being on costs any unit anything. If not, there is no branching to be spared."""
+def has_fixed_costs(problem: CommitmentProblem) -> bool:
+    """Whether any unit has a no-load cost or a minimum output. If not, no branching is needed."""
     fleet = fleet_of(problem.grid.units, problem.market.fuel_segments)
     chosen = problem.grid.column("unit", "must_run") == 0
     return bool((chosen & ((fleet.min_mw > 0) | (fleet.min_usd > 0))).any())

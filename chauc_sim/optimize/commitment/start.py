@@ -1,4 +1,4 @@
-"""What a master program begins with."""
+"""The warm start of a master problem."""
 
 from collections.abc import Sequence
 
@@ -32,21 +32,21 @@ class Start:
     solves: int = 0
 
 
-def first_guess(
-    problem: CommitmentProblem, fleet: Fleet, segments: Segments, search: PricingProblem
+def initial_start(
+    problem: CommitmentProblem, fleet: Fleet, segments: Segments, pricing: PricingProblem
 ) -> Start:
-    """Patterns and limits read off a dispatch at full-load average costs."""
+    """Initial columns and rows, from a DC optimal power flow at full-load average costs."""
     state, bus, everyone = problem.initial, problem.grid.unit_bus, np.arange(len(fleet.max_mw))
     full_usd = fleet.fuel_usd(np.ones_like(fleet.max_mw), fleet.max_mw)
     full_usd += (state.known & ~state.on) * fleet.start_usd[:, 0] / (problem.steps / 2)
     usd_per_mw = full_usd / fleet.max_mw + STEP_H * problem.dearer_usd_per_mwh
-    offer = Offer(bus, 1, usd_per_mw, problem.max_mw * search.upper)
+    offer = Offer(bus, 1, usd_per_mw, problem.max_mw * pricing.upper)
     flow = optimal_power_flow(problem, offer)
 
     def best_at(price: Floats, bonus_usd: Floats | float = 0.0) -> Bools:
         on_usd = segments.min_usd - price * fleet.min_mw - bonus_usd
-        paths = search.search(on_usd, segments.usd_per_mw - price[:, segments.unit])
-        return search.best(paths, everyone)
+        paths = pricing.solve(on_usd, segments.usd_per_mw - price[:, segments.unit])
+        return pricing.best(paths, everyone)
 
     price = flow.price()[:, bus]
     # The last covers all that the dispatch used, so that the first solve sheds no load.

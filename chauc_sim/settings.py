@@ -1,4 +1,7 @@
-"""The settings of the model. Each class is one table of a scenario file; see also `lines.wear`."""
+"""The settings of the model. Each class is one table of a scenario file.
+
+The `[conductor]` table is in `lines.loss_of_life`.
+"""
 
 from datetime import timedelta
 from typing import Any, Literal
@@ -19,7 +22,7 @@ class DlrSettings:
     lines: tuple[str, ...] | None = None
     count: int = number(21)
     screen_every_days: int = number(14, least=1)
-    margin: float = number(0.8, most=1)
+    margin: float = number(0.8, most=1)  # the day-ahead derating factor
     price_wear: bool = True  # without it, CHA is stochastic commitment under plain DLR limits
     other_lines: Literal["static", "ambient"] = "static"
     cap: float | None = number(None, least=1)  # times the ambient-adjusted rating
@@ -40,13 +43,13 @@ class SecuritySettings:
 
     contingencies: Contingencies = "none"
     emergency_temperature_c: float = number(125.0, least=ONSET_C, most=300)
-    insecure_usd_per_mwh: float = number(1000.0, above=0)
+    insecure_usd_per_mwh: float = number(1000.0, above=0)  # the penalty factor on N-1 overload
     shed_above_emergency: bool = False
 
 
 @attrs.frozen
 class RealTimeSettings:
-    """`margin` is the share of its measured rating that a line with sensors is held to."""
+    """`margin` is the derating factor on the measured rating of a line with sensors."""
 
     true_cost: bool = False
     starts: bool = False
@@ -117,7 +120,7 @@ class MarketSettings:
     look_ahead_h: int = number(0, most=144)
     recommit_hours: tuple[int, ...] = ()
     fuel_segments: int = number(4, least=1, most=100)
-    lost_load_usd_per_mwh: float = number(3500.0, above=0, most=1e6)
+    lost_load_usd_per_mwh: float = number(3500.0, above=0, most=1e6)  # value of lost load, VOLL
     overload_usd_per_mwh: float = number(5000.0, above=0, most=1e6)
     over_generation_usd_per_mwh: float = number(10000.0, above=0, most=1e6)
     reserve_shortfall_usd_per_mwh: float = number(1000.0, above=0, most=1e6)

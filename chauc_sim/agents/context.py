@@ -1,33 +1,24 @@
 """An agent's one connection to the simulation."""
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, nullcontext
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any, Literal, TypeVar
 
 import attrs
-import numpy as np
 import simpy
 
-from chauc_sim.agents.common.health import LastReported
+from chauc_sim.agents.common.system_state import SystemState
 from chauc_sim.clock.bus import MessageBus
 from chauc_sim.clock.market_clock import MarketClock
 from chauc_sim.clock.messages import Observation
-from chauc_sim.forecast.survey import Survey
-from chauc_sim.grid.case import Case
-from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.labelled import in_order
 from chauc_sim.scenario.events import Event, Regional
-from chauc_sim.scenario.known_events import INSTANT, KnownEvents, check_event
+from chauc_sim.scenario.known_events import check_event
 from chauc_sim.scenario.one_world import changes_the_world
-from chauc_sim.scenario.scenario import Scenario
-from chauc_sim.scenario.strategy import Rule
-from chauc_sim.settings import SecuritySettings
 from chauc_sim.support import typed
-from chauc_sim.support.arrays import Bools, Floats
 from chauc_sim.support.errors import within
 from chauc_sim.support.plugins import blame
-from chauc_sim.world.steps import World
 
 M = TypeVar("M")
 Process = Generator[simpy.Event, Any, Any]
@@ -37,7 +28,7 @@ Origin = Literal["built in", "run", "strategy"]
 
 
 @attrs.frozen(eq=False)
-class Context:
+class Context(SystemState):
     """An agent's one connection to the simulation. It is handed one, and makes none.
 
     `name`, `grid`, `env`, `now`, `step_h` and the methods up to `process` are public.
@@ -51,22 +42,11 @@ class Context:
     """
 
     name: str
-    case: Case
-    scenario: Scenario
-    common_security: SecuritySettings  # the run's, by which every strategy's true risk is counted
-    known_events: KnownEvents
-    conductors: LastReported
-    survey: Survey | None  # if any line has sections
-    rating_rule: Callable[[str], Rule]  # by the name of its strategy
     logged: Logged  # the data and arrays of each message of a type from before a resume
     _bus: MessageBus
     _clock: MarketClock
     _rank: int
     _origin: Origin
-
-    @property
-    def grid(self) -> Grid:
-        return self.case.grid
 
     @property
     def env(self) -> simpy.Environment:
@@ -76,11 +56,6 @@ class Context:
     @property
     def now(self) -> datetime:
         return self._clock.now
-
-    @property
-    def step_h(self) -> float:
-        """The length of a real-time step."""
-        return self.scenario.real_time.step_h
 
     def subscribe(self, kind: type[M], handler: Callable[[M], object]) -> None:
         """Have a handler called with every message of a type, or of its subtypes.
@@ -148,24 +123,6 @@ class Context:
                 return (yield from generator)
 
         return self.env.process(guarded())
-
-    def available(self, times: Sequence[datetime], span: timedelta = INSTANT) -> Bools:
-        """The units that have no outage, and that the case lets give at least their minimum."""
-        available = self.known_events.available(times, span)
-        if "unit_max_mw" in self.case.hourly:
-            available &= self.case.at("unit_max_mw", times) >= self.grid.column("unit", "min_mw")
-        return available
-
-    def unit_max_mw(self, times: Sequence[datetime]) -> Floats:
-        """The most that each unit can give, if it is available."""
-        return np.maximum(self.case.at("unit_max_mw", times), self.grid.column("unit", "min_mw"))
-
-    def new_world(self) -> World:
-        scenario = self.scenario
-        minutes, paths = scenario.real_time.step_minutes, scenario.conductor.inertia
-        world = scenario.world
-        ways = world.joined_hours, world.wind_locality if world.local_wind else None
-        return World(self.case, scenario.seed, world.variation, minutes, paths, *ways)
 
     def guard(self) -> AbstractContextManager[None]:
         return nullcontext() if self._origin == "built in" else blame(f"agent {self.name!r}")

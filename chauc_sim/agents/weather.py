@@ -5,13 +5,14 @@ from datetime import datetime
 import attrs
 import numpy as np
 
+from chauc_sim.agents.common.system_state import SystemState
 from chauc_sim.agents.context import Context
 from chauc_sim.clock.messages import Observation, StepBegan
 from chauc_sim.forecast.survey import along_lines
 from chauc_sim.grid.conditions import Conditions, SectionWeather, WeatherPath
 from chauc_sim.grid.labelled import in_order
 from chauc_sim.grid.sections import Chains
-from chauc_sim.lines.ratings import equipment_limits
+from chauc_sim.lines.ratings import dynamic_rating_mw, equipment_limits
 
 
 class WeatherProvider:
@@ -31,8 +32,7 @@ class WeatherProvider:
 
     def __init__(self, context: Context) -> None:
         self.context = context
-        self._world = context.new_world()
-        self._along = along_lines(context.case, context.scenario) if context.survey else None
+        self._weather = ActualWeather(context)
         context.subscribe(StepBegan, self._on_step)
 
     def observe(self, time: datetime) -> Conditions:
@@ -41,33 +41,44 @@ class WeatherProvider:
         Args:
             time: When the step begins.
         """
-        return self.context.known_events.disturbed(self._world.step(time)[None], [time])[0]
+        return self._weather.means(time)
 
     def _on_step(self, step: StepBegan) -> None:
         conditions = in_order(self.observe(step.start), self.context.grid)
-        if path := self._world.path(step.start):
-            path = path.moved(self._world.step(step.start), conditions)
+        self.context.publish(self._weather.observation(step.start, conditions))
+
+
+class ActualWeather:
+    """The weather of any step, along each line and inside the step, with its dynamic ratings."""
+
+    def __init__(self, system: SystemState) -> None:
+        self._system, self._world = system, system.new_world()
+        self._along = along_lines(system.case, system.scenario) if system.survey else None
+
+    def means(self, time: datetime) -> Conditions:
+        return self._system.known_events.disturbed(self._world.step(time)[None], [time])[0]
+
+    def observation(self, time: datetime, means: Conditions) -> Observation:
+        if path := self._world.path(time):
+            path = path.moved(self._world.step(time), means)
         if self._along:
-            seen = self._by_sections(step.start, conditions, path)
+            seen = self._by_sections(time, means, path)
         else:
-            rating_mw = self.context.known_events.loss_of_life(step.start).thermal.rating_mw(
-                conditions
+            seen = Observation(
+                time, means, dynamic_rating_mw(self._system.thermal(time), means), path
             )
-            seen = Observation(step.start, conditions, rating_mw, path)
-        equipment_mw = equipment_limits(self.context.grid).normal_mw
-        self.context.publish(attrs.evolve(seen, rating_mw=np.minimum(seen.rating_mw, equipment_mw)))
+        equipment_mw = equipment_limits(self._system.grid).normal_mw
+        return attrs.evolve(seen, rating_mw=np.minimum(seen.rating_mw, equipment_mw))
 
     def _by_sections(
         self, time: datetime, general: Conditions, path: WeatherPath | None
     ) -> Observation:
         """Each line has the weather of whichever of its sections rates lowest."""
         assert self._along
-        context = self.context
-        means, parts = self._along.step(
-            time, context.scenario.real_time.step_minutes, general, path
-        )
-        rating_mw = context.known_events.piece_loss_of_life(time).thermal.rating_mw(means)
-        worst = Chains.of(context.grid).where_least(rating_mw)
+        system = self._system
+        means, parts = self._along.step(time, system.scenario.real_time.step_minutes, general, path)
+        rating_mw = dynamic_rating_mw(system.known_events.piece_loss_of_life(time).thermal, means)
+        worst = Chains.of(system.grid).where_least(rating_mw)
         if path:
             path = WeatherPath(**{name: getattr(parts, name)[:, worst] for name in path.arrays()})
         return Observation(

@@ -160,7 +160,7 @@ class Forecast:
 
 @attrs.frozen(eq=False)
 class Schedule(Commitment):
-    """A commitment, as hours by assets. Prices are those of its dispatch, with statuses fixed.
+    """The result of a security-constrained unit commitment (SCUC), as hours by assets.
 
     Attributes:
         start: The first hour.
@@ -170,13 +170,13 @@ class Schedule(Commitment):
         reserve_mw: By unit.
         renewable_mw: The output that it counts on, by bus.
         limit_mw: The limit that it works to, by line.
-        curtailment_mw: Renewable output thrown away, by bus.
+        curtailment_mw: Renewable output curtailed, by bus.
         shed_mw: Load not served, by bus.
-        over_generation_mw: Output dumped, by bus.
-        price_usd_per_mwh: The worth of one more MW, by bus; NaN at one that is cut off and idle.
+        over_generation_mw: Output that can be neither used nor turned down, by bus.
+        price_usd_per_mwh: The locational marginal price (LMP); NaN at an idle, isolated bus.
         flow_mw: By line, positive from its first bus.
-        insecure_mw: What each line's worst contingency would put above its emergency limit.
-        binding: The line limits that have a price.
+        insecure_mw: Each line's worst post-contingency overload, above its emergency limit.
+        binding: The binding line limits, with their shadow prices.
         reserve_shortfall_mw: By hour.
         cost_usd: Each hour's cost of units and devices.
         expected_recourse_usd: The expected cost of the error scenarios.
@@ -206,7 +206,7 @@ class Schedule(Commitment):
 
 @attrs.frozen(eq=False)
 class Dispatch(Redispatch):
-    """One step as it ran, as arrays by asset.
+    """The result of one step's security-constrained economic dispatch (SCED), by asset.
 
     Attributes:
         start: When the step begins.
@@ -214,20 +214,20 @@ class Dispatch(Redispatch):
         output_mw: By unit.
         scheduled_mw: What the schedule in force asked of each.
         started: The ids of those that came on though no schedule had asked them to.
-        curtailment_mw: Renewable output thrown away, by bus.
+        curtailment_mw: Renewable output curtailed, by bus.
         shed_mw: Load not served, by bus.
-        over_generation_mw: Output dumped, by bus.
-        price_usd_per_mwh: The worth of one more MW, by bus; NaN at one that is cut off and idle.
+        over_generation_mw: Output that can be neither used nor turned down, by bus.
+        price_usd_per_mwh: The locational marginal price (LMP); NaN at an idle, isolated bus.
         flow_mw: By line, positive from its first bus.
-        insecure_mw: What each line's worst contingency would put above its emergency limit.
-        binding: The line limits that have a price.
+        insecure_mw: Each line's worst post-contingency overload, above its emergency limit.
+        binding: The binding line limits, with their shadow prices.
         shed_cause: Why load was shed, if any was.
         scheduled_flow_mw: By line.
         limit_mw: The limit that it worked to, by line.
         emergency_limit_mw: That for after the loss of another line.
         day_ahead_usd: The step's part of the schedule's cost.
-        reserve_usd: What departing from the schedule cost.
-        load_shed_usd: The price of the load that was shed.
+        redispatch_usd: What departing from the schedule cost. It is built as `reserve_usd`.
+        load_shed_usd: Unserved energy at the value of lost load (VOLL).
         reserve_shortfall_mw: The schedule's.
         plant_mw: The output of plants with a cost or a minimum.
         forgone_mw: What each bid goes without.
@@ -319,28 +319,28 @@ class Settlement:
     Attributes:
         day: Which.
         day_ahead_usd: The cost of the schedules in force.
-        reserve_usd: What departing from them cost.
-        load_shed_usd: The price of lost load.
-        depreciation_usd: Wear, on the lines that `conductor.wear_lines` counts.
+        redispatch_usd: What departing from them cost. It is built as `reserve_usd`.
+        load_shed_usd: Unserved energy at the value of lost load (VOLL).
+        depreciation_usd: The loss-of-life cost on the lines that `conductor.wear_lines` counts.
         total_usd: The sum of those four.
-        depreciation_all_lines_usd: Wear on all lines.
-        depreciation_dlr_lines_usd: Wear on the lines with sensors.
-        curtailment_mwh: Renewable energy thrown away.
-        load_shed_mwh: Energy not served.
-        dumped_mwh: Output that could be neither used nor turned down.
-        over_generation_mwh: Another name for that.
+        depreciation_all_lines_usd: That cost on all lines.
+        depreciation_dlr_lines_usd: That cost on the lines with sensors.
+        curtailment_mwh: Renewable energy curtailed.
+        load_shed_mwh: Unserved energy.
+        over_generation_mwh: Output that could be neither used nor turned down.
+        dumped_mwh: Another name for that.
         reserve_shortfall_mwh: Reserve that schedules lacked.
         eto_line_hours: Time spent hot enough to anneal, summed over lines.
         gap: The day-ahead schedule's proven gap, as a share.
         gap_usd: The same, as an amount.
         overload_mwh: Flow above the strategy's own limits.
-        insecure_mwh: What the worst contingencies would put above its own emergency limits.
+        insecure_mwh: Post-contingency (N-1) overload, above its own emergency limits.
         true_overload_mwh: Flow above what each line could carry in the weather that came.
-        true_insecure_mwh: What the worst contingencies would put above its emergency rating there.
+        true_insecure_mwh: Post-contingency overload at those actual ratings.
         solver_loss_usd: The day-ahead schedule's, on the days that it is measured.
         real_time_starts: Starts that no schedule asked for.
         extrapolated_line_hours: Time in steps that peak above 150 C, where annealing is a guess.
-        extrapolated_wear_usd: The wear on all lines in those steps.
+        extrapolated_wear_usd: The loss-of-life cost on all lines in those steps.
 
     Example:
         >>> def listener(context):
@@ -371,6 +371,10 @@ class Settlement:
     solver_loss_usd: float | None = None
     extrapolated_line_hours: float = 0.0
     extrapolated_wear_usd: float = 0.0
+
+    @property
+    def redispatch_usd(self) -> float:
+        return self.reserve_usd
 
 
 LIMIT_KINDS = "conductor", "clearance", "equipment", "cap"
@@ -405,7 +409,7 @@ class SectionReport:
 
 @attrs.frozen(eq=False)
 class RatingReport:
-    """One day's limits. A rise is a line's normal limit over its ambient-adjusted rating.
+    """One day's limits. A rise is the ratio of a line's normal limit to its ambient rating.
 
     The hours are those in which real time's dispatch was bound by each kind of limit.
     """

@@ -1,7 +1,7 @@
-"""What the loss of one line would do to the others, by line outage distribution factors.
+"""What the loss of one line would do to the others, by line outage distribution factors (LODF).
 
-After line c is lost, line l carries f[l] + d[l, c] f[c], where d[l, c] is l's share of a transfer
-between c's ends, over the share of it that goes round c.
+After line c is lost, line l carries f[l] + LODF[l, c] f[c]. This is contingency analysis: it finds
+the post-contingency (N-1) overloads.
 """
 
 from collections.abc import Sequence
@@ -40,7 +40,7 @@ def chosen(grid: Grid, contingencies: Contingencies) -> Bools:
 
 
 def watched(grid: Grid, contingencies: Contingencies) -> Bools:
-    """The losses to measure by. With none enforced all count, so that no insecurity is hidden."""
+    """The losses to measure by. With none enforced all count, so that no overload is hidden."""
     mask = chosen(grid, contingencies)
     return mask if mask.any() else grid.is_contingency
 
@@ -74,18 +74,20 @@ def worst_overloads(
 def _suspects(
     net: Network, credible: Bools, flow_mw: Floats, emergency_mw: Floats
 ) -> tuple[Ints, Ints, Floats]:
-    """The pairs of line and loss that may overload in some block, with their outage factors.
+    """The pairs of line and loss that may overload in some block, with their LODFs.
 
     Few come near a limit, so each is first bounded over all blocks at once.
     """
-    ties, size_mw = net.ties, np.abs(flow_mw)
+    sparse_lodf, size_mw = net.sparse_lodf, np.abs(flow_mw)
     room_mw = (emergency_mw - size_mw).min(axis=0)
     most_mw = size_mw.max(axis=0) * credible
-    # A line with so little room that a weak tie could matter is tried against every loss.
-    tight = room_mw < WEAK * ties.size_mw * (most_mw / ties.size_mw).max(initial=0)
-    near = np.flatnonzero(np.abs(ties.factor) * most_mw[ties.lost] > room_mw[ties.line])
-    near = near[credible[ties.lost[near]] & ~tight[ties.line[near]]]
-    parts = [(ties.line[near], ties.lost[near], ties.factor[near])]
+    # A line with so little room that a small LODF could matter is tried against every loss.
+    tight = room_mw < WEAK * sparse_lodf.size_mw * (most_mw / sparse_lodf.size_mw).max(initial=0)
+    near = np.flatnonzero(
+        np.abs(sparse_lodf.factor) * most_mw[sparse_lodf.lost] > room_mw[sparse_lodf.line]
+    )
+    near = near[credible[sparse_lodf.lost[near]] & ~tight[sparse_lodf.line[near]]]
+    parts = [(sparse_lodf.line[near], sparse_lodf.lost[near], sparse_lodf.factor[near])]
     if tight.any():
         lines = np.flatnonzero(tight)
         for some in np.array_split(lines, 1 + len(lines) * len(tight) // _FACTORS_AT_ONCE):

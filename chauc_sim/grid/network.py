@@ -1,7 +1,8 @@
 """DC power flow for any set of lines in service, from one sparse factorisation.
 
-No matrix of lines by buses, or of lines by lines, is kept. A line's shift factors are worked out
-when they are asked for, which is only when that line comes near a limit.
+No matrix of lines by buses, or of lines by lines, is kept. A line's power transfer distribution
+factors (PTDF) and line outage distribution factors (LODF) are worked out when they are asked for,
+which is only when that line comes near a limit.
 """
 
 from functools import cached_property
@@ -21,11 +22,11 @@ _KEPT_FACTORS = 4_000_000  # for each topology
 _LARGEST_FACTOR = 1e6  # beyond it, only rounding has kept the network from being singular
 _FACTORS_AT_ONCE = 1_000_000
 WEAK = 0.03
-"""A loss is weakly tied to a line if, in shares of their ratings, it shifts less than this."""
+"""The sparse LODF matrix leaves out entries below this, in shares of the two lines' ratings."""
 
 
 @attrs.frozen(eq=False)
-class StrongTies:
+class SparseLodf:
     """Entry n: `line` gains `factor` for each MW that `lost` carried. All other pairs are weak."""
 
     line: Ints
@@ -105,12 +106,12 @@ class Network:
     def lodf(self, lines: Ints) -> Floats:
         """What some lines gain for each MW that any line carried before it was lost."""
         shift = self.ptdf(lines)
-        gain = (shift[:, self.from_bus] - shift[:, self.to_bus]) / self.ties.detour
+        gain = (shift[:, self.from_bus] - shift[:, self.to_bus]) / self.sparse_lodf.detour
         gain[np.arange(len(lines)), lines] = -1
         return np.asarray(gain)
 
     def post_contingency_ptdf(self, line: Ints, lost: Ints) -> tuple[Floats, Floats]:
-        """For pairs of a line and a loss: its shift factors then, and its circulating flow."""
+        """For pairs of a line and a loss: its PTDFs then, and its circulating flow."""
         own, other, pair = self.ptdf(line), self.ptdf(lost), np.arange(len(line))
         a, b = self.from_bus[lost], self.to_bus[lost]
         gain = (own[pair, a] - own[pair, b]) / (1 - other[pair, a] + other[pair, b])
@@ -118,7 +119,7 @@ class Network:
         return own + gain[:, None] * other, circulating_mw
 
     @cached_property
-    def ties(self) -> StrongTies:
+    def sparse_lodf(self) -> SparseLodf:
         count, rated = len(self.in_service), np.isfinite(self._rating_mw)
         size_mw = np.where(rated, self._rating_mw, self._rating_mw[rated].max(initial=1))
         credible, detour, parts = np.flatnonzero(self.credible), np.full(count, np.inf), []
@@ -131,7 +132,7 @@ class Network:
             which, line = np.nonzero(np.abs(taken) >= least * size_mw)
             parts.append((line, lost[which], taken[which, line] / detour[lost[which]]))
         line, lost, factor = map(np.concatenate, zip(*parts, strict=True))
-        return StrongTies(line, lost, factor, size_mw, detour)
+        return SparseLodf(line, lost, factor, size_mw, detour)
 
     def _driven_mw(self, injection_mw: Floats) -> Floats:
         return np.asarray((self._flow_per_angle @ self._angles(injection_mw.T)).T)

@@ -50,7 +50,7 @@ class Commitment(DeviceUse):
 
     `objective_usd` adds the priced slacks and the expected cost of the scenario stage. No
     schedule has an objective below `bound_usd`. Where contingencies are enforced, `insecure_mw`
-    is what each line's worst one would put above its emergency rating. `solver_loss_usd` is how
+    is each line's worst post-contingency overload. `solver_loss_usd` is how
     much lower an objective a much harder search found, where one was made.
     """
 
@@ -82,7 +82,7 @@ class Commitment(DeviceUse):
 
 @attrs.frozen(eq=False)
 class Redispatch(DeviceUse):
-    """A real-time answer. `reserve_usd` is the cost of moving units from their setpoints."""
+    """A real-time answer. `reserve_usd` is the redispatch cost, of moving units from setpoints."""
 
     output_mw: Floats = attrs.field(metadata=per("unit"))
     curtailment_mw: Floats = attrs.field(metadata=per("bus"))
@@ -94,6 +94,10 @@ class Redispatch(DeviceUse):
     on: Floats = attrs.field(metadata=per("unit"))
     insecure_mw: Floats | None = attrs.field(metadata=per("line"), default=None, kw_only=True)
     binding: BindingLimits | None = attrs.field(metadata=per("binding"), default=None, kw_only=True)
+
+    @property
+    def redispatch_usd(self) -> float:
+        return self.reserve_usd
 
 
 def relative_gap(objective_usd: float, bound_usd: float) -> float:

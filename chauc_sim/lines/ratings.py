@@ -1,8 +1,8 @@
-"""Three views of what a line may carry: static, ambient-adjusted and dynamic."""
+"""Line ratings: static (SLR), ambient-adjusted (AAR) and dynamic (DLR), normal and emergency."""
 
 from collections.abc import Sequence
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import attrs
 import numpy as np
@@ -12,6 +12,7 @@ from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.conditions import Conditions, per
 from chauc_sim.grid.grid import Grid
+from chauc_sim.grid.sections import Chains
 from chauc_sim.lines.thermal import Thermal
 from chauc_sim.support.arrays import Bools, Floats, Values
 
@@ -70,15 +71,35 @@ def equipment_limits(grid: Grid) -> Ratings:
     )
 
 
+@lru_cache(maxsize=16)
+def dynamic_rating_mw(
+    thermal: Thermal, weather: Conditions, usual_emergency_c: float | None = None
+) -> Floats:
+    """The ampacity of each line or section in some weather, in MW, as a read-only array.
+
+    It is the normal rating, or the emergency one if the usual emergency temperature is given.
+    Several agents rate the same step's weather, so the last few answers are kept.
+    """
+    held_c = None if usual_emergency_c is None else thermal.emergency_c(usual_emergency_c)
+    rating_mw = thermal.rating_mw(weather, held_c)
+    rating_mw.flags.writeable = False
+    return rating_mw
+
+
 @attrs.frozen(eq=False)
 class Rater:
-    """Ratings in some steps, as steps by lines, given their forecast or actual conditions."""
+    """Each kind of rating as steps by lines, given the `weather` of some steps, or of one."""
 
     case: Case
     thermal: Thermal
     usual_emergency_c: float
     times: Sequence[datetime]
-    conditions: Conditions
+    weather: Conditions
+
+    @cached_property
+    def conditions(self) -> Conditions:
+        """The weather, with an axis of steps even if there is only one."""
+        return self.weather[None] if self.weather.wind_speed_m_s.ndim == 1 else self.weather
 
     @property
     def emergency_c(self) -> Values:
@@ -99,19 +120,22 @@ class Rater:
         rating_mw = self.thermal.rating_mw
         return self._stated(rating_mw(weather), rating_mw(weather, self.emergency_c))
 
-    def true(self, in_the_weather_mw: tuple[Floats, Floats] | None = None) -> Ratings:
-        """What every line could carry in this weather, with no share or margin held back.
+    def actual(self, sections: tuple[Thermal, Conditions] | None = None) -> Ratings:
+        """What every line could carry in this weather, with no share or derating held back.
 
-        Lines with sections give their least at the normal and at the emergency temperature.
+        Given the conductors and the weather of their sections, lines rate as their worst.
         """
-        return self._with_emergency(*(in_the_weather_mw or self._in_the_weather_mw))
+        if sections is None:
+            return self._with_emergency(*self._dynamic_mw(self.thermal, self.weather))
+        least = Chains.of(self.case.grid).least
+        return self._with_emergency(*map(least, self._dynamic_mw(*sections)))
 
     def dynamic(self, normal_mw: Floats) -> Ratings:
         """For a rating that need not be the weather's own: a share of it, or one with an error.
 
         The emergency rating is in the proportion that the weather gives.
         """
-        own_mw, hot_mw = self._in_the_weather_mw
+        own_mw, hot_mw = self._dynamic_mw(self.thermal, self.weather)
         known = (own_mw > 0) & self.thermal.overhead
         share = np.divide(normal_mw, own_mw, out=np.ones(normal_mw.shape), where=known)
         return self._stated(normal_mw, share * hot_mw)
@@ -127,11 +151,12 @@ class Rater:
         share = np.divide(normal_mw, like.normal_mw, out=np.ones(normal_mw.shape), where=known)
         return self._with_emergency(normal_mw, share * like.emergency_mw)
 
-    @cached_property
-    def _in_the_weather_mw(self) -> tuple[Floats, Floats]:
+    def _dynamic_mw(self, thermal: Thermal, weather: Conditions) -> tuple[Floats, Floats]:
         """At the normal and at the emergency temperature."""
-        rating_mw = self.thermal.rating_mw
-        return rating_mw(self.conditions), rating_mw(self.conditions, self.emergency_c)
+        return (
+            np.atleast_2d(dynamic_rating_mw(thermal, weather)),
+            np.atleast_2d(dynamic_rating_mw(thermal, weather, self.usual_emergency_c)),
+        )
 
     def _stated(self, normal_mw: Floats, hot_mw: Floats, most_share: float = 1.0) -> Ratings:
         """A line's `limit_share` scales its normal rating.

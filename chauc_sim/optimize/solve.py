@@ -26,7 +26,10 @@ def commit(
     tell: Tell | None = None,
     audit: bool = False,
 ) -> Commitment:
-    """Schedule the units for a horizon. An `audit` also measures what a harder search gains."""
+    """Solve the security-constrained unit commitment (SCUC) of a horizon.
+
+    An `audit` also measures what a harder search gains.
+    """
     if settings.method == "extensive":
         from chauc_sim.optimize.reference import extensive  # Pyomo takes a second to import
 

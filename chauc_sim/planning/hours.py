@@ -1,68 +1,45 @@
 """Sampled hours, as the simulation's own weather provider and rating rules would have them.
 
-An hour has its mean load and output. Its limits and true ratings are those of one step in the
+An hour has its mean load and output. Its limits and actual ratings are those of one step in the
 middle of it, so that sensors lag and miss sections as they do in real time.
 """
 
 from collections.abc import Sequence
 from datetime import datetime
-from functools import cache
 
 import attrs
 import numpy as np
 
-from chauc_sim.agents.common.health import LastReported
-from chauc_sim.agents.common.limits import real_time_ratings
+from chauc_sim.agents.common.limits import actual_ratings, sensed_ratings
 from chauc_sim.agents.common.sensors import as_sensed
-from chauc_sim.agents.context import Context
-from chauc_sim.agents.weather import WeatherProvider
-from chauc_sim.clock.bus import MessageBus
-from chauc_sim.clock.market_clock import MarketClock
-from chauc_sim.clock.messages import Observation, StepBegan
-from chauc_sim.forecast.survey import Survey
-from chauc_sim.grid.calendar import STEP, midnight
+from chauc_sim.agents.common.system_state import SystemState, system_state
+from chauc_sim.agents.weather import ActualWeather
+from chauc_sim.clock.messages import Observation
+from chauc_sim.grid.calendar import STEP
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.conditions import SERIES_KINDS, Conditions
 from chauc_sim.grid.sections import Chains
 from chauc_sim.lines.loss_of_life import LossOfLife, initial_lots_pct
-from chauc_sim.lines.ratings import Rater, Ratings
+from chauc_sim.lines.ratings import Ratings
 from chauc_sim.scenario.built_grid import strategys_case
 from chauc_sim.scenario.forced_outages import forced_outages
-from chauc_sim.scenario.known_events import KnownEvents
 from chauc_sim.scenario.scenario import Scenario
-from chauc_sim.scenario.strategy import rating_rule
 from chauc_sim.support.arrays import Bools, Floats
 
 
-def context_of(case: Case, whole: Scenario, outages: bool = False) -> Context:
-    """For a scenario's one strategy, with no run behind it. All of its timeline is known."""
-    own = whole.of(*whole.strategies)
+def context_of(case: Case, whole: Scenario, outages: bool = False) -> SystemState:
+    """For a scenario's one strategy, with all of its timeline known."""
+    (strategy,) = whole.strategies
+    own = whole.of(strategy)
     assert own.start and own.days
-    case, start = strategys_case(case, own), midnight(own.start)
-    known_events, bus = KnownEvents(case.grid, own), MessageBus(lambda *_: 0)
-    drawn = outages and own.world.line_outages
-    for event in [*own.events, *(forced_outages(case.grid, own.seed, own.start, own.days) * drawn)]:
-        known_events.post(event)
-    clock = MarketClock(
-        bus, known_events, own.market, (), {}, start, start, start, own.real_time.step
-    )
-    conductors = LastReported(len(case.grid.lines))
-    conductors.lots_pct = initial_lots_pct(case.grid, own.conductor, own.seed)
-    known = known_events, conductors, Survey(case, own) if case.grid.sections else None
-    rule = cache(lambda name: rating_rule(own.rules(name)))
-    return Context(
-        "plan",
-        case,
-        own,
-        whole.security,
-        *known,
-        rule,
-        lambda _: iter(()),
-        bus,
-        clock,
-        0,
-        "built in",
-    )
+    system = system_state(strategys_case(case, own), whole, strategy)
+    events = list(own.events)
+    if outages and own.world.line_outages:
+        events += forced_outages(system.grid, own.seed, own.start, own.days)
+    for event in events:
+        system.known_events.post(event)
+    system.conductors.lots_pct = initial_lots_pct(system.grid, own.conductor, own.seed)
+    return system
 
 
 @attrs.frozen(eq=False)
@@ -75,13 +52,11 @@ class Hours:
 
 
 class Observer:
-    def __init__(self, context: Context) -> None:
-        self._context, self._seen = context, list[Observation]()
-        WeatherProvider(context)
-        context.subscribe(Observation, self._seen.append)
+    def __init__(self, system: SystemState) -> None:
+        self._system, self._weather = system, ActualWeather(system)
 
     def hours(self, times: Sequence[datetime]) -> Hours:
-        real_time = self._context.scenario.real_time
+        real_time = self._system.scenario.real_time
         middle = STEP // real_time.step // 2 * real_time.step
         lags = real_time.sensors == "last_step" and real_time.step < STEP
         seen, measured = [], []
@@ -91,22 +66,21 @@ class Observer:
         return Hours(times, seen, measured)
 
     def _at(self, time: datetime) -> Observation:
-        self._context.publish(StepBegan(time))
-        return self._seen.pop()
+        return self._weather.observation(time, self._weather.means(time))
 
 
 @attrs.frozen(eq=False)
 class Rated:
     """What a strategy works to in some hours, and what it is judged by.
 
-    `wear_share` is the part of each line that its hottest section stands for.
+    `hottest_share` is the part of each line that its hottest section stands for.
     """
 
     limits: Ratings
     true: Ratings
     weather: Conditions
     loss_of_life: LossOfLife
-    wear_share: Floats
+    hottest_share: Floats
 
     def where(self, lines: Bools, others: "Rated") -> "Rated":
         """These on some lines. They must have the others' conductors, or else some of ACSS."""
@@ -114,36 +88,25 @@ class Rated:
             others,
             limits=self.limits.where(lines, others.limits),
             true=self.true.where(lines, others.true),
-            wear_share=np.where(lines, self.wear_share, others.wear_share),
+            hottest_share=np.where(lines, self.hottest_share, others.hottest_share),
         )
 
 
-def rated(context: Context, hours: Hours) -> Rated:
-    known_events, times, step = context.known_events, hours.times, context.scenario.real_time.step
-    loss_of_life, weather = (
-        known_events.loss_of_life(times[0]),
-        _stacked([seen.conditions for seen in hours.seen]),
-    )
-    measured = _stacked([as_sensed(context, seen) for seen in hours.measured])
-    own = real_time_ratings(
-        context, times, measured, loss_of_life.thermal.rating_mw(measured)[None], step
-    )
-    margin = np.where(
-        known_events.dynamic(times), [[known_events.policy(t).real_time_margin] for t in times], 1
-    )
-    limits = Ratings(np.minimum(margin * own.free_mw[0], own.normal_mw[0]), own.emergency_mw[0])
+def rated(system: SystemState, hours: Hours) -> Rated:
+    events, times = system.known_events, hours.times
+    measured = _stacked([as_sensed(system, seen) for seen in hours.measured])
+    own = sensed_ratings(system, times, measured)
+    factors = [[events.policy(time).real_time_margin] for time in times]
+    derated_mw = np.where(events.dynamic(times), factors, 1) * own.free_mw[0]
+    limits = Ratings(np.minimum(derated_mw, own.normal_mw[0]), own.emergency_mw[0])
 
-    usual_c, chains = context.common_security.emergency_temperature_c, Chains.of(context.grid)
-    least_mw = None
-    if sections := [seen.sections.means for seen in hours.seen if seen.sections]:
-        pieces, means = known_events.piece_loss_of_life(times[0]).thermal, _stacked(sections)
-        least_mw = (
-            chains.least(pieces.rating_mw(means)),
-            chains.least(pieces.rating_mw(means, pieces.emergency_c(usual_c))),
-        )
-    true = Rater(context.case, loss_of_life.thermal, usual_c, times, weather).true(least_mw)
-    anneals = loss_of_life.thermal.overhead & (loss_of_life.thermal.conductor.kind != "ACSS")
-    return Rated(limits, true, weather, loss_of_life, anneals / chains.count)
+    weather = _stacked([seen.conditions for seen in hours.seen])
+    sections = [seen.sections.means for seen in hours.seen if seen.sections]
+    actual = actual_ratings(system, times, weather, _stacked(sections) if sections else None)
+    thermal = system.thermal(times[0])
+    anneals = thermal.overhead & (thermal.conductor.kind != "ACSS")
+    hottest_share = anneals / Chains.of(system.grid).count
+    return Rated(limits, actual, weather, events.loss_of_life(times[0]), hottest_share)
 
 
 def _stacked(steps: list[Conditions]) -> Conditions:

@@ -1,4 +1,5 @@
-"""The quick estimate: a secure dispatch of some hours, solved again for each set of limits.
+"""The screening model: a security-constrained DC optimal power flow of some hours, solved again
+for each set of limits.
 
 It has no commitment and no forecast errors. A unit may run at any share of its size, at the mean
 cost of its most efficient output.
@@ -11,7 +12,7 @@ import attrs
 import numpy as np
 
 from chauc_sim.agents.common.dispatch_problems import device_limits, security
-from chauc_sim.agents.context import Context
+from chauc_sim.agents.common.system_state import SystemState
 from chauc_sim.grid import contingency
 from chauc_sim.grid.calendar import STEP, STEP_H
 from chauc_sim.grid.grid import Grid
@@ -30,7 +31,7 @@ from chauc_sim.support.arrays import Floats, Ints, of_assets
 
 @attrs.frozen
 class Outcome:
-    """`total_usd` is fuel, lost load and wear, as in a run. Only a whole year is given wear."""
+    """`total_usd` is fuel, unserved energy and loss of life. Only a whole year has the last."""
 
     total_usd: float = 0.0
     depreciation_usd: float = 0.0
@@ -46,15 +47,15 @@ class Outcome:
 class Block:
     """Some hours in one live program."""
 
-    def __init__(self, context: Context, times: Sequence[datetime], first: Rated) -> None:
-        case, known_events, market = context.case, context.known_events, context.scenario.market
-        self._context, self._program, grid = context, Program(), context.grid
+    def __init__(self, system: SystemState, times: Sequence[datetime], first: Rated) -> None:
+        case, known_events, market = system.case, system.known_events, system.scenario.market
+        self._system, self._program, grid = system, Program(), system.grid
         self._program.expect_tiny_entries()
         hourly = case.actual[[case.calendar.step(time) for time in times]]
         hourly = known_events.disturbed(hourly, times, STEP)
-        units, forced_mw, self._forced_usd = _unit_offer(context, times)
+        units, forced_mw, self._forced_usd = _unit_offer(system, times)
         renewable_mw, offers, devices = free_mw(case, hourly.renewable_mw), {"units": units}, None
-        if limits := device_limits(context, times, STEP):
+        if limits := device_limits(system, times, STEP):
             stores = scheduled_stores(case, times, market, grid.column("storage", "target_mwh"))
             devices = limits.over_steps(hourly.load_mw, hourly.renewable_mw, stores)
         self._devices = devices and DeviceColumns(self._program, devices)
@@ -64,7 +65,7 @@ class Block:
         )
         each_line, secure = (
             np.ones((len(grid.lines), 1)),
-            security(context, first.limits.emergency_mw),
+            security(system, first.limits.emergency_mw),
         )
         overload = np.inf * each_line, market.overload_usd_per_mwh * STEP_H * each_line
         self._flow = PowerFlow(
@@ -80,13 +81,13 @@ class Block:
         self._overloads = list[tuple[Ints, contingency.Overloads]]()
 
     def solve(self, rated: Rated) -> Outcome:
-        flow, market = self._flow, self._context.scenario.market
+        flow, market = self._flow, self._system.scenario.market
         flow.relimit(rated.limits.normal_mw, rated.limits.emergency_mw)
         flow.solve()
         usd = self._forced_usd + (self._unit_usd * flow.taken("units")).sum()
         usd += market.lost_load_usd_per_mwh * STEP_H * flow.taken("shed").sum()
         usd += self._devices.cost_usd().sum() if self._devices else 0.0
-        self._overloads = list(self._true_overloads(rated.true))
+        self._overloads = list(self._actual_overloads(rated.true))
         insecure_mwh = STEP_H * sum(float(each.excess_mw.sum()) for _, each in self._overloads)
         return Outcome(float(usd), true_insecure_mwh=insecure_mwh)
 
@@ -97,8 +98,8 @@ class Block:
         return self._flow.price() / STEP_H
 
     def spared_mwh(self, then: Rated) -> Floats:
-        """By line, the last solution's true insecure flow that other ratings would not allow."""
-        spared_mw = np.zeros(then.wear_share.shape)
+        """By line, the last solution's N-1 overload that other ratings would not allow."""
+        spared_mw = np.zeros(then.hottest_share.shape)
         for hours, each in self._overloads:
             at = hours[each.block], each.line
             allowed_mw = np.minimum(np.abs(each.flow_mw), then.limits.emergency_mw[at])
@@ -109,7 +110,7 @@ class Block:
     def annealed(self, rated: Rated, lots_pct: Floats, weight: float) -> Floats:
         """LoTS after the last solution, if each of its overloads lasted for `weight` hours."""
         flow_mw, lots_pct = self._flow.flow_mw(), lots_pct.copy()
-        over = (np.abs(flow_mw) > rated.true.normal_mw + 1e-3) & (rated.wear_share > 0)
+        over = (np.abs(flow_mw) > rated.true.normal_mw + 1e-3) & (rated.hottest_share > 0)
         if not over.any():
             return lots_pct
         hours, lines = np.flatnonzero(over.any(axis=1)), np.flatnonzero(over.any(axis=0))
@@ -121,15 +122,13 @@ class Block:
             lots_pct[lines] = loss_of_life.annealing.lots_after_pct(lots_pct[lines], hour_c, weight)
         return lots_pct
 
-    def _true_overloads(self, true: Ratings) -> Iterator[tuple[Ints, contingency.Overloads]]:
+    def _actual_overloads(self, actual: Ratings) -> Iterator[tuple[Ints, contingency.Overloads]]:
         """For each topology, with its hours."""
-        losses = contingency.watched(
-            self._context.grid, self._context.common_security.contingencies
-        )
+        losses = contingency.watched(self._system.grid, self._system.common_security.contingencies)
         flow_mw = self._flow.flow_mw()
         for net, which in self._flow.limits.topologies:
             hours = np.arange(len(flow_mw))[which]
-            emergency_mw = true.emergency_mw[hours]
+            emergency_mw = actual.emergency_mw[hours]
             yield hours, contingency.worst_overloads(net, losses, flow_mw[hours], emergency_mw)
 
 
@@ -142,8 +141,8 @@ class Sample:
     def solve(self, rated: Sequence[Rated]) -> Outcome:
         parts = [attrs.astuple(b.solve(each)) for b, each in zip(self.blocks, rated, strict=True)]
         usd, _, insecure_mwh = (self._weights @ parts).tolist()
-        wear_usd = self._wear_usd(rated)
-        return Outcome(usd + wear_usd, wear_usd, insecure_mwh)
+        loss_of_life_usd = self._loss_of_life_usd(rated)
+        return Outcome(usd + loss_of_life_usd, loss_of_life_usd, insecure_mwh)
 
     def spared_mwh(self, then: Sequence[Rated]) -> Floats:
         """By line and in a year."""
@@ -152,7 +151,7 @@ class Sample:
 
     def rents_usd(self, now: Sequence[Rated], then: Sequence[Rated]) -> Floats:
         """By line, the most that other limits could save, at the last solution's prices."""
-        usd = np.zeros(now[0].wear_share.shape)
+        usd = np.zeros(now[0].hottest_share.shape)
         for block, weight, old, new in zip(self.blocks, self._weights, now, then, strict=True):
             bound = block.binding()
             at = bound["step"], bound["line"]
@@ -164,7 +163,7 @@ class Sample:
             np.add.at(usd, at[1], weight * STEP_H * bound["shadow_price_usd_per_mwh"] * more_mw)
         return usd
 
-    def _wear_usd(self, rated: Sequence[Rated]) -> float:
+    def _loss_of_life_usd(self, rated: Sequence[Rated]) -> float:
         """Carried through the year, as a hot hour takes far less from a conductor that has
         annealed already."""
         lots_pct = self._lots_pct
@@ -172,16 +171,16 @@ class Sample:
             lots_pct = block.annealed(each, lots_pct, weight)
         last = rated[-1]
         return float(
-            last.loss_of_life.depreciation.cost_usd(self._lots_pct, lots_pct) @ last.wear_share
+            last.loss_of_life.depreciation.cost_usd(self._lots_pct, lots_pct) @ last.hottest_share
         )
 
 
-def _unit_offer(context: Context, times: Sequence[datetime]) -> tuple[Offer, Floats, float]:
+def _unit_offer(system: SystemState, times: Sequence[datetime]) -> tuple[Offer, Floats, float]:
     """What units offer, what those that must run give at each bus regardless, and its cost."""
-    grid, segments = context.grid, context.scenario.market.fuel_segments
+    grid, segments = system.grid, system.scenario.market.fuel_segments
     unit, begin_mw, end_mw, usd_per_mwh, least_usd = _envelopes(grid, segments)
-    available, dearer_usd = context.available(times), context.case.dearer_usd_per_mwh(times)
-    most_mw = available * context.unit_max_mw(times)
+    available, dearer_usd = system.available(times), system.case.dearer_usd_per_mwh(times)
+    most_mw = available * system.unit_max_mw(times)
     room_mw = (np.minimum(most_mw[:, unit], end_mw) - begin_mw).clip(0)
     forced = available * grid.column("unit", "must_run")
     forced_mw = forced * grid.column("unit", "min_mw")

@@ -36,7 +36,7 @@ _ALL = (
         "dlr",
         ratings=with_margin,
         uses_sensors=True,
-        description="dynamic ratings with a fixed margin",
+        description="dynamic ratings with a fixed derating factor",
     ),
     Strategy(
         "qrf",

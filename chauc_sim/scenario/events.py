@@ -375,9 +375,8 @@ class PolicyChange(Event):
     Args:
         strategy: The one to change to. A user's may differ only in its rating rule and its
             switches.
-        day_ahead_margin: The share of the forecast rating that is scheduled, as `dlr.margin`.
-        real_time_margin: The share of the measured rating that real time works to, as
-            `real_time.margin`.
+        day_ahead_margin: The derating factor on the forecast rating, as `dlr.margin`.
+        real_time_margin: The derating factor on the measured rating, as `real_time.margin`.
         margin: Another name for `day_ahead_margin`.
         reserve_mw: The whole reserve requirement, in place of its fixed and at-risk parts.
         at: When it begins, in the case's standard time.

@@ -179,7 +179,7 @@ class KnownEvents:
         return ceiling_mw
 
     def loss_of_life(self, time: datetime) -> LossOfLife:
-        """The thermal and wear models of the conductors that are strung at a time."""
+        """The thermal and annealing models of the conductors that are strung at a time."""
         key = self._restrung(time)
         if key not in self._loss_of_life:
             thermal = Thermal.of(self._grid, dict(key))

@@ -34,9 +34,9 @@ class RatingRequest:
         lots_pct: Each line's loss of tensile strength, as last reported or estimated.
         temperature_c: Each line's temperature at the end of the last step; NaN before the first,
             for a line with no conductor, and for one with sections and no sensor.
-        day_ahead_margin: The setting `dlr.margin`, or what a policy change has made of it.
-        real_time_margin: The share of its limit that real time holds a line with a sensor to.
-            It is 1 where wear is priced, and None where real time heeds no limit.
+        day_ahead_margin: The day-ahead derating factor: `dlr.margin`, or a policy change's.
+        real_time_margin: The derating factor that real time applies to a line with a sensor.
+            It is 1 where loss of life is priced, and None where real time heeds no limit.
 
     Example:
         >>> def capped(known):

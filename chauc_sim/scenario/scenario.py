@@ -76,7 +76,7 @@ class Scenario:
         )
 
     def rules(self, name: str) -> Strategy:
-        """A strategy by name, with the rating rule and the ways of the one that it is like."""
+        """A strategy by name, with the rating rule and the switches of the one that it is like."""
         if (own := self.strategy.get(name)) is None:
             require(name in BUILT_IN, unknown("strategy", name, [*BUILT_IN, *self.strategy]))
             return BUILT_IN[name]

@@ -52,11 +52,11 @@ class Strategy:
         capital_usd: What it costs to build. This is shown beside its saving, and is in no total.
         life_years: The years over which that is spread evenly.
         description: A few words for the terminal and the report.
-        uses_sensors: Whether `real_time.margin`, or the price of wear, holds on lines with sensors.
+        uses_sensors: Whether the derating factor, or a loss-of-life cost, holds on sensed lines.
         learns_quantile: Whether forecasts come with the forest's low quantile of each rating.
         plans_over_errors: Whether units are committed over error scenarios.
-        prices_wear: Whether flow above its limit, on a line with a sensor, pays for its wear in
-            place of a penalty. This and the three before it are by default as in `like`.
+        prices_wear: Whether flow above its limit, on a line with a sensor, pays its loss-of-life
+            cost in place of a penalty. This and the three before it are by default as in `like`.
 
     Example:
         >>> cautious = cs.Strategy("cautious", like="dlr", settings={"real_time.margin": 0.8})

@@ -4,14 +4,13 @@ import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from datetime import date
-from functools import cache
 from pathlib import Path
 from typing import Any, cast
 
 import attrs
 from threadpoolctl import ThreadpoolController
 
-from chauc_sim.agents.common.health import LastReported
+from chauc_sim.agents.common.system_state import system_state
 from chauc_sim.agents.conductors import ConductorAssets
 from chauc_sim.agents.context import Context, Origin, Process
 from chauc_sim.agents.dispatcher import Dispatcher
@@ -23,15 +22,13 @@ from chauc_sim.clock.bus import MessageBus
 from chauc_sim.clock.market_clock import MarketClock
 from chauc_sim.clock.messages import EventWithdrawn, HealthReport, HealthReset
 from chauc_sim.forecast.built_in import learns_from_the_log
-from chauc_sim.forecast.survey import Survey
 from chauc_sim.grid.calendar import DAY, midnight, stamp
 from chauc_sim.grid.case import Case
 from chauc_sim.scenario.built_grid import strategys_case
 from chauc_sim.scenario.events import Event
 from chauc_sim.scenario.forced_outages import forced_outages
-from chauc_sim.scenario.known_events import KnownEvents, check_event
+from chauc_sim.scenario.known_events import check_event
 from chauc_sim.scenario.scenario import Scenario
-from chauc_sim.scenario.strategy import rating_rule
 from chauc_sim.store.journal import Entry, Journal
 from chauc_sim.store.run_log import Recorder, Store, StrategyFolder
 from chauc_sim.support.errors import ChaucError
@@ -44,7 +41,7 @@ ENTRY_POINTS = "chauc_sim.agents"
 _BUILT_IN = ConductorAssets, WeatherProvider, ForecastDesk, SystemOperator, Dispatcher, Ledger
 Roles = Mapping[str, Callable[[Context], object]]
 ROLES: Roles = dict(zip(ROLE_NAMES, _BUILT_IN, strict=True))
-"""They get a message after the noticeboard, and before users' agents."""
+"""They get a message after the known events, and before users' agents."""
 
 _FIRST = -1, ""
 
@@ -116,17 +113,16 @@ class Engine:
         assert scenario.start and scenario.days and scenario.dlr.lines is not None
         self.case, self._scenario, self._folder, self._recorder = case, scenario, folder, recorder
         self._run_start = member.run_start or scenario.start
-        self._strategys_own, self._yardstick = set(whole.rules(strategy).agents), whole.security
+        self._strategys_own = set(whole.rules(strategy).agents)
         self._threads, self._journal = ThreadpoolController(), Journal(folder)
-        self._known_events = KnownEvents(case.grid, scenario)
-        self._conductors = LastReported(len(case.grid.lines))
+        self._system = system = system_state(case, whole, strategy, self._run_start)
         self._bus = bus = MessageBus(
             lambda message, sender, cause: recorder.record(message, sender, cause, self.clock.now)
         )
-        bus.subscribe(_FIRST, Event, self._known_events.post)
-        bus.subscribe(_FIRST, EventWithdrawn, lambda m: self._known_events.withdraw(m.event))
-        bus.subscribe(_FIRST, HealthReport, self._conductors.note)
-        bus.subscribe(_FIRST, HealthReset, self._conductors.note)
+        bus.subscribe(_FIRST, Event, system.known_events.post)
+        bus.subscribe(_FIRST, EventWithdrawn, lambda m: system.known_events.withdraw(m.event))
+        bus.subscribe(_FIRST, HealthReport, system.conductors.note)
+        bus.subscribe(_FIRST, HealthReset, system.conductors.note)
         start = midnight(scenario.start)
         timeline = list(scenario.events)
         if scenario.world.line_outages:
@@ -134,12 +130,12 @@ class Engine:
             timeline += forced_outages(case.grid, scenario.seed, self._run_start, days)
         span = start, start + scenario.days * DAY, case.calendar.end, scenario.real_time.step
         self.clock: MarketClock = MarketClock(
-            bus, self._known_events, scenario.market, timeline, self._journal.by_time(), *span
+            bus, system.known_events, scenario.market, timeline, self._journal.by_time(), *span
         )
         self._machinery: dict[str, Any] = {
-            "board": self._known_events,
+            "board": system.known_events,
             "clock": self.clock,
-            "conductors": self._conductors,
+            "conductors": system.conductors,
         }
         self._agents: dict[str, tuple[Context, object]] = {}
 
@@ -187,17 +183,21 @@ class Engine:
 
     def _make_agents(self, roles: Roles) -> None:
         scenario, logged = self._scenario, StrategyFolder(self._folder).messages
-        rule = cache(lambda strategy: rating_rule(scenario.rules(strategy)))
-        whole_run = attrs.evolve(scenario, start=self._run_start)
-        survey = Survey(self.case, whole_run) if self.case.grid.sections else None
-        known = self._known_events, self._conductors, survey
-        shared = self.case, scenario, self._yardstick, *known, rule, logged
+        shared = attrs.asdict(self._system, recurse=False)
         for rank, name in enumerate([*roles, *sorted(scenario.agents.keys() - roles)]):
             plugin = scenario.agents.get(name)
             origin: Origin = "run" if plugin else "built in"
             if name in self._strategys_own:
                 origin = "strategy"
-            context = Context(name, *shared, self._bus, self.clock, rank, origin)
+            context = Context(
+                **shared,
+                name=name,
+                logged=logged,
+                bus=self._bus,
+                clock=self.clock,
+                rank=rank,
+                origin=origin,
+            )
             factory = plugin.load(ENTRY_POINTS, {}) if plugin else roles[name]
             with context.guard():
                 agent = factory(context, **(plugin.options if plugin else {}))

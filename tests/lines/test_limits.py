@@ -59,7 +59,7 @@ def every_rating_mw(line, settings, seed):
         others_ambient=seed % 2,
         cap=settings["cap"],
     )
-    ratings = known.static, known.ambient, known.dynamic, with_margin(known), rater.true()
+    ratings = known.static, known.ambient, known.dynamic, with_margin(known), rater.actual()
     return np.array([attrs.astuple(each) for each in ratings])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from chauc_sim.agents.common.health import Health
 from chauc_sim.agents.common.limits import Limits
-from chauc_sim.agents.context import Context
+from chauc_sim.agents.common.system_state import SystemState
 from chauc_sim.forecast import spread
 from chauc_sim.grid import contingency
 from chauc_sim.grid.calendar import STEP_H
@@ -21,21 +21,21 @@ from chauc_sim.optimize.problem import DispatchProblem, Security
 from chauc_sim.support.arrays import Bools, Floats, Ints
 
 
-def security(context: Context, emergency_mw: Floats) -> Security | None:
-    settings = context.scenario.security
-    lines = contingency.chosen(context.grid, settings.contingencies)
+def security(system: SystemState, emergency_mw: Floats) -> Security | None:
+    settings = system.scenario.security
+    lines = contingency.chosen(system.grid, settings.contingencies)
     return Security(lines, emergency_mw, settings.insecure_usd_per_mwh) if lines.any() else None
 
 
 def device_limits(
-    context: Context, times: Sequence[datetime], span: timedelta
+    system: SystemState, times: Sequence[datetime], span: timedelta
 ) -> DeviceLimits | None:
-    present = (context.known_events.present(kind, times, span) for kind in ("link", "storage"))
-    return DeviceLimits.of(context.case, times, *present)
+    present = (system.known_events.present(kind, times, span) for kind in ("link", "storage"))
+    return DeviceLimits.of(system.case, times, *present)
 
 
 def dispatch_problems(
-    context: Context,
+    system: SystemState,
     times: Sequence[datetime],
     conditions: Conditions,
     health: Health,
@@ -49,9 +49,9 @@ def dispatch_problems(
 
     Load is so too, or else the same in every outcome.
     """
-    known_events, grid, scenario = context.known_events, context.grid, context.scenario
+    known_events, grid, scenario = system.known_events, system.grid, system.scenario
     in_service, dynamic = known_events.in_service(times, span), known_events.dynamic(times, span)
-    prices_wear = _priced(context, times)
+    prices_wear = _priced(system, times)
     # A line is derated for some other cause than its wear, so no price of wear lifts that limit.
     priced = dynamic & prices_wear & (known_events.derating(times, span) == 1)
     held = np.array([[known_events.policy(time).real_time_margin] for time in times])
@@ -62,14 +62,14 @@ def dispatch_problems(
     margin_mw = np.zeros(dynamic.shape)
     spare_mw = ratings.normal_mw[:, dynamic] - limit_mw[:, dynamic]
     margin_mw[dynamic] = probability @ spare_mw.clip(0)
-    clearance_mw = _clearance_mw(context, times, conditions, limit_mw, probability)
+    clearance_mw = _clearance_mw(system, times, conditions, limit_mw, probability)
     if scenario.market.real_time_limits == "none":
         equipment_mw = equipment_limits(grid).normal_mw
         limit_mw, margin_mw = np.where(priced, limit_mw, equipment_mw), 0 * margin_mw
     curves: LossOfLifeCurves | None = None
     if priced.any():
         lines = np.flatnonzero(priced.any(axis=0))
-        curves, own = _curves(context, times[0], conditions, health, lines), priced[:, lines]
+        curves, own = _curves(system, times[0], conditions, health, lines), priced[:, lines]
         limit_mw[..., lines] = (limit_mw[..., lines] + own * curves.begins_mw).clip(0)
         above_mw = curves.clearance_mw - curves.begins_mw
         # A maximum temperature may be reached before any wear begins.
@@ -86,8 +86,8 @@ def dispatch_problems(
         # Wear may begin only above that rating, in a conductor that is cool or does not anneal.
         limit_mw = np.where(np.isinf(limit_mw), np.inf, np.minimum(limit_mw, ratings.emergency_mw))
         clearance_mw = np.fmin(clearance_mw, _to_emergency_mw(ratings, limit_mw, probability))
-    at_bus_mw, devices = free_mw(context.case, renewable_mw), device_limits(context, times, span)
-    max_mw, dearer_usd = context.unit_max_mw(times), context.case.dearer_usd_per_mwh(times)
+    at_bus_mw, devices = free_mw(system.case, renewable_mw), device_limits(system, times, span)
+    max_mw, dearer_usd = system.unit_max_mw(times), system.case.dearer_usd_per_mwh(times)
     return tuple(
         DispatchProblem(
             grid,
@@ -98,7 +98,7 @@ def dispatch_problems(
             at_bus_mw[:, t],
             limit_mw[:, t],
             curves.at(t, priced[t]) if curves else None,
-            security(context, ratings.emergency_mw[:, t]),
+            security(system, ratings.emergency_mw[:, t]),
             scenario.real_time.true_cost,
             margin_mw=margin_mw[t] if margin_mw[t].any() else None,
             margin_usd_per_mwh=min(
@@ -113,24 +113,24 @@ def dispatch_problems(
     )
 
 
-def _priced(context: Context, times: Sequence[datetime]) -> Bools:
+def _priced(system: SystemState, times: Sequence[datetime]) -> Bools:
     """Whether wear takes the place of a limit on the lines with sensors, as steps by one."""
-    prices = np.array([[context.known_events.policy(time).rules.prices_wear] for time in times])
-    return np.asarray(prices.astype(bool) & context.scenario.dlr.price_wear)
+    prices = np.array([[system.known_events.policy(time).rules.prices_wear] for time in times])
+    return np.asarray(prices.astype(bool) & system.scenario.dlr.price_wear)
 
 
 def _curves(
-    context: Context, time: datetime, conditions: Conditions, health: Health, lines: Ints
+    system: SystemState, time: datetime, conditions: Conditions, health: Health, lines: Ints
 ) -> LossOfLifeCurves:
-    loss_of_life, scenario = context.known_events.loss_of_life(time), context.scenario
-    survey = context.survey
+    loss_of_life, scenario = system.known_events.loss_of_life(time), system.scenario
+    survey = system.survey
     surveyed = survey is not None and survey.chains.several[lines].any()
     if not (scenario.real_time.expected_wear or surveyed):
         return loss_of_life.curves(health.lots_pct, conditions, lines)
     shares = spread.quantiles(spread.no_counts()) if health.spread is None else health.spread
     if not scenario.real_time.expected_wear:
         shares = np.ones(shares.shape)
-    outlook = Outlook(shares, context.step_h, scenario.conductor.inertia, health.temperature_c)
+    outlook = Outlook(shares, system.step_h, scenario.conductor.inertia, health.temperature_c)
     if survey and surveyed:
         by_line, unseen = survey.spreads(lines, shares)
         outlook = attrs.evolve(outlook, spread=by_line, unseen=unseen)
@@ -146,14 +146,14 @@ def _to_emergency_mw(ratings: Limits, limit_mw: Floats, probability: Floats) -> 
 
 
 def _clearance_mw(
-    context: Context,
+    system: SystemState,
     times: Sequence[datetime],
     conditions: Conditions,
     limit_mw: Floats,
     probability: Floats,
 ) -> Floats:
     """How far above its usual limit each line is in balance at its maximum temperature."""
-    thermal = context.known_events.loss_of_life(times[0]).thermal
+    thermal = system.thermal(times[0])
     clearance_mw = np.full(limit_mw.shape[1:], np.nan)
     if len(lines := np.flatnonzero(thermal.overhead & ~np.isnan(thermal.max_c))):
         hottest_mw = thermal.rating_mw(conditions, thermal.max_c)[:, lines]

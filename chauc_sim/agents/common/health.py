@@ -13,7 +13,7 @@ Report = TypeVar("Report", bound=HealthReport | HealthReset)
 
 @attrs.frozen(eq=False)
 class Health:
-    """What wear is priced from: their state, and how far their ratings move between dispatches."""
+    """What loss of life is priced from: their state, and the spread of their next ratings."""
 
     lots_pct: Floats
     temperature_c: Floats | None = None

@@ -6,11 +6,11 @@ from datetime import datetime, timedelta
 import attrs
 import numpy as np
 
-from chauc_sim.agents.context import Context
+from chauc_sim.agents.common.system_state import SystemState
 from chauc_sim.clock.messages import Forecast
 from chauc_sim.grid.calendar import STEP, stamp, times_from
 from chauc_sim.grid.conditions import Conditions
-from chauc_sim.lines.ratings import Rater, Ratings, equipment_limits
+from chauc_sim.lines.ratings import Rater, Ratings, dynamic_rating_mw, equipment_limits
 from chauc_sim.scenario.known_events import Policy
 from chauc_sim.scenario.rating_request import RatingRequest, checked
 from chauc_sim.support.arrays import Floats, Values
@@ -22,8 +22,8 @@ from chauc_sim.support.plugins import blame
 class Limits:
     """As outcomes by steps by lines.
 
-    A margin or a price of wear guards the conductor, and so goes by `free_mw`: the normal limit
-    if it were not for `ceiling_mw`, which is the equipment's limit or the cap, by steps and lines.
+    A derating factor or a loss-of-life cost guards the conductor, and so goes by `free_mw`: the
+    normal limit but for `ceiling_mw`, the equipment's limit or the cap, by steps and lines.
     """
 
     normal_mw: Floats
@@ -33,32 +33,32 @@ class Limits:
     rater: Rater
 
 
-def day_ahead_ratings(context: Context, forecast: Forecast) -> Ratings:
+def day_ahead_ratings(system: SystemState, forecast: Forecast) -> Ratings:
     times = times_from(forecast.start, len(forecast.conditions))
-    horizon = _Horizon(context, times, forecast.conditions, STEP)
-    share = sensed_share(context, times, forecast.conditions)
+    horizon = _Horizon(system, times, forecast.conditions, STEP)
+    share = sensed_share(system, times, forecast.conditions)
     quantile_mw = forecast.quantile_rating_mw
     quantile_mw = None if quantile_mw is None else share * quantile_mw
     return horizon.limits(share * forecast.rating_mw, quantile_mw, day_ahead=True)
 
 
-def sensed_share(context: Context, times: Sequence[datetime], forecast: Conditions) -> Values:
+def sensed_share(system: SystemState, times: Sequence[datetime], forecast: Conditions) -> Values:
     """What the sensors of lines with sections usually read, over the rating that is forecast."""
-    if context.survey is None:
+    if system.survey is None:
         return 1.0
-    equipped = np.asarray(context.known_events.equipped(times).any(axis=0))
-    return context.survey.sensed_share(equipped, forecast)
+    equipped = np.asarray(system.known_events.equipped(times).any(axis=0))
+    return system.survey.sensed_share(equipped, forecast)
 
 
 def real_time_ratings(
-    context: Context,
+    system: SystemState,
     times: Sequence[datetime],
     conditions: Conditions,
     rating_mw: Floats,
     span: timedelta,
 ) -> Limits:
     """Given the dynamic ratings, and like them as outcomes by steps by lines."""
-    horizon = _Horizon(context, times, conditions, span)
+    horizon = _Horizon(system, times, conditions, span)
     outcomes = [horizon.limits(each_mw, None, day_ahead=False) for each_mw in rating_mw]
     normal_mw = np.array([each.normal_mw for each in outcomes])
     ceiling_mw = horizon.ceiling_mw()
@@ -71,20 +71,41 @@ def real_time_ratings(
     )
 
 
+def sensed_ratings(system: SystemState, times: Sequence[datetime], sensed: Conditions) -> Limits:
+    """The one outcome in which the dynamic ratings are those of the sensors' weather."""
+    rating_mw = np.atleast_2d(dynamic_rating_mw(system.thermal(times[0]), sensed))
+    return real_time_ratings(system, times, sensed, rating_mw[None], system.scenario.real_time.step)
+
+
+def actual_ratings(
+    system: SystemState, times: Sequence[datetime], lines: Conditions, sections: Conditions | None
+) -> Ratings:
+    """What lines could carry in the weather that came. Every strategy is judged by these."""
+    usual_c = system.common_security.emergency_temperature_c
+    rater = Rater(system.case, system.thermal(times[0]), usual_c, times, lines)
+    if sections is None:
+        return rater.actual()
+    return rater.actual((system.known_events.piece_loss_of_life(times[0]).thermal, sections))
+
+
 class _Horizon:
     """Some steps. Where the policy changes among them, each rule is heeded in its own."""
 
     def __init__(
-        self, context: Context, times: Sequence[datetime], conditions: Conditions, span: timedelta
+        self,
+        system: SystemState,
+        times: Sequence[datetime],
+        conditions: Conditions,
+        span: timedelta,
     ) -> None:
         known_events, emergency_c = (
-            context.known_events,
-            context.scenario.security.emergency_temperature_c,
+            system.known_events,
+            system.scenario.security.emergency_temperature_c,
         )
-        self._context = context
+        self._system = system
         self.rater = Rater(
-            context.case,
-            known_events.loss_of_life(times[0]).thermal,
+            system.case,
+            system.thermal(times[0]),
             emergency_c,
             times,
             conditions,
@@ -101,11 +122,11 @@ class _Horizon:
         for policy in later:
             steps = np.array([[each == policy] for each in self._policies])
             limits = self._ask(policy, rating_mw, quantile_mw, day_ahead).where(steps, limits)
-        return limits.at_most(equipment_limits(self._context.grid)) * self._factor
+        return limits.at_most(equipment_limits(self._system.grid)) * self._factor
 
     def ceiling_mw(self) -> Floats:
-        ceiling_mw = equipment_limits(self._context.grid).normal_mw
-        if cap := self._context.scenario.dlr.cap:
+        ceiling_mw = equipment_limits(self._system.grid).normal_mw
+        if cap := self._system.scenario.dlr.cap:
             capped_mw = self.rater.capped_at(cap).normal_mw
             ceiling_mw = np.where(self._has_sensor, capped_mw, ceiling_mw)
         derated_mw = np.full(self._factor.shape, np.inf)
@@ -118,21 +139,21 @@ class _Horizon:
         held = self._has_sensor & (normal_mw >= ceiling_mw)
         if not held.any():
             return normal_mw
-        share = np.minimum(self._context.case.at("line_limit_share", self.rater.times), 1)
+        share = np.minimum(self._system.case.at("line_limit_share", self.rater.times), 1)
         own_mw = share * self._factor * np.where(held, rating_mw, 0)
         return np.maximum(normal_mw, own_mw)
 
     def _ask(
         self, policy: Policy, rating_mw: Floats, quantile_mw: Floats | None, day_ahead: bool
     ) -> Ratings:
-        context, scenario = self._context, self._context.scenario
+        system, scenario = self._system, self._system.scenario
         priced = policy.rules.prices_wear and scenario.dlr.price_wear
         held = 1.0 if priced else policy.real_time_margin
         known = RatingRequest(
             day_ahead=day_ahead,
             has_sensor=self._has_sensor.copy(),
-            lots_pct=np.array(context.conductors.lots_pct),
-            temperature_c=np.array(context.conductors.temperature_c),
+            lots_pct=np.array(system.conductors.lots_pct),
+            temperature_c=np.array(system.conductors.temperature_c),
             day_ahead_margin=policy.day_ahead_margin,
             real_time_margin=held if scenario.market.real_time_limits == "soft" else None,
             rater=self.rater,
@@ -141,6 +162,6 @@ class _Horizon:
             others_ambient=scenario.dlr.other_lines == "ambient",
             cap=scenario.dlr.cap,
         )
-        who = f"the rating rule of strategy {policy.strategy!r} at {stamp(context.now)}"
+        who = f"the rating rule of strategy {policy.strategy!r} at {stamp(self.rater.times[0])}"
         with within(who), blame("it"):
-            return checked(context.rating_rule(policy.strategy)(known), known)
+            return checked(system.rating_rule(policy.strategy)(known), known)

@@ -5,27 +5,29 @@ from datetime import datetime
 import attrs
 import numpy as np
 
-from chauc_sim.agents.context import Context
+from chauc_sim.agents.common.system_state import SystemState
 from chauc_sim.clock.messages import Observation
 from chauc_sim.grid.conditions import Conditions
 from chauc_sim.support.arrays import Bools, Floats
 from chauc_sim.support.seeds import generator
 
 
-def sensed_pieces(context: Context, time: datetime) -> Bools:
+def sensed_pieces(system: SystemState, time: datetime) -> Bools:
     """Those with a working sensor. A line in one piece is known as a whole, as its weather is."""
-    assert context.survey
-    return context.survey.with_sensors(context.known_events.has_sensor([time])[0])
+    assert system.survey
+    return system.survey.with_sensors(system.known_events.has_sensor([time])[0])
 
 
-def as_sensed(context: Context, seen: Observation) -> Conditions:
+def as_sensed(system: SystemState, seen: Observation) -> Conditions:
     """Each line's weather at the sensor that rates lowest, or with none, its general weather."""
-    if (found := seen.sections) is None or context.survey is None:
+    if (found := seen.sections) is None or system.survey is None:
         return seen.conditions
+    if seen in system.sensed:
+        return system.sensed[seen]
     chains, known_events, sensed = (
-        context.survey.chains,
-        context.known_events,
-        sensed_pieces(context, seen.start),
+        system.survey.chains,
+        system.known_events,
+        sensed_pieces(system, seen.start),
     )
     lowest = chains.where_least(np.where(sensed, found.rating_mw, np.inf))
     weather = {
@@ -41,14 +43,14 @@ def as_sensed(context: Context, seen: Observation) -> Conditions:
         air_c, sun_w_m2 = weather["air_temperature_c"], weather["irradiance_w_m2"]
         wind_m_s = thermal.effective_wind_m_s(air_c, sun_w_m2, found.rating_mw[lowest])
         weather["wind_speed_m_s"][other], weather["wind_angle_deg"][other] = wind_m_s[other], 90
-    return attrs.evolve(seen.conditions, **weather)
+    return system.sensed.setdefault(seen, attrs.evolve(seen.conditions, **weather))
 
 
 class Sensors:
     """The weather that is known at the beginning of each step."""
 
-    def __init__(self, context: Context) -> None:
-        self._context, self._settings = context, context.scenario.real_time
+    def __init__(self, system: SystemState) -> None:
+        self._system, self._settings = system, system.scenario.real_time
         self.last: dict[str, Floats] | None = None
 
     def read(self, time: datetime, actual: Conditions) -> Conditions | None:
@@ -63,7 +65,7 @@ class Sensors:
             return None
         measured = attrs.evolve(actual, **weather)
         if error := self._settings.sensor_error:
-            rng = generator(self._context.scenario.seed, "sensor error", time)
+            rng = generator(self._system.scenario.seed, "sensor error", time)
             factor = np.exp(error * rng.standard_normal(len(measured.wind_speed_m_s)))
             return attrs.evolve(measured, wind_speed_m_s=measured.wind_speed_m_s * factor)
         return measured

@@ -19,6 +19,7 @@ from chauc_sim.clock.messages import Dispatch, Forecast, HealthReport, HealthRes
 from chauc_sim.grid.calendar import STEP_H, stamp
 from chauc_sim.grid.network import network
 from chauc_sim.grid.operation import BindingLimits, DeviceUse, Redispatch
+from chauc_sim.lines.ratings import dynamic_rating_mw
 from chauc_sim.optimize.cut_off import priced_where_cut_off
 from chauc_sim.optimize.devices import Devices
 from chauc_sim.optimize.look_ahead import CALLED_NEXT, CALLED_NOW
@@ -69,7 +70,9 @@ class Dispatcher:
         context, control, time = self.context, self._control, observation.start
         schedule, t = control.in_force(time)
         now, span = observation.conditions[None], context.scenario.real_time.step
-        ratings = real_time_ratings(context, [time], now, observation.rating_mw[None, None], span)
+        ratings = real_time_ratings(
+            context, [time], observation.conditions, observation.rating_mw[None, None], span
+        )
         outcome = np.ones(1), now.load_mw, now.renewable_mw[None], ratings, span
         (step,) = dispatch_problems(context, [time], now, self._health, *outcome)
         step, setpoint = attrs.evolve(step, step_h=context.step_h), control.setpoint(time)
@@ -141,8 +144,8 @@ class Dispatcher:
         """No more of a step than can be known as it begins."""
         measured = self._sensors.read(seen.start, as_sensed(self.context, seen))
         assert measured is not None  # the first forecast stands in until there is a measurement
-        thermal = self.context.known_events.loss_of_life(seen.start).thermal
-        return Observation(seen.start, measured, thermal.rating_mw(measured))
+        rating_mw = dynamic_rating_mw(self.context.thermal(seen.start), measured)
+        return Observation(seen.start, measured, rating_mw.copy())  # a subclass may change it
 
     def _before_any_trip(self, time: datetime, step: DispatchProblem) -> DispatchProblem:
         """A line may trip just after the dispatch, and leave its flow to the others."""

@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 
 from chauc_sim.agents.context import Context
-from chauc_sim.agents.ledger.agent import annealing_amounts, with_total
+from chauc_sim.agents.ledger import annealing_amounts, with_total
 from chauc_sim.clock.messages import (
     DayEnded,
     Dispatch,

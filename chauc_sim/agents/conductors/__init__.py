@@ -1,5 +1,0 @@
-"""The conductor assets."""
-
-from chauc_sim.agents.conductors.agent import ConductorAssets
-
-__all__ = ["ConductorAssets"]

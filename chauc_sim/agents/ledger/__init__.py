@@ -1,5 +1,0 @@
-"""The ledger."""
-
-from chauc_sim.agents.ledger.agent import Ledger
-
-__all__ = ["Ledger"]

@@ -1,1 +1,1 @@
-"""Forecasters, the error model and error scenarios."""
+"""Forecasters, their verification against what happened, and scenarios of their errors."""

@@ -22,7 +22,7 @@ UNCERTAIN = ("renewable_mw", "air_temperature_c", "wind_speed_m_s")
 
 
 class Perfect:
-    """This and its subclasses are given the future openly, as the case."""
+    """Perfect foresight. This and its subclasses are handed the case, future included."""
 
     synthetic = False
     description = "perfect"
@@ -96,7 +96,7 @@ class FromCase(Synthetic):
 
 
 class Persistence:
-    """Weather and renewable output repeat the last day that was seen, hour for hour."""
+    """Diurnal persistence: weather and renewable output repeat the last 24 hours observed."""
 
     def forecast(self, request: ForecastRequest) -> Prediction:
         if not len(request.past):
@@ -117,7 +117,7 @@ BUILT_IN = {
 
 
 def learns_from_the_log(scenario: Scenario) -> bool:
-    """Whether a resume must read back what was seen and forecast."""
+    """Whether a resumed run must read its past observations and forecasts back from the log."""
     use = scenario.forecaster.use
     return not (
         use is None or (isinstance(use, str) and issubclass(BUILT_IN.get(use, object), Perfect))

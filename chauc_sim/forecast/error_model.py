@@ -1,4 +1,9 @@
-"""Synthetic day-ahead forecasts: the actuals plus an error that is correlated in space and time."""
+"""Synthetic forecasts: the actuals plus an error that is correlated in space and time.
+
+Errors are Gaussian random fields in space, and first-order autoregressive, AR(1), in time. They
+start from zero at the issue time, so their variance grows with lead time. The error is additive for
+air temperature, lognormal for wind speed, and on the probit scale for a wind farm's output.
+"""
 
 from datetime import datetime
 
@@ -12,9 +17,9 @@ from chauc_sim.grid.grid import Grid
 from chauc_sim.support.arrays import Floats, autoregressive
 from chauc_sim.support.rules import number
 from chauc_sim.support.seeds import generator
-from chauc_sim.world.fields import Field
+from chauc_sim.world.fields import GaussianField
 
-# From hour to hour. Within day-ahead forecasts, where errors are still growing, it gives 0.95.
+# The hourly AR(1) coefficient. A day ahead, where errors still grow, the autocorrelation is 0.95.
 _LOAD_CORRELATION = 0.967
 _DAY_AHEAD_H = np.arange(7, 31)  # from a gate at 18:00 to the end of each hour
 
@@ -31,9 +36,9 @@ class ErrorSizes:
     farm_line_correlation: float = number(0.48, least=-1, most=1)
 
 
-# Fitted to MEPS's errors at Nordic stations, and to PVOD's; `docs/lines.md` has the fit.
+# Fitted to the errors of weather models at Nordic stations and in Hebei; see `docs/lines.md`.
 LOCAL_SIZES = {"wind_speed_error": 0.42}
-_REGIONAL_SHARE, _LOCAL_CORRELATION = 0.32, 0.47
+_REGIONAL_VARIANCE_SHARE, _LOCAL_CORRELATION = 0.32, 0.47
 
 
 class ErrorModel:
@@ -47,15 +52,15 @@ class ErrorModel:
         If `local`, most of the error in each line's wind is that line's own.
         """
         self._grid, self._sizes, self._seed, self._local = grid, sizes, seed, local
-        grown = np.sqrt(1 - _LOAD_CORRELATION ** (2 * _DAY_AHEAD_H)).mean()
-        self._load_deviation = load_error / (np.sqrt(2 / np.pi) * grown)
-        self._field = Field.of(grid, sizes.correlation_km)
+        mean_growth = np.sqrt(1 - _LOAD_CORRELATION ** (2 * _DAY_AHEAD_H)).mean()
+        self._load_std = load_error / (np.sqrt(2 / np.pi) * mean_growth)
+        self._field = GaussianField.of(grid, sizes.correlation_km)
 
     def forecast(self, actual: Conditions, issued: datetime, start: datetime) -> Conditions:
         """The forecast of `actual`, which begins at `start`. Solar has no error."""
         grid, sizes = self._grid, self._sizes
         lead = (start - issued) // STEP
-        wind, unshared, air = self._fields(issued, lead + len(actual))[:, lead:]
+        wind, independent, air = self._regional_errors(issued, lead + len(actual))[:, lead:]
 
         # Shifting on the probit scale mimics a power curve: errors shrink near zero and capacity.
         capacity_mw = grid.plant_capacity_mw
@@ -68,11 +73,14 @@ class ErrorModel:
 
         rho, sigma = sizes.farm_line_correlation, sizes.wind_speed_error
         if self._local:  # the regional part then carries all that a line shares with the farms
-            rho = float(np.clip(rho / np.sqrt(_REGIONAL_SHARE), -1, 1))
-        surface = self._field.at_lines(rho * wind + np.sqrt(1 - rho**2) * unshared)
+            rho = float(np.clip(rho / np.sqrt(_REGIONAL_VARIANCE_SHARE), -1, 1))
+        surface = self._field.at_lines(rho * wind + np.sqrt(1 - rho**2) * independent)
         if self._local:
-            own = self._by_line(issued, lead + len(actual))[lead:]
-            surface = np.sqrt(_REGIONAL_SHARE) * surface + np.sqrt(1 - _REGIONAL_SHARE) * own
+            own = self._local_errors(issued, lead + len(actual))[lead:]
+            surface = (
+                np.sqrt(_REGIONAL_VARIANCE_SHARE) * surface
+                + np.sqrt(1 - _REGIONAL_VARIANCE_SHARE) * own
+            )
         air_error_c = sizes.air_temperature_error_c * self._field.at_lines(air)
         return attrs.evolve(
             actual,
@@ -83,26 +91,25 @@ class ErrorModel:
         )
 
     def _load_factor(self, issued: datetime, steps: int) -> Floats:
-        """One for all buses, whose departure from 1 grows from the issue time."""
-        if not self._load_deviation:
+        """One factor for all buses: 1 plus an AR(1) error."""
+        if not self._load_std:
             return np.ones(steps)
         phi = _LOAD_CORRELATION**STEP_H
         shocks = generator(self._seed, "load error", issued).standard_normal(steps)
         error = autoregressive(np.sqrt(1 - phi**2) * shocks, phi)
-        return np.asarray((1 + self._load_deviation * error).clip(0))
+        return np.asarray((1 + self._load_std * error).clip(0))
 
-    def _by_line(self, issued: datetime, steps: int) -> Floats:
+    def _local_errors(self, issued: datetime, steps: int) -> Floats:
+        """An independent AR(1) process for each line."""
         rng = generator(self._seed, "local forecast error", issued)
-        shocks, phi = (
-            rng.standard_normal((steps, len(self._grid.lines))),
-            _LOCAL_CORRELATION**STEP_H,
-        )
+        shocks = rng.standard_normal((steps, len(self._grid.lines)))
+        phi = _LOCAL_CORRELATION**STEP_H
         return autoregressive(np.sqrt(1 - phi**2) * shocks, phi)
 
-    def _fields(self, issued: datetime, steps: int) -> Floats:
+    def _regional_errors(self, issued: datetime, steps: int) -> Floats:
         """Three independent fields that grow from nothing at the issue time to unit variance."""
         rng = generator(self._seed, "forecast error", issued)
         fields = rng.standard_normal((steps, 3, self._field.buses))
-        fields = self._field.mixed(fields)
+        fields = self._field.correlate(fields)
         phi = self._sizes.hourly_correlation**STEP_H
         return np.swapaxes(autoregressive(fields * np.sqrt(1 - phi**2), phi), 0, 1)

@@ -1,4 +1,4 @@
-"""Days of forecasts beside what happened, and what is learnt from them."""
+"""Past forecast errors, and the scenarios, reserve and quantile ratings estimated from them."""
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -7,8 +7,8 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from chauc_sim.forecast.quantile_forest import RatingForest, features
-from chauc_sim.forecast.selection import scrambled, select
+from chauc_sim.forecast.scenario_reduction import reduce_scenarios, scrambled
+from chauc_sim.grid.calendar import times_from
 from chauc_sim.grid.conditions import Conditions, ErrorScenarios
 from chauc_sim.grid.grid import Grid
 from chauc_sim.lines.thermal import Thermal
@@ -16,17 +16,60 @@ from chauc_sim.settings import ErrorScenarioSettings, QrfSettings
 from chauc_sim.support.arrays import Floats, Ints
 from chauc_sim.support.seeds import generator
 
+_SAMPLES_PER_TREE = 20_000
+
+
+def features(start: datetime, forecast: Conditions, forecast_ratio: Floats, lines: Ints) -> Floats:
+    """Steps by lines by features. `forecast_ratio` is the forecast rating over the static one."""
+    hour = np.array([[time.hour] for time in times_from(start, len(forecast))])
+    weather = forecast.air_temperature_c, forecast.wind_speed_m_s, forecast.wind_angle_deg
+    columns = forecast_ratio, *(series[:, lines] for series in weather), hour
+    return np.stack(np.broadcast_arrays(*columns), axis=-1)
+
+
+class RatingForest:
+    """A quantile regression forest (QRF), from forecast weather to a low quantile of the rating.
+
+    See Meinshausen (2006), Journal of Machine Learning Research 7, 983-999. It is the paper's
+    benchmark (section IV-A4). One forest serves all lines, as their ratios of dynamic to static
+    rating behave alike.
+    """
+
+    def __init__(
+        self, inputs: Floats, actual_ratio: Floats, settings: QrfSettings, seed: int
+    ) -> None:
+        from quantile_forest import RandomForestQuantileRegressor  # scikit-learn is slow to import
+
+        self._level = 1 - settings.confidence
+        self._mean_ratio = actual_ratio.mean(axis=0)  # tells a windy corridor from a calm one
+        self._forest = RandomForestQuantileRegressor(
+            settings.trees,
+            min_samples_leaf=settings.leaf_size,
+            max_samples_leaf=None,
+            max_features=0.5,
+            max_samples=min(_SAMPLES_PER_TREE, actual_ratio.size),
+            random_state=seed % 2**32,
+        ).fit(self._rows(inputs), actual_ratio.ravel())
+
+    def quantile(self, inputs: Floats) -> Floats:
+        ratios = self._forest.predict(self._rows(inputs), quantiles=self._level)
+        return np.asarray(ratios).reshape(inputs.shape[:2])
+
+    def _rows(self, inputs: Floats) -> Floats:
+        usual = np.broadcast_to(self._mean_ratio, inputs.shape[:2])
+        return np.column_stack([inputs.reshape(usual.size, -1), usual.ravel()])
+
 
 @attrs.frozen(eq=False)
 class Trajectory:
-    """One forecast's horizon, by steps. Its line arrays cover the DLR lines alone."""
+    """One forecast's errors over its horizon, by step. Line arrays cover the DLR lines alone."""
 
     start: datetime
     renewable_error_mw: Floats
     rating_error_mw: Floats
     load_error_mw: Floats
     features: Floats
-    actual_share: Floats  # the actual rating over the static one
+    actual_ratio: Floats  # the actual rating over the static one
 
     @classmethod
     def of(
@@ -52,7 +95,7 @@ class Trajectory:
 
 @attrs.frozen(eq=False, slots=False)
 class ErrorHistory:
-    """Each lesson is worked out when first asked for. With no days, there is no known error."""
+    """Each estimate is computed when first asked for. With no days, the error is taken as zero."""
 
     grid: Grid
     lines: Ints
@@ -73,8 +116,10 @@ class ErrorHistory:
         return self.selection.cover_load and any(day.load_error_mw.any() for day in self.days)
 
     @cached_property
-    def chosen(self) -> tuple[Ints, Floats]:
-        return select(*self.errors_mw, self.selection, self._load_errors_mw(range(len(self.days))))
+    def _reduced(self) -> tuple[Ints, Floats]:
+        return reduce_scenarios(
+            *self.errors_mw, self.selection, self._load_errors_mw(range(len(self.days)))
+        )
 
     def _load_errors_mw(self, days: Iterable[int]) -> Floats | None:
         """Not kept, as a year of them on a large grid is hundreds of MB."""
@@ -82,13 +127,13 @@ class ErrorHistory:
 
     def scenarios(self, ahead: Ints) -> ErrorScenarios:
         """Error scenarios for steps that lie `ahead` of the beginning of a trajectory."""
-        grid, count = self.grid, len(self.chosen[0]) if self.days else 1
+        grid, count = self.grid, len(self._reduced[0]) if self.days else 1
         rating_mw = np.zeros((count, len(ahead), len(grid.lines)))
         if not self.days:
             return ErrorScenarios(
                 np.ones(1), np.zeros((1, len(ahead), len(grid.plants))), rating_mw
             )
-        days, probability = self.chosen
+        days, probability = self._reduced
         renewable_mw, rating_mw[..., self.lines] = (each[days][:, ahead] for each in self.errors_mw)
         for farm_id, line_id in self.selection.scramble:
             farm, line = grid.index("plant", farm_id), grid.index("line", line_id)
@@ -101,13 +146,13 @@ class ErrorHistory:
         return ErrorScenarios(probability, renewable_mw, rating_mw, load_mw)
 
     def wind_at_risk_mw(self, level: float) -> float:
-        """The shortfall of all wind farms together that is not exceeded in `level` of steps."""
+        """The `level` quantile of the wind farms' total shortfall against the forecast."""
         if not self.days:
             return 0.0
         return max(float(np.quantile(self.errors_mw[0] @ self.grid.is_wind, level)), 0.0)
 
     def load_at_risk_mw(self, level: float) -> float:
-        """How much more that shortfall is once load that was not forecast counts too."""
+        """How much that quantile grows when the load error is included, as in net load."""
         if not self.covers_load:
             return 0.0
         load_mw = [day.load_error_mw.sum(axis=1) for day in self.days]
@@ -117,15 +162,15 @@ class ErrorHistory:
     def quantile_rating_mw(
         self, start: datetime, forecast: Conditions, rating_mw: Floats, thermal: Thermal
     ) -> Floats:
-        """The forest's rating on the DLR lines, and the static rating where it knows nothing."""
+        """The forest's quantile on DLR lines. Other lines, or all if it has no days, are static."""
         lines, quantile_mw = self.lines, np.tile(thermal.static_rating_mw, (len(rating_mw), 1))
         if self.days and len(lines):
-            share = rating_mw[:, lines] / quantile_mw[:, lines]
-            quantile_mw[:, lines] *= self._forest.quantile(features(start, forecast, share, lines))
+            ratio = rating_mw[:, lines] / quantile_mw[:, lines]
+            quantile_mw[:, lines] *= self._forest.quantile(features(start, forecast, ratio, lines))
         return quantile_mw
 
     @cached_property
     def _forest(self) -> RatingForest:
         inputs = np.concatenate([day.features for day in self.days])
-        shares = np.concatenate([day.actual_share for day in self.days])
-        return RatingForest(inputs, shares, self.qrf, self.seed)
+        ratios = np.concatenate([day.actual_ratio for day in self.days])
+        return RatingForest(inputs, ratios, self.qrf, self.seed)

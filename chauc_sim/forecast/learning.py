@@ -1,4 +1,7 @@
-"""Which days a forecast's errors are learnt from. It is never the days that they are used on."""
+"""Forecast verification: which past forecasts are compared with observations, to learn errors.
+
+Errors are always out of sample: they never come from the days on which they are used.
+"""
 
 import itertools
 from abc import ABC, abstractmethod
@@ -26,7 +29,7 @@ _ARRAYS = tuple(attrs.fields_dict(Trajectory))[1:]
 
 @attrs.frozen
 class Window:
-    """A forecast that is made every day: from when in the day, how long before, and how far."""
+    """A forecast that is issued every day: its first hour in the day, lead time and horizon."""
 
     begins: timedelta
     lead: timedelta
@@ -50,7 +53,7 @@ class Window:
 
 @attrs.frozen(eq=False)
 class Issued:
-    """A forecast, kept until what happened is known. With no ratings, its weather gives them."""
+    """A forecast, kept until it can be verified. With no ratings, its weather gives them."""
 
     conditions: Conditions
     rating_mw: Floats | None
@@ -60,9 +63,9 @@ class Learner(ABC):
     """It keeps an error history for as long as the days and the DLR lines stay the same."""
 
     def __init__(
-        self, case: Case, scenario: Scenario, window: Window, happened: Conditions
+        self, case: Case, scenario: Scenario, window: Window, observed: Conditions
     ) -> None:
-        self._case, self._scenario, self._happened = case, scenario, happened
+        self._case, self._scenario, self._observed = case, scenario, observed
         self._window, self._steps = window, window.steps
         self._thermal = Thermal.of(case.grid)
         self._trajectories: dict[date, Trajectory | None] = {}
@@ -78,12 +81,14 @@ class Learner(ABC):
         """The days to learn from, for use on the days from `first` to `last`."""
 
     @abstractmethod
-    def _issued_for(self, day: date) -> Issued | None: ...
+    def _forecast_for(self, day: date) -> Issued | None: ...
 
     def history(self, days: list[date], lines: Ints) -> ErrorHistory:
         if self._history and not np.array_equal(self._history.lines, lines):
             self._history, self._trajectories = None, {}
-        self._trajectories |= self._learnt([d for d in days if d not in self._trajectories], lines)
+        self._trajectories |= self._verified(
+            [d for d in days if d not in self._trajectories], lines
+        )
         chosen = [found for day in days if (found := self._trajectories[day])]
         if self._history is None or self._history.days != chosen:
             settings = self._scenario.error_scenarios, self._scenario.qrf, self._scenario.seed
@@ -91,7 +96,7 @@ class Learner(ABC):
         return self._history
 
     def fault(self, days: list[date]) -> str:
-        """What to tell of the days, among those just learnt from, that could not be forecast."""
+        """A warning about those of these days whose hindcast failed, or "" if none did."""
         if not (failed := [day for day in days if day in self._failures]):
             return ""
         return (
@@ -99,19 +104,19 @@ class Learner(ABC):
             f"are learnt from them; the last: {self._failures[failed[-1]]}"
         )
 
-    def _learnt(self, days: list[date], lines: Ints) -> dict[date, Trajectory | None]:
+    def _verified(self, days: list[date], lines: Ints) -> dict[date, Trajectory | None]:
         thermal, found = of_assets(self._thermal, lines), dict[date, Trajectory | None]()
         for day in days:
             found[day], start = None, self._window.start(day)
-            if issued := self._issued_for(day):
-                happened = self._happened[self._case.between(start, self._steps)]
+            if issued := self._forecast_for(day):
+                observed = self._observed[self._case.between(start, self._steps)]
                 rating_mw = (
                     thermal.rating_mw(issued.conditions.at_lines(lines))
                     if issued.rating_mw is None
                     else issued.rating_mw[:, lines]
                 )
                 found[day] = Trajectory.of(
-                    start, issued.conditions, rating_mw, happened, thermal, lines
+                    start, issued.conditions, rating_mw, observed, thermal, lines
                 )
         return found
 
@@ -133,7 +138,7 @@ class Learner(ABC):
 
 
 class OtherDays(Learner):
-    """For built-in forecasters that are given the whole case. Their errors are kept by month."""
+    """Leave-one-month-out hindcasts, for forecasters that are handed the case. They are cached."""
 
     def __init__(
         self, case: Case, scenario: Scenario, window: Window, source: ForecastSource, kept: Kept
@@ -162,12 +167,12 @@ class OtherDays(Learner):
         inside = [day for day in case.calendar.days() if (day.year, day.month) in months]
         return apart_from(inside[0], inside[-1]) or apart_from(first, last)
 
-    def _issued_for(self, day: date) -> Issued | None:
+    def _forecast_for(self, day: date) -> Issued | None:
         return self._hindcast(self._source, day, self.past)
 
-    def _learnt(self, days: list[date], lines: Ints) -> dict[date, Trajectory | None]:
+    def _verified(self, days: list[date], lines: Ints) -> dict[date, Trajectory | None]:
         if not self._source.is_ours:
-            return super()._learnt(days, lines)
+            return super()._verified(days, lines)
         scenario, found = self._scenario, dict[date, Trajectory | None].fromkeys(days)
         forecaster = [self._source.description, scenario.forecaster.options, scenario.seed]
         world = [scenario.world.load_error, scenario.world.local_wind]
@@ -181,21 +186,24 @@ class OtherDays(Learner):
         return found
 
     def _stacked(self, days: list[date], lines: Ints) -> Arrays:
-        learnt = {day: each for day, each in super()._learnt(days, lines).items() if each}
-        arrays = {name: np.array([getattr(t, name) for t in learnt.values()]) for name in _ARRAYS}
-        return arrays | {"days": np.array([day.toordinal() for day in learnt], dtype=np.int64)}
+        verified = {day: each for day, each in super()._verified(days, lines).items() if each}
+        arrays = {name: np.array([getattr(t, name) for t in verified.values()]) for name in _ARRAYS}
+        return arrays | {"days": np.array([day.toordinal() for day in verified], dtype=np.int64)}
 
 
 class OwnPast(Learner):
-    """For a plug-in. It reads from a copy in which nothing is filled in before it has happened."""
+    """Rolling-origin verification of a plug-in's own forecasts, over its most recent days.
+
+    The plug-in reads a copy of the series in which nothing is filled in before it is observed.
+    """
 
     def __init__(
         self, case: Case, scenario: Scenario, window: Window, sibling: "OwnPast | None" = None
     ) -> None:
         """With a `sibling` it reads that one's copy, and need not be told what happens."""
         unknown = partial(np.full_like, fill_value=np.nan, dtype=float)
-        happened = sibling._happened if sibling else case.actual.map(unknown)
-        super().__init__(case, scenario, window, happened)
+        observed = sibling._observed if sibling else case.actual.map(unknown)
+        super().__init__(case, scenario, window, observed)
         self._first_day = scenario.start or case.calendar.days()[0]
         self._kept_days = scenario.error_scenarios.past_days + 2 + (self._steps * STEP).days
         self._issued: dict[date, Issued] = {}
@@ -207,7 +215,7 @@ class OwnPast(Learner):
             self._case.calendar.step(time),
             time.minute // self._scenario.real_time.step_minutes,
         )
-        for name, series in self._happened.arrays().items():
+        for name, series in self._observed.arrays().items():
             if before:
                 series[hour] += (arrays[name] - series[hour]) / (before + 1)
             else:
@@ -224,9 +232,9 @@ class OwnPast(Learner):
     def past(self, now: datetime) -> Conditions:
         case, known = self._case, max(self._case.calendar.step(now), 0)
         before_run = slice(self._filled, min(known, case.calendar.step(midnight(self._first_day))))
-        for name, series in self._happened.arrays().items():
+        for name, series in self._observed.arrays().items():
             series[before_run] = getattr(case.actual, name)[before_run]
-        self._filled, past = known, self._happened[:known]
+        self._filled, past = known, self._observed[:known]
         for series in past.arrays().values():
             series.flags.writeable = False
         return past
@@ -234,7 +242,7 @@ class OwnPast(Learner):
     def days(self, now: datetime, first: date, last: date) -> list[date]:
         return self._ended_by(now)[-self._scenario.error_scenarios.past_days :]
 
-    def _issued_for(self, day: date) -> Issued | None:
+    def _forecast_for(self, day: date) -> Issued | None:
         if day < self._first_day and not self._hindcast_done:
             # A second instance, always asked the same days in the same order: it may have a memory.
             source = ForecastSource(self._scenario, self._case)

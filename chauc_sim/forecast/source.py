@@ -39,7 +39,7 @@ class Answer:
 
 
 def _takes_the_request(use: Any, options: Mapping[str, Any]) -> bool:
-    """A function that its options alone can call makes a forecaster. Any other is one."""
+    """Whether a function is itself a forecaster, and not a factory called with options alone."""
 
     def binds(*given: object) -> bool:
         try:
@@ -55,12 +55,9 @@ class ForecastSource:
     def __init__(self, scenario: Scenario, case: Case) -> None:
         plugin, seed, world = scenario.forecaster, scenario.seed, scenario.world
         self._uncertain = {*UNCERTAIN, "load_mw"} if world.load_error else set(UNCERTAIN)
+        self._case, self._seed = case, seed
         # Without its folder, as this goes into the log, which must be the same on any machine.
-        self._case, self._seed, self._who = (
-            case,
-            seed,
-            f"forecaster {Path(str(plugin.name)).name!r}",
-        )
+        self._who = f"forecaster {Path(str(plugin.name)).name!r}"
         default: type[Perfect] = FromCase if case.forecasts else Synthetic
         factory: Any = default if plugin.use is None else plugin.load(ENTRY_POINTS, BUILT_IN)
         self.sees_future = isinstance(factory, type) and issubclass(factory, Perfect)
@@ -103,7 +100,7 @@ class ForecastSource:
         past: Conditions,
         foreseen: Callable[[Conditions], Conditions] = lambda conditions: conditions,
     ) -> Answer:
-        """`foreseen` lays known events over what the built-in forecasters read from the case."""
+        """A checked forecast. `foreseen` applies known events to the built-in one."""
         rng = generator(self._seed, "forecaster", issued)
         request = ForecastRequest(self._case.grid, issued, start, steps, past, rng)
         prediction = Prediction()

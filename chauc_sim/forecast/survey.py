@@ -1,6 +1,7 @@
-"""A survey of every section's weather on earlier days: where sensors go, and what they miss.
+"""A survey of each line section's weather on earlier days, to place sensors on critical spans.
 
-It is all that an operator knows of the sections that it cannot see.
+It also estimates how the rating of the sections without a sensor compares with the measured one.
+That is all that the operator knows of them.
 """
 
 from collections.abc import Iterator
@@ -21,11 +22,11 @@ from chauc_sim.lines.thermal import Thermal
 from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.support.arrays import Bools, Floats, Ints, of_assets
 from chauc_sim.support.seeds import generator
-from chauc_sim.world.along_lines import AlongLines, Weather, as_conditions, departed
+from chauc_sim.world.along_lines import AlongLines, Weather, as_conditions, with_anomalies
 
 _MOST_DAYS = 28
-_STAND_IN_M_S = np.geomspace(0.3, 8, STEPS_PER_DAY)
-_FEW = 20  # steps, which a class of wind is taken to have had at the line's usual ratio
+_FALLBACK_M_S = np.geomspace(0.3, 8, STEPS_PER_DAY)
+_PRIOR_STEPS = 20  # shrinks each wind-speed bin's ratio toward the line's mean ratio
 
 
 def survey_days(case: Case, start: date) -> list[date]:
@@ -38,18 +39,18 @@ def survey_days(case: Case, start: date) -> list[date]:
 
 def along_lines(case: Case, scenario: Scenario) -> AlongLines:
     world, minutes = scenario.world, scenario.real_time.step_minutes
-    felt = scenario.conductor.inertia or minutes < HOUR_MINUTES
-    return AlongLines(case, scenario.seed, world.wind_locality, world.variation * felt)
+    matters = scenario.conductor.inertia or minutes < HOUR_MINUTES
+    return AlongLines(case, scenario.seed, world.wind_locality, world.variation * matters)
 
 
 @attrs.frozen(eq=False)
 class Surveyed:
-    """One line. A spread is a rating over the least that its sensors had measured."""
+    """One line. A spread holds quantiles of a rating over the sensors' lowest measured rating."""
 
     sensor: Bools  # sections
-    spread: Floats  # of a random km: classes of measured wind by outcomes
+    spread: Floats  # of a random km: wind-speed bins by outcomes
     section_spreads: Floats  # sections by those
-    sensed_share: Floats  # that least over the line's general rating, by class of general wind
+    sensed_share: Floats  # lowest measured over general rating, by bin of general wind speed
 
 
 class Survey:
@@ -71,16 +72,16 @@ class Survey:
         return self._found[line]
 
     def with_sensors(self, equipped: Bools) -> Bools:
-        """By piece, given the lines. One that is a whole line counts as seen."""
+        """Which pieces are measured, given the equipped lines. A line in one piece always is."""
         if (key := equipped.tobytes()) not in self._sensors:
             chains = self.chains
             self._sensors[key] = seen = ~chains.several[chains.line]
-            for line in self._cut(equipped):
+            for line in self._sectioned(equipped):
                 seen[chains.pieces(line)] = self.of(line).sensor
         return self._sensors[key]
 
     def spreads(self, lines: Ints, usual: Floats) -> tuple[Floats, Bools]:
-        """For some lines, and whether each has sections unseen. A whole one has `usual`."""
+        """Some lines' spreads, and which have unmeasured sections. One in one piece has `usual`."""
         found = [self.of(n) if self.chains.several[n] else None for n in lines.tolist()]
         return (
             np.array([each.spread if each else usual for each in found]),
@@ -88,14 +89,14 @@ class Survey:
         )
 
     def sensed_share(self, equipped: Bools, general: Conditions) -> Floats:
-        """Steps by lines."""
+        """The expected lowest measured rating over the line's general one, as steps by lines."""
         share = np.ones(general.wind_speed_m_s.shape)
-        for line in self._cut(equipped):
-            wind_class = np.digitize(general.wind_speed_m_s[:, line], WIND_BINS_M_S)
-            share[:, line] = self.of(line).sensed_share[wind_class]
+        for line in self._sectioned(equipped):
+            wind_bin = np.digitize(general.wind_speed_m_s[:, line], WIND_BINS_M_S)
+            share[:, line] = self.of(line).sensed_share[wind_bin]
         return share
 
-    def _cut(self, lines: Bools) -> list[int]:
+    def _sectioned(self, lines: Bools) -> list[int]:
         return np.flatnonzero(lines & self.chains.several).tolist()
 
     def _survey(self, line: int) -> Surveyed:
@@ -106,10 +107,10 @@ class Survey:
         )
         thermal = of_assets(self._pieces, pieces)
         rating_mw = thermal.rating_mw(local)  # days by steps by sections
-        sensor = self._placed(line, rating_mw)
+        sensor = self._place_sensors(line, rating_mw)
         measured_m_s, measured_mw = self._measured(line, thermal, local, sensor)
         general_mw = of_assets(self._lines, np.array([line])).rating_mw(general)
-        share = _ratio_by_class(
+        share = _ratio_by_bin(
             general.wind_speed_m_s.ravel(), measured_mw.ravel(), general_mw.ravel()
         )
 
@@ -124,28 +125,26 @@ class Survey:
         return Surveyed(sensor, spread.quantiles(by_length), each, share)
 
     def _days(self, line: int) -> Iterator[tuple[Weather, Weather]]:
-        """The line's weather and its sections'. With no earlier days, some winds stand in."""
+        """The line's weather and its sections'. With no earlier days, a range of winds is used."""
         along, minutes = self._along, self._scenario.real_time.step_minutes
         for day in (days := survey_days(self._case, self._start)):
             general = along.line_weather(line, day, minutes)
-            yield general, departed(general, along.departures(line, day, minutes))
+            yield general, with_anomalies(general, along.anomalies(line, day, minutes))
         for n in () if days else range(_MOST_DAYS):
-            wind_m_s = _STAND_IN_M_S.repeat(HOUR_MINUTES // minutes)[:, None]
+            wind_m_s = _FALLBACK_M_S.repeat(HOUR_MINUTES // minutes)[:, None]
             static = self._lines.static_weather
             general = {name: np.full(wind_m_s.shape, getattr(static, name)) for name in LINE_SERIES}
             general["wind_speed_m_s"] = wind_m_s
-            scale = along.wind_scale(line, self._start - (n + 1) * DAY, minutes, _STAND_IN_M_S)
-            yield general, departed(general, {"wind_scale": scale})
+            scale = along.wind_scale(line, self._start - (n + 1) * DAY, minutes, _FALLBACK_M_S)
+            yield general, with_anomalies(general, {"wind_scale": scale})
 
-    def _placed(self, line: int, rating_mw: Floats) -> Bools:
+    def _place_sensors(self, line: int, rating_mw: Floats) -> Bools:
         """Where the table says, or else on the sections that most often limit the line."""
         stated = [section.sensor for section in self.chains.sections(line)]
         if any(stated):
             return np.array([bool(each) for each in stated])
-        free, count = (
-            np.array([each is None for each in stated]),
-            self._scenario.dlr.sensors_per_line,
-        )
+        free = np.array([each is None for each in stated])
+        count = self._scenario.dlr.sensors_per_line
         limiting = np.bincount(rating_mw.argmin(axis=-1).ravel(), minlength=len(stated))
         order = np.lexsort((rating_mw.mean(axis=(0, 1)), -limiting))
         chosen = order[free[order]][: None if count == "all" else count]
@@ -168,9 +167,10 @@ class Survey:
         return wind_m_s, rating_mw
 
 
-def _ratio_by_class(wind_m_s: Floats, sensed_mw: Floats, general_mw: Floats) -> Floats:
-    wind_class, count = np.digitize(wind_m_s, WIND_BINS_M_S), len(WIND_BINS_M_S) + 1
+def _ratio_by_bin(wind_m_s: Floats, sensed_mw: Floats, general_mw: Floats) -> Floats:
+    wind_bin, count = np.digitize(wind_m_s, WIND_BINS_M_S), len(WIND_BINS_M_S) + 1
     sensed, general = (
-        np.bincount(wind_class, mw, count) + _FEW * mw.mean() for mw in (sensed_mw, general_mw)
+        np.bincount(wind_bin, mw, count) + _PRIOR_STEPS * mw.mean()
+        for mw in (sensed_mw, general_mw)
     )
     return np.asarray(sensed / np.maximum(general, 1e-9))

@@ -1,1 +1,1 @@
-"""What the weather and the load do, by the hour and inside it."""
+"""The actual weather and load: synthetic climate, and downscaling in time and along lines."""

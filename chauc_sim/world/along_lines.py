@@ -1,7 +1,7 @@
-"""The weather at each section, as a departure from its line's.
+"""Spatial downscaling: the weather at each section of a line, as an anomaly from the line's.
 
-So a heat wave, a lull or a user's weather provider that changes a line's weather changes all its
-sections'. A line in one piece has its own weather, to the last digit.
+An event or a weather provider that changes a line's weather thus changes that of all its sections.
+A line in one piece keeps its own weather exactly.
 """
 
 from collections.abc import Sequence
@@ -17,17 +17,16 @@ from chauc_sim.grid.geography import bearing_deg
 from chauc_sim.grid.inside_hour import HOUR_MINUTES, resampled
 from chauc_sim.grid.sections import Chains
 from chauc_sim.support.arrays import Bools, Floats, Ints
-from chauc_sim.world.joined import MINUTES
-from chauc_sim.world.local_wind import Locality, LocalWind
+from chauc_sim.world.local_wind import MINUTES, Locality, LocalWind
 
 _NEAR_KM = 1.0
 _CALM_M_S = 0.1  # below this a line's wind is no base for its sections'
-_NO_DEPARTURE = {"wind_scale": 1.0, "wind_angle_deg": np.nan}
+_NO_ANOMALY = {"wind_scale": 1.0, "wind_angle_deg": np.nan}
 
 Weather = dict[str, Floats]
 """The series of `LINE_SERIES`."""
 
-Departures = dict[str, Floats]
+Anomalies = dict[str, Floats]
 """Parts of a day by pieces: a `wind_scale`, any angle of their own, and additions."""
 
 
@@ -36,11 +35,11 @@ def as_conditions(weather: Weather) -> Conditions:
     return Conditions(none, none, **weather)
 
 
-def departed(weather: Weather, departures: Departures) -> Weather:
+def with_anomalies(weather: Weather, anomalies: Anomalies) -> Weather:
     """From their line's weather to the pieces'."""
-    found = weather | {"wind_speed_m_s": weather["wind_speed_m_s"] * departures["wind_scale"]}
-    for name in departures.keys() & LINE_SERIES:
-        own = departures[name]
+    found = weather | {"wind_speed_m_s": weather["wind_speed_m_s"] * anomalies["wind_scale"]}
+    for name in anomalies.keys() & LINE_SERIES:
+        own = anomalies[name]
         if name == "wind_angle_deg":
             found[name] = np.where(np.isnan(own), weather[name], own)
         else:
@@ -57,7 +56,7 @@ def at_sites(case: Case, sections: Sequence[Section]) -> tuple[Ints, Bools]:
 
 
 def synthetic_sections(case: Case) -> int:
-    """How many have a local part that is drawn."""
+    """How many sections have synthetic local wind, for want of a weather site nearby."""
     chains = (own for own in case.grid.sections_by_line.values() if len(own) > 1)
     return sum(int((~at_sites(case, own)[1]).sum()) if case.sites else len(own) for own in chains)
 
@@ -67,7 +66,7 @@ class AlongLines:
         self._case, self._chains = case, Chains.of(case.grid)
         self._seed, self._locality, self._gust_scale = seed, Locality.of(locality), gust_scale
         self._winds: dict[int, LocalWind] = {}
-        self._today: tuple[date, int, Departures] | None = None
+        self._today: tuple[date, int, Anomalies] | None = None
 
     def step(
         self, time: datetime, minutes: int, general: Conditions, path: WeatherPath | None
@@ -76,8 +75,11 @@ class AlongLines:
         parts, line = path.conditions(general) if path else general[None], self._chains.line
         each = minutes // len(parts)
         first = (time - midnight(time.date())) // timedelta(minutes=each)
-        now = {k: v[first : first + len(parts)] for k, v in self._of_all(time.date(), each).items()}
-        inside = departed({name: v[:, line] for name, v in parts.weather().items()}, now)
+        now = {
+            k: v[first : first + len(parts)]
+            for k, v in self._all_anomalies(time.date(), each).items()
+        }
+        inside = with_anomalies({name: v[:, line] for name, v in parts.weather().items()}, now)
         means = {name: values[line] for name, values in general.weather().items()}
         means["wind_speed_m_s"] = means["wind_speed_m_s"] * now["wind_scale"][0]
         for name in {"wind_speed_m_s", *now} - {"wind_scale"}:
@@ -97,19 +99,19 @@ class AlongLines:
             found[name] = resampled(name, values, own_minutes, minutes)
         return found
 
-    def departures(self, line: int, day: date, minutes: int) -> Departures:
+    def anomalies(self, line: int, day: date, minutes: int) -> Anomalies:
         """Of a line that has several sections."""
         case = self._case
         hourly_m_s = case.actual.wind_speed_m_s[case.between(midnight(day), STEPS_PER_DAY), line]
         scale = self.wind_scale(line, day, minutes, hourly_m_s)
         if case.sites:
-            return self._to_sites(line, day, minutes, scale)
-        return {"wind_scale": scale} | self._turned(line, day, minutes)
+            return self._site_anomalies(line, day, minutes, scale)
+        return {"wind_scale": scale} | self._angle_anomalies(line, day, minutes)
 
     def wind_scale(self, line: int, day: date, minutes: int, hourly_m_s: Floats) -> Floats:
         return resampled("", self._wind(line).factors(day, hourly_m_s), MINUTES, minutes)
 
-    def _of_all(self, day: date, minutes: int) -> Departures:
+    def _all_anomalies(self, day: date, minutes: int) -> Anomalies:
         if self._today is None or self._today[:2] != (day, minutes):
             case, chains = self._case, self._chains
             shape = STEPS_PER_DAY * HOUR_MINUTES // minutes, len(chains.line)
@@ -119,9 +121,9 @@ class AlongLines:
                     "section", "shelter_factor"
                 )
             for line in np.flatnonzero(chains.several).tolist():
-                for name, values in self.departures(line, day, minutes).items():
+                for name, values in self.anomalies(line, day, minutes).items():
                     if name not in found:
-                        found[name] = np.full(shape, _NO_DEPARTURE.get(name, 0.0))
+                        found[name] = np.full(shape, _NO_ANOMALY.get(name, 0.0))
                     found[name][:, chains.pieces(line)] = values
             self._today = day, minutes, found
         return self._today[2]
@@ -146,7 +148,7 @@ class AlongLines:
             )
         return self._winds[line]
 
-    def _to_sites(self, line: int, day: date, minutes: int, scale: Floats) -> Departures:
+    def _site_anomalies(self, line: int, day: date, minutes: int, scale: Floats) -> Anomalies:
         sites, sections = self._case.sites, self._chains.sections(line)
         assert sites
         nearest, general = at_sites(self._case, sections)[0], self.line_weather(line, day, minutes)
@@ -166,8 +168,8 @@ class AlongLines:
         found["wind_scale"] = np.where(calm, 1.0, wind_m_s / np.maximum(line_m_s, _CALM_M_S))
         return found | {"wind_speed_m_s": calm * (wind_m_s - line_m_s)}
 
-    def _turned(self, line: int, day: date, minutes: int) -> Departures:
-        """Bearings count if the line's wind has a direction, and is not its worst span's."""
+    def _angle_anomalies(self, line: int, day: date, minutes: int) -> Anomalies:
+        """Each section's wind angle, unless the line's wind has no direction or is worst-span."""
         case, grid = self._case, self._case.grid
         if self._worst_span or (case.actual.wind_angle_deg[:, line] == 90).all():
             return {}

@@ -1,4 +1,8 @@
-"""Synthetic weather and load, for cases that have none. Nothing here is measured."""
+"""A stochastic weather generator, for cases with no weather or load. Nothing here is measured.
+
+Each series is a seasonal and a diurnal cycle, plus an anomaly that is a Gaussian random field in
+space and first-order autoregressive, AR(1), in time. Wind speed is lognormal.
+"""
 
 from datetime import datetime
 
@@ -13,7 +17,7 @@ from chauc_sim.grid.geography import bearing_deg
 from chauc_sim.grid.grid import Grid
 from chauc_sim.support.arrays import Floats, Values, autoregressive
 from chauc_sim.support.seeds import generator
-from chauc_sim.world.fields import Field
+from chauc_sim.world.fields import GaussianField
 from chauc_sim.world.wind import at_height_m_s, farm_share
 
 SHELTER = 0.4
@@ -43,12 +47,12 @@ class Climate:
         )
         afternoon = np.cos(2 * np.pi * (hour - 16) / 24)
 
-        def field(purpose: str, reach_km: float, memory_h: float) -> Floats:
+        def field(purpose: str, correlation_km: float, timescale_h: float) -> Floats:
             shocks = generator(seed, purpose).standard_normal((calendar.steps, len(grid.buses)))
-            shocks = Field(grid, reach_km).mixed(shocks)
-            keep = np.exp(-STEP_H / memory_h)
-            shocks[1:] *= np.sqrt(1 - keep**2)
-            return autoregressive(shocks, keep)
+            shocks = GaussianField(grid, correlation_km).correlate(shocks)
+            phi = np.exp(-STEP_H / timescale_h)
+            shocks[1:] *= np.sqrt(1 - phi**2)
+            return autoregressive(shocks, phi)
 
         air_c = 19 + 10.5 * summer + 5.5 * afternoon + 3.5 * field("air", 1500, 60)
         wind_m_s = usual_wind_m_s * np.exp(

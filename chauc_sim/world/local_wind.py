@@ -1,7 +1,8 @@
-"""Synthetic wind along one line: how each section's departs from the line's.
+"""Synthetic local wind along one line: a lognormal factor on the line's wind, for each section.
 
-The logarithm of that has three parts. One lasts, as a wood or a valley does. One passes over some
-hours. The last is gusts and lulls, of which neighbours share a little. `docs/lines.md` has the fit.
+Its logarithm has three terms. The terrain term is constant, like the effect of a wood or a valley.
+The transient term is first-order autoregressive, AR(1), over hours. The gust term is AR(1) over
+minutes, and partly correlated between neighbours. `docs/lines.md` has the fit.
 """
 
 from datetime import date
@@ -13,16 +14,19 @@ import numpy as np
 from chauc_sim.grid.calendar import DAY, STEPS_PER_DAY, midnight
 from chauc_sim.support.arrays import Bools, Floats
 from chauc_sim.support.seeds import generator
-from chauc_sim.world.joined import MINUTES, PARTS
+
+MINUTES = 5
+"""The resolution of all synthetic variation inside the hour."""
+PARTS = 60 // MINUTES
 
 # Fitted to NREL's M5 and Golden masts; `docs/operation.md` has the method and the fit.
-GUST_M_S, GUST_SHARE, GUST_MEMORY_MINUTES = 0.41, 0.13, 15.0
+GUST_M_S, GUST_SHARE, GUST_TIMESCALE_MINUTES = 0.41, 0.13, 15.0
 
 # Each at nine nacelles, and at VLINDER's stations 2 m above the ground.
-_LASTING, _PASSING, _SHARED_GUST = (0.04, 0.33), (0.075, 0.65), (0.8, 0.58)
-# Of all change inside the hour. It is less, as the passing part changes then too.
+_TERRAIN, _TRANSIENT, _SHARED_GUST = (0.04, 0.33), (0.075, 0.65), (0.8, 0.58)
+# Of all change inside the hour. It is less, as the transient term changes then too.
 _SHARED_CHANGE = 0.76, 0.22
-_PASSING_KEPT_PER_H, _GUST_REACH_KM = 0.65, 12.0
+_TRANSIENT_PHI_PER_H, _GUST_CORRELATION_KM = 0.65, 12.0
 
 _GUST_SIZES = np.linspace(0, 0.6, 4)  # in calm air a larger share would make gales
 _SAMPLES = 600
@@ -31,102 +35,104 @@ _ROWS, _ROWS_BEFORE = STEPS_PER_DAY * PARTS, 2 * PARTS
 
 @attrs.frozen
 class Locality:
-    """Deviations of the logarithm of wind, and the share of gusts' variance that is regional."""
+    """Standard deviations of log wind speed, and the regional share of the gusts' variance."""
 
-    lasting: float
-    passing: float
+    terrain: float
+    transient: float
     shared_gust: float
-    shared_change: float  # that share for a line in one piece, which has no passing part
+    shared_change: float  # that share for a line in one piece, which has no transient term
 
     @classmethod
     def of(cls, locality: float) -> "Locality":
-        """From 0, as the nacelles, to 1, as the stations. Sizes go in equal ratios between."""
-        lasting, passing = (low * (high / low) ** locality for low, high in (_LASTING, _PASSING))
+        """From 0, as the nacelles, to 1, as the stations. Deviations interpolate geometrically."""
+        terrain, transient = (
+            low * (high / low) ** locality for low, high in (_TERRAIN, _TRANSIENT)
+        )
         shares = (low + (high - low) * locality for low, high in (_SHARED_GUST, _SHARED_CHANGE))
-        return cls(lasting, passing, *shares)
+        return cls(terrain, transient, *shares)
 
 
 @attrs.frozen(eq=False, slots=False)
 class LocalWind:
-    """Sections that are not `drawn` have wind of their own, and keep only their shelter.
+    """Sections that are not `synthetic` have measured wind, and get only their shelter factor.
 
-    If the line's wind is its `worst_span`'s, the least of the sections' is that on average.
+    If the line's wind is its `worst_span`'s, the minimum over the sections equals it on average.
     """
 
     seed: int
     line: str
     along_km: Floats
     shelter_factor: Floats
-    drawn: Bools
+    synthetic: Bools
     locality: Locality
     gust_scale: float
     worst_span: bool
 
     def factors(self, day: date, line_m_s: Floats) -> Floats:
         """By 5 minutes and sections, given the line's wind in each of a day's hours."""
-        usual_m_s = line_m_s / (self._least[0] if self.worst_span else 1)
+        usual_m_s = line_m_s / (self._mean_minimum[0] if self.worst_span else 1)
         size = self.gust_scale * (GUST_M_S / np.maximum(usual_m_s, 1e-3) + GUST_SHARE)
         size = np.minimum(size, _GUST_SIZES[-1]).repeat(PARTS)[:, None]
         earlier_h, earlier_gusts = self._shocks(day - DAY, _ROWS_BEFORE)
         hours, gusts = self._shocks(day, _ROWS)
-        passing = _from_hours() @ np.vstack([earlier_h, hours])
+        transient = _transient_weights() @ np.vstack([earlier_h, hours])
         # The day's last shocks are drawn first, so that the next day need draw no others.
         shocks = np.vstack([earlier_gusts, gusts[_ROWS_BEFORE:], gusts[:_ROWS_BEFORE]])
-        factors: Floats = self._factors(passing, _from_gusts() @ shocks, size)
+        factors: Floats = self._factors(transient, _gust_weights() @ shocks, size)
         if self.worst_span:
-            factors /= np.interp(size, _GUST_SIZES, self._least)
+            factors /= np.interp(size, _GUST_SIZES, self._mean_minimum)
         return factors
 
     def _shocks(self, day: date, rows: int) -> tuple[Floats, Floats]:
-        rng, count = generator(self.seed, f"local wind {self.line}", midnight(day)), len(self.drawn)
-        shocks = rng.standard_normal((STEPS_PER_DAY + rows, count))
+        rng = generator(self.seed, f"local wind {self.line}", midnight(day))
+        shocks = rng.standard_normal((STEPS_PER_DAY + rows, len(self.synthetic)))
         return shocks[:STEPS_PER_DAY], shocks[STEPS_PER_DAY:]
 
-    def _factors(self, passing: Floats, gusts: Floats, size: Floats) -> Floats:
-        """From independent values of unit variance. Each part keeps the mean wind."""
-        deviation = self.locality.passing
-        log = deviation * passing + size * (gusts @ self._mixing) - (deviation**2 + size**2) / 2
-        return np.asarray(self._lasting * np.exp(log * self.drawn))
+    def _factors(self, transient: Floats, gusts: Floats, size: Floats) -> Floats:
+        """From independent values of unit variance. Each term has a mean factor of 1."""
+        sigma = self.locality.transient
+        log = sigma * transient + size * (gusts @ self._gust_cholesky) - (sigma**2 + size**2) / 2
+        return np.asarray(self._terrain * np.exp(log * self.synthetic))
 
     @cached_property
-    def _lasting(self) -> Floats:
-        draws = generator(self.seed, f"terrain {self.line}").standard_normal(len(self.drawn))
-        log = self.locality.lasting * draws - self.locality.lasting**2 / 2
-        return np.asarray(self.shelter_factor * np.exp(log * self.drawn))
+    def _terrain(self) -> Floats:
+        draws = generator(self.seed, f"terrain {self.line}").standard_normal(len(self.synthetic))
+        log = self.locality.terrain * draws - self.locality.terrain**2 / 2
+        return np.asarray(self.shelter_factor * np.exp(log * self.synthetic))
 
     @cached_property
-    def _mixing(self) -> Floats:
+    def _gust_cholesky(self) -> Floats:
         apart_km, shared = np.abs(self.along_km[:, None] - self.along_km), self.locality.shared_gust
         own = (1 - shared) * np.eye(len(apart_km))
-        covariance = shared * np.exp(-apart_km / _GUST_REACH_KM) + own
+        covariance = shared * np.exp(-apart_km / _GUST_CORRELATION_KM) + own
         return np.asarray(np.linalg.cholesky(covariance).T, dtype=float)
 
     @cached_property
-    def _least(self) -> Floats:
-        """The mean of the least factor, for each size of gust."""
+    def _mean_minimum(self) -> Floats:
+        """The mean of the minimum factor, for each size of gust."""
         rng = generator(self.seed, f"least wind {self.line}")
-        passing, gusts = rng.standard_normal((2, _SAMPLES, len(self.drawn)))
-        factors = self._factors(passing, gusts, _GUST_SIZES[:, None, None])
+        transient, gusts = rng.standard_normal((2, _SAMPLES, len(self.synthetic)))
+        factors = self._factors(transient, gusts, _GUST_SIZES[:, None, None])
         return np.asarray(factors.min(axis=-1).mean(axis=-1))
 
 
-def _remembering(at: Floats, count: int, keep: float) -> Floats:
-    """Weights on some shocks that give, at whole or part steps, a series of unit variance."""
+def _ar1_weights(at: Floats, count: int, phi: float) -> Floats:
+    """Weights on shocks that give an AR(1) series of unit variance, at fractional steps too."""
     whole, part = np.divmod(at[:, None], 1)
     age = whole - np.arange(count)
-    now, later = (np.where(steps >= 0, keep ** steps.clip(0), 0) for steps in (age, age + 1))
+    now, later = (np.where(steps >= 0, phi ** steps.clip(0), 0) for steps in (age, age + 1))
     weights = (1 - part) * now + part * later
     return np.asarray(weights / np.linalg.norm(weights, axis=1, keepdims=True))
 
 
 @cache
-def _from_hours() -> Floats:
+def _transient_weights() -> Floats:
     """From yesterday's and today's shocks to today's 5-minute values, with no jumps."""
     at = STEPS_PER_DAY - 1 + (np.arange(_ROWS) + 0.5) / PARTS
-    return _remembering(at, 2 * STEPS_PER_DAY, _PASSING_KEPT_PER_H)
+    return _ar1_weights(at, 2 * STEPS_PER_DAY, _TRANSIENT_PHI_PER_H)
 
 
 @cache
-def _from_gusts() -> Floats:
-    keep = float(np.exp(-MINUTES / GUST_MEMORY_MINUTES))
-    return _remembering(_ROWS_BEFORE + np.arange(_ROWS, dtype=float), _ROWS_BEFORE + _ROWS, keep)
+def _gust_weights() -> Floats:
+    phi = float(np.exp(-MINUTES / GUST_TIMESCALE_MINUTES))
+    return _ar1_weights(_ROWS_BEFORE + np.arange(_ROWS, dtype=float), _ROWS_BEFORE + _ROWS, phi)

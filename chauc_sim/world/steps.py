@@ -1,4 +1,4 @@
-"""What really happens in each real-time step: the case's series, at that step's length."""
+"""The actual conditions in each real-time step: the case's series, at that step's length."""
 
 import math
 from datetime import date, datetime, timedelta
@@ -10,8 +10,8 @@ from chauc_sim.grid.case import Case
 from chauc_sim.grid.conditions import LINE_SERIES, Conditions, WeatherPath
 from chauc_sim.grid.inside_hour import HOUR_MINUTES, resampled
 from chauc_sim.support.arrays import Floats
-from chauc_sim.world.joined import HOURS_BEFORE, MINUTES
-from chauc_sim.world.variation import Variation
+from chauc_sim.world.local_wind import MINUTES
+from chauc_sim.world.variation import HOURS_BEFORE, Downscaler
 
 
 class World:
@@ -29,9 +29,9 @@ class World:
     ) -> None:
         self._case, self._step_minutes = case, step_minutes
         matters = scale and (paths or step_minutes < HOUR_MINUTES)
-        self._variation = Variation(case.grid, seed, scale, joined, locality) if matters else None
+        self._downscaler = Downscaler(case.grid, seed, scale, joined, locality) if matters else None
         minutes = {name: fine.minutes for name, fine in case.fine.items() if name in LINE_SERIES}
-        if self._variation and not _all_fine(case, "wind_speed_m_s"):
+        if self._downscaler and not _all_fine(case, "wind_speed_m_s"):
             own = minutes.get("wind_speed_m_s", 0)
             minutes["wind_speed_m_s"] = math.gcd(own, MINUTES)
         self._on_path = [name for name, each in minutes.items() if paths and each % step_minutes]
@@ -59,7 +59,7 @@ class World:
             first = case.calendar.step(midnight(day))
             rows = np.arange(first - HOURS_BEFORE, first + STEPS_PER_DAY).clip(0)
             hourly = case.actual[rows].arrays()
-            varied = self._variation.day(day, hourly) if self._variation else {}
+            varied = self._downscaler.day(day, hourly) if self._downscaler else {}
 
             def at(name: str, minutes: int) -> Floats:
                 given = (

@@ -1,6 +1,8 @@
-"""Synthetic variation inside the hour, for series that a case has only as hourly means.
+"""Temporal downscaling: synthetic 5-minute values for series that a case has as hourly means.
 
-Each hour keeps its mean, and depends on no later hour. Arrays are hours by parts by assets.
+A mean-preserving interpolation gives the trend. Gusts are added to it: a Gaussian random field in
+space, and a first-order autoregressive, AR(1), process in time. Each hour keeps its mean, and
+depends on no later hour. Arrays are hours by parts of an hour by assets.
 """
 
 from collections.abc import Callable
@@ -13,40 +15,55 @@ from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.sections import Chains
 from chauc_sim.support.arrays import Floats, Values, autoregressive
 from chauc_sim.support.seeds import generator
-from chauc_sim.world.fields import Field
-from chauc_sim.world.joined import BUMP, HOURS_BEFORE, MINUTES, PARTS, WHEN, line, with_means
-from chauc_sim.world.local_wind import GUST_M_S, GUST_MEMORY_MINUTES, GUST_SHARE, Locality
+from chauc_sim.world.fields import GaussianField
+from chauc_sim.world.local_wind import (
+    GUST_M_S,
+    GUST_SHARE,
+    GUST_TIMESCALE_MINUTES,
+    MINUTES,
+    PARTS,
+    Locality,
+)
 
 # Fitted to RTS-GMLC's 5-minute wind output.
 _FARM_GUST, _FARM_TREND = 0.13, 0.8
-_JOINED_FARM_GUST, _JOINED_FARM_TREND = 0.06, 0.5
-_REACH_KM = 20.0  # assumed: a mast cannot tell how far a lull extends
+_CONTINUOUS_FARM_GUST, _CONTINUOUS_FARM_TREND = 0.06, 0.5
+_CORRELATION_KM = 20.0  # assumed: a mast cannot tell how far a lull extends
 
-_RAMP = WHEN - 0.5
+HOURS_BEFORE = 2
+"""An hour begins where the last one ended, and that end follows from the trend before it."""
+
+_HOUR_FRACTION = ((np.arange(PARTS) + 0.5) / PARTS)[:, None]
+_BUMP = _HOUR_FRACTION * (1 - _HOUR_FRACTION) / (_HOUR_FRACTION * (1 - _HOUR_FRACTION)).mean()
+"""It has a mean of 1, and is 0 at both ends."""
+
+_ROUNDS = 8
+
+_RAMP = _HOUR_FRACTION - 0.5
 # It begins at 1, ends at 0 and has no mean, so it joins an hour to the one before.
-_JOIN = 1 - 4 * WHEN + 3 * WHEN**2
+_JOIN = 1 - 4 * _HOUR_FRACTION + 3 * _HOUR_FRACTION**2
 _JOIN -= _JOIN.mean()
 
 
-class Variation:
+class Downscaler:
     def __init__(
-        self, grid: Grid, seed: int, scale: float, joined: bool, locality: float | None = None
+        self, grid: Grid, seed: int, scale: float, continuous: bool, locality: float | None = None
     ) -> None:
-        """Without `joined`, as in runs of version 2, only the wind at lines joins the last hour.
+        """Without `continuous`, as in version 2, all but the lines' wind jumps between hours.
 
         With a `locality`, a part of each line's gusts is its own.
         """
-        self._joined, self._locality = joined, locality
+        self._is_continuous, self._locality = continuous, locality
         self._grid, self._seed, self._scale = grid, seed, scale
-        self._field = Field.of(grid, _REACH_KM)
+        self._field = GaussianField.of(grid, _CORRELATION_KM)
 
     def day(self, day: date, hourly: dict[str, Floats]) -> dict[str, Floats]:
         """Series of a day at `MINUTES`, from their means in its hours and `HOURS_BEFORE`."""
-        gust = self._scale * self._gusts(day, "variation", self._field.buses, self._field.mixed)
+        gust = self._scale * self._gusts(day, "variation", self._field.buses, self._field.correlate)
         own = {name: means[1:] for name, means in hourly.items()}
-        varied = self._with_jumps(own, gust, self._at_lines(day, gust))
-        if self._joined:
-            varied |= self._without_jumps(hourly, gust)
+        varied = self._discontinuous(own, gust, self._at_lines(day, gust))
+        if self._is_continuous:
+            varied |= self._continuous(hourly, gust)
         return {
             name: values.reshape(STEPS_PER_DAY * PARTS, values.shape[-1])
             for name, values in varied.items()
@@ -61,31 +78,31 @@ class Variation:
             at_lines = np.sqrt(shared) * at_lines + np.sqrt(1 - shared) * own
         return np.asarray(at_lines * ~Chains.of(self._grid).several)
 
-    def _without_jumps(self, hourly: dict[str, Floats], gust: Floats) -> dict[str, Floats]:
+    def _continuous(self, hourly: dict[str, Floats], gust: Floats) -> dict[str, Floats]:
         grid, glide, capacity_mw = self._grid, min(self._scale, 1), self._grid.plant_capacity_mw
 
-        def joined(
+        def curve_of(
             means: Floats, trend: Values, least: Values, most: Values, gusts: Values = 0
         ) -> Floats:
             own = means[HOURS_BEFORE:]
-            curve = own[:, None] + glide * (line(means, trend, least, most) - own[:, None])
+            curve = own[:, None] + glide * (_interpolated(means, trend, least, most) - own[:, None])
             if np.ndim(gusts):
                 curve = curve + gusts * np.sqrt(curve * (most - curve).clip(0))
-            return with_means(curve, own, least, most)
+            return _mean_preserving(curve, own, least, most)
 
-        farm_gusts = _JOINED_FARM_GUST * grid.is_wind * gust[..., grid.plant_bus]
-        trend = np.where(grid.is_wind, _JOINED_FARM_TREND, 1)
+        farm_gusts = _CONTINUOUS_FARM_GUST * grid.is_wind * gust[..., grid.plant_bus]
+        trend = np.where(grid.is_wind, _CONTINUOUS_FARM_TREND, 1)
         load_mw, sign = hourly["load_mw"], np.where(hourly["load_mw"] < 0, -1.0, 1.0)
         angle_deg = np.abs((hourly["wind_angle_deg"] + 90) % 180 - 90)  # 179 cools as 1 does
         return {
-            "load_mw": sign[HOURS_BEFORE:, None] * joined(sign * load_mw, 1, 0, np.inf),
-            "renewable_mw": joined(hourly["renewable_mw"], trend, 0, capacity_mw, farm_gusts),
-            "air_temperature_c": joined(hourly["air_temperature_c"], 1, -np.inf, np.inf),
-            "irradiance_w_m2": joined(hourly["irradiance_w_m2"], 1, 0, np.inf),
-            "wind_angle_deg": joined(angle_deg, 0, 0, 90),
+            "load_mw": sign[HOURS_BEFORE:, None] * curve_of(sign * load_mw, 1, 0, np.inf),
+            "renewable_mw": curve_of(hourly["renewable_mw"], trend, 0, capacity_mw, farm_gusts),
+            "air_temperature_c": curve_of(hourly["air_temperature_c"], 1, -np.inf, np.inf),
+            "irradiance_w_m2": curve_of(hourly["irradiance_w_m2"], 1, 0, np.inf),
+            "wind_angle_deg": curve_of(angle_deg, 0, 0, 90),
         }
 
-    def _with_jumps(
+    def _discontinuous(
         self, hourly: dict[str, Floats], gust: Floats, at_lines: Floats
     ) -> dict[str, Floats]:
         """From the means in a day's hours and the one before."""
@@ -109,20 +126,20 @@ class Variation:
         }
 
     def _gusts(
-        self, day: date, purpose: str, places: int, mixed: Callable[[Floats], Floats]
+        self, day: date, purpose: str, places: int, correlate: Callable[[Floats], Floats]
     ) -> Floats:
-        """Correlated in time, and as `mixed` in space, with no mean in any hour and no jumps."""
+        """AR(1) in time, correlated in space, continuous, and with a mean of 0 in each hour."""
         shape = STEPS_PER_DAY * PARTS, places
         yesterday, today = (
             generator(self._seed, purpose, midnight(each)).standard_normal(shape)
             for each in (day - DAY, day)
         )
         # A few hours of yesterday's shocks are all that the field remembers.
-        shocks = mixed(np.vstack([yesterday[-3 * PARTS :], today]))
-        keep = np.exp(-MINUTES / GUST_MEMORY_MINUTES)
-        field = autoregressive(np.sqrt(1 - keep**2) * shocks, keep)[-len(today) :]
+        shocks = correlate(np.vstack([yesterday[-3 * PARTS :], today]))
+        phi = np.exp(-MINUTES / GUST_TIMESCALE_MINUTES)
+        field = autoregressive(np.sqrt(1 - phi**2) * shocks, phi)[-len(today) :]
         field = field.reshape(STEPS_PER_DAY, PARTS, places)
-        return np.asarray(field - field.mean(axis=1, keepdims=True) * BUMP)
+        return np.asarray(field - field.mean(axis=1, keepdims=True) * _BUMP)
 
 
 def _within(mean: Floats, moved: Floats, most: Values) -> Floats:
@@ -130,3 +147,27 @@ def _within(mean: Floats, moved: Floats, most: Values) -> Floats:
     up, down = (np.maximum(way.max(axis=1, keepdims=True), 1e-12) for way in (moved, -moved))
     share = np.minimum((most - mean) / up, mean / down).clip(0, 1)
     return np.asarray((mean + share * moved).clip(0, most))
+
+
+def _interpolated(means: Floats, trend: Values, least: Values, most: Values) -> Floats:
+    """Linear interpolation between the ends of hours, for all but the first `HOURS_BEFORE`.
+
+    The value at an hour's end extrapolates a share, `trend`, of its change from the hour before.
+    """
+    ends = (means[1:] + trend / 2 * np.diff(means, axis=0)).clip(least, most)
+    return np.asarray(ends[:-1, None] + _HOUR_FRACTION * np.diff(ends, axis=0)[:, None])
+
+
+def _mean_preserving(curve: Floats, means: Floats, least: Values, most: Values) -> Floats:
+    """The curve within bounds, bent in the middle of each hour until it has that hour's mean."""
+    mean = means[:, None]
+    if (curve == mean).all():  # a series that holds still is kept to the last digit
+        return curve
+    for _ in range(_ROUNDS):
+        curve = (curve + (mean - curve.mean(axis=1, keepdims=True)) * _BUMP).clip(least, most)
+    # What the bounds still hold back is taken from the whole hour, in proportion to its room.
+    off = curve.mean(axis=1, keepdims=True) - mean
+    room = np.where(off > 0, curve - least, most - curve)
+    room = np.where(np.isinf(room), 1.0, room)
+    share = room / np.maximum(room.mean(axis=1, keepdims=True), 1e-12)
+    return np.asarray((curve - off * share).clip(least, most))

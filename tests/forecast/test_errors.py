@@ -7,9 +7,9 @@ from scipy.stats import spearmanr
 
 from chauc_sim.cases.synthetic import synthetic_case
 from chauc_sim.forecast.error_model import ErrorModel, ErrorSizes
+from chauc_sim.forecast.history import RatingForest
 from chauc_sim.forecast.learning import OtherDays, Window
-from chauc_sim.forecast.quantile_forest import RatingForest
-from chauc_sim.forecast.selection import scrambled, select
+from chauc_sim.forecast.scenario_reduction import reduce_scenarios, scrambled
 from chauc_sim.forecast.statistics import correlation, deviation, mean
 from chauc_sim.importers.tx123bt.importer import read_tx123bt
 from chauc_sim.lines.thermal import Thermal
@@ -69,21 +69,21 @@ def test_a_draw_depends_on_seed_and_issue_time_but_not_on_the_horizon(corridor):
     assert not np.allclose(wind(1, now), wind(1, now + timedelta(days=1)))
 
 
-def test_selection_takes_extremes_first_then_the_farthest_and_weighs_by_neighbours():
+def test_scenario_reduction_takes_extremes_first_then_the_farthest_and_weighs_by_neighbours():
     errors = np.array([0, 0.1, -0.1, 0.2, 10, -8, 4.0]).reshape(-1, 1, 1)
     settings = ErrorScenarioSettings(count=4, extreme_count=2, deviation_penalty=0)
-    days, probability = select(errors, 0 * errors, settings)
+    days, probability = reduce_scenarios(errors, 0 * errors, settings)
     assert errors[days].ravel().tolist() == [10, -8, 0.2, 4]
     assert probability == pytest.approx(np.array([1, 1, 4, 1]) / 7)
-    _, penalised = select(errors, 0 * errors, attrs.evolve(settings, deviation_penalty=1))
+    _, penalised = reduce_scenarios(errors, 0 * errors, attrs.evolve(settings, deviation_penalty=1))
     assert penalised[0] < probability[0]
     assert penalised.sum() == pytest.approx(1)
 
 
-def test_selection_copes_with_few_days_and_with_no_error():
+def test_scenario_reduction_copes_with_few_days_and_with_no_error():
     errors = np.array([1, 1, -2.0]).reshape(-1, 1, 1)
-    assert len(select(errors, errors, ErrorScenarioSettings())[0]) == 2
-    assert select(0 * errors, 0 * errors, ErrorScenarioSettings())[1].tolist() == [1]
+    assert len(reduce_scenarios(errors, errors, ErrorScenarioSettings())[0]) == 2
+    assert reduce_scenarios(0 * errors, 0 * errors, ErrorScenarioSettings())[1].tolist() == [1]
 
 
 def test_errors_are_never_learnt_from_the_days_they_are_used_on():

@@ -142,7 +142,7 @@ def test_halving_the_integration_step_changes_the_loss_by_under_one_percent():
 @pytest.mark.parametrize(
     ("start_c", "wind_m_s"), [(60.0, 2.0), (92.0, 2.0), (110.0, 0.3), (155.0, 0.3), (140.0, 6.0)]
 )
-def test_the_expected_wear_curve_meets_a_simulation_of_each_outcome(start_c, wind_m_s):
+def test_the_expected_loss_of_life_curve_meets_a_simulation_of_each_outcome(start_c, wind_m_s):
     """Each outcome is played out, with its cooling afterwards, at the curve's breakpoints."""
     loss_of_life = LossOfLife.of(ONE_LINE, thermal := Thermal.of(ONE_LINE), ConductorSettings())
     now, lots_pct = steady_weather(ONE_LINE, [0], wind_m_s=wind_m_s), np.ones(1)
@@ -175,7 +175,7 @@ def test_the_expected_wear_curve_meets_a_simulation_of_each_outcome(start_c, win
     for overload_mw in np.array([1.2, 1.4, 1.6]) * rating_mw.item():
         assert 0.8 < curve_usd(overload_mw) / (played_usd(overload_mw) - least_usd) < 1.7
     assert (np.diff(slope) >= 0).all()
-    assert curve.begins_mw < 0  # wear is expected below the measured rating
+    assert curve.begins_mw < 0  # annealing is expected below the measured rating
 
 
 def test_a_day_of_the_world_needs_no_later_hour(corridor):

@@ -11,8 +11,8 @@ from chauc_sim.cases.line_tables import with_line_tables, write_routes
 from chauc_sim.conductor.catalogue import CATALOGUE
 from chauc_sim.conductor.types import Conductor, Kind
 from chauc_sim.grid.assets import NO_CONDUCTOR, Bus, Line, Plant, Unit
-from chauc_sim.grid.case import SINCE_FORMAT_3
 from chauc_sim.grid.devices import Bid, Link, Storage
+from chauc_sim.grid.fingerprint import SINCE_FORMAT_3
 from chauc_sim.grid.grid import TABLES, Grid
 from chauc_sim.reading.instances import records, without_totals, write_records
 from chauc_sim.reading.table import Table, listed

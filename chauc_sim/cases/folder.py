@@ -77,7 +77,7 @@ def inspect_case(folder: Path, findings: Findings) -> Case | None:
             f"{place}: is not a table that this case uses" for place in files.unused()
         ]
         findings.warnings += [f"{folder}: {doubt}" for doubt in doubts(case)]
-        return case
+        return case.computed_from(*inputs) if (inputs := tables.inputs()) else case
     return None
 
 

@@ -150,8 +150,10 @@ class SeriesTables:
         )
         self._sampled = dict(sampled or {})
         self.at_sites: SiteSeries | None = None
+        self._power_curve: Floats | None = None
         for prefix, sites in self._sites.items():
             sampler = weather.Sampler(self._files, grid, sites.place, sites.places)
+            self._power_curve = sampler.power_curve
             self._sampled[prefix] = sampler.sample(sites.steps, sites.weather)
             if not prefix and grid.lines:
                 self.at_sites = self._near_lines(sampler, sites, self._sampled[prefix])
@@ -171,6 +173,25 @@ class SeriesTables:
             values = series.steps.over(name, series.values[:, columns], self.calendar, grain)
             found[name] = HourlyValues(columns, resampled(name, values, grain, HOUR_MINUTES))
         return found
+
+    def inputs(self) -> list[object]:
+        """The tables as they were read, and the settings that turn them into the case's series.
+
+        It is empty if the series are just the tables' own values, or means of them.
+        """
+        settings = self._files.settings.weather
+        converted = any(n.endswith(("rating_mw", "wind_direction_deg")) for n in self._series)
+        if not (self._sites or converted or settings.solar == "sun"):
+            return []
+        series = {
+            name: [each.steps.as_numbers(), each.values, each.given]
+            for name, each in (self._series | self._varied).items()
+        }
+        sites = {
+            prefix: [each.steps.as_numbers(), each.places, each.weather]
+            for prefix, each in self._sites.items()
+        }
+        return [self.calendar, settings, self._power_curve, series, sites]
 
     def _near_lines(
         self, sampler: weather.Sampler, sites: Sites, sampled: weather.Sampled

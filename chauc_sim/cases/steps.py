@@ -71,6 +71,13 @@ class Steps:
         start = self.time[0].ceil(STEP)
         return Calendar(start.to_pydatetime(), max((self.time[-1] + self.step - start) // STEP, 0))
 
+    def as_numbers(self) -> list[Any]:
+        """The same whatever the unit of time in the file that they came from."""
+        return [
+            self.minutes,
+            *(each.to_numpy("datetime64[s]") for each in (self.issued, self.time)),
+        ]
+
     def same_as(self, other: "Steps") -> bool:
         return self.time.equals(other.time) and self.issued.equals(other.issued)
 

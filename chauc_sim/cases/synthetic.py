@@ -57,7 +57,9 @@ def synthetic_case(seed: int = 0, days: int = _DAYS) -> Case:
         f"Synthetic: the grid is invented, and its weather and load are drawn from seed {seed}."
     )
     actual = climate.conditions(grid, load_mw(climate), farm_mw)
-    return Case(NAME, grid, _START, actual, synthetic=True, source=source)
+    case = Case(NAME, grid, _START, actual, synthetic=True, source=source)
+    # The series are rounded, and a last bit of the climate can decide which way.
+    return case.computed_from(climate, _BUSES, _PEAK_LOAD_MW, HUB_HEIGHT_M)
 
 
 def built_in_climate(grid: Grid, calendar: Calendar, seed: int) -> Climate:

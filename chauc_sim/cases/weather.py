@@ -52,7 +52,7 @@ class Sampler:
 
     def __init__(self, files: CaseFiles, grid: Grid, place: str, site_places: Floats) -> None:
         self._files, self._grid, self._place = files, grid, place
-        self._curve = _read_power_curve(files)
+        self.power_curve = _read_power_curve(files)
         placed = np.isfinite(site_places).all()
         if not placed:
             self._warn("gives no position, and is used for every line")
@@ -85,7 +85,7 @@ class Sampler:
             )
 
         aloft = attrs.evolve(weather, wind_speed_m_s=at(settings.conductor_height_m))
-        share = farm_share(at(settings.hub_height_m)[:, self.farm_sites], self._curve)
+        share = farm_share(at(settings.hub_height_m)[:, self.farm_sites], self.power_curve)
         lines = self.spans.worst(
             aloft, sun_times(self._files, steps.time + (steps.step - STEP) / 2)
         )

@@ -8,9 +8,9 @@ from datetime import date, datetime
 import attrs
 import numpy as np
 
-from chauc_sim.conductor.catalogue import CATALOGUE, DATA_SHEET
 from chauc_sim.grid.calendar import Calendar, stamp
 from chauc_sim.grid.conditions import SERIES_KINDS, Conditions, SiteSeries
+from chauc_sim.grid.fingerprint import checksum, checksums_match, grid_data
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.hourly import HOURLY, HourlyValues, in_hours
 from chauc_sim.grid.inside_hour import FineSeries
@@ -31,14 +31,6 @@ RANGES = {
     "latitude": (-90.0, 90.0),
     "longitude": (-180.0, 360.0),
 }
-_SINCE_FORMAT_2 = {"emergency_rating_mw", "outages_per_year", "outage_duration_h", "start_minutes"}
-_SINCE_FORMAT_2 |= {"normal_temperature_c", "emergency_temperature_c", "max_temperature_c"}
-_SINCE_FORMAT_2 |= {"static_air_temperature_c", "static_wind_m_s"}
-_SINCE_FORMAT_2 |= {"kind", "heat_capacity_j_per_m_k", "aluminium_share"}
-_SINCE_FORMAT_2 |= {"shift_deg", "limit_share", "contingency", "storage", "links", "bids", "added"}
-_SINCE_FORMAT_2 |= {"ramps_from_minimum", "initially_on"}
-SINCE_FORMAT_3 = {"equipment_limit_mw", "equipment_emergency_limit_mw", "conductors_per_phase"}
-SINCE_FORMAT_3 |= {"routes", "sections", "line_wind"}
 
 
 @attrs.frozen(eq=False)
@@ -72,6 +64,8 @@ class Case:
     fine: Mapping[str, FineSeries] = attrs.field(factory=dict)
     hourly: Mapping[str, HourlyValues] = attrs.field(factory=dict)
     sites: SiteSeries | None = None
+    # See `computed_from`: the digest at that time, and the checksum of the inputs.
+    _inputs: tuple[str, str] | None = attrs.field(default=None, repr=False, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         for name, series in self.actual.arrays().items():
@@ -127,28 +121,39 @@ class Case:
                 f"flow, {least_mw[step, link]:g}"
             )
 
-    def fingerprint(self, run_format: int = 3) -> str:
-        """A digest of all that a simulation reads, however the files were written.
+    def fingerprint(self) -> str:
+        """Text to store, by which `has_fingerprint` knows this case again on any processor.
 
-        Runs of earlier formats were made before some fields existed, and leave those out.
+        It does not depend on how the files were written. Its first word is `digest()`.
         """
-        # Built again, so that 6 and 6.0 are the same.
-        grid = typed.plain(typed.build(Grid, typed.plain(self.grid)))
-        own = [name for name, each in self.grid.conductors.items() if CATALOGUE.get(name) != each]
-        # The catalogue may grow. Format 1 took in the whole of it, as it then was.
-        named = [*DATA_SHEET, *own] if run_format == 1 else own
-        grid["conductors"] = {name: grid["conductors"].get(name, {}) for name in named}
-        about, fine = [grid, self.start, self.history], dict[str, FineSeries | HourlyValues]()
-        for table in [grid, *grid["lines"]] if run_format < 3 else ():
-            for name in SINCE_FORMAT_3 & table.keys():
-                del table[name]
-        if run_format == 1:
-            for table in [grid, *grid["lines"], *grid["units"], *grid["conductors"].values()]:
-                for name in _SINCE_FORMAT_2 & table.keys():
-                    del table[name]
-            for plant in grid["plants"]:
-                del plant["usd_per_mwh"], plant["min_mw"]
-        else:
+        digest = self.digest()
+        about = grid_data(self.grid), self.start, self.history, self.utc_offset_h
+        series = self.actual, self.forecasts, self.fine, self.hourly, self.sites
+        parts = [digest, checksum([about, series])]
+        # The inputs say nothing about a case that has been changed since it was computed from them.
+        if self._inputs and self._inputs[0] == digest:
+            parts.append(self._inputs[1])
+        return " ".join(parts)
+
+    def has_fingerprint(self, stored: str) -> bool:
+        """Whether this is the case that gave a fingerprint, to within floating-point rounding."""
+        digest, *checksums = stored.split(" ")
+        if not checksums:  # earlier releases stored the digest alone
+            return any(self.digest(run_format) == digest for run_format in (3, 2, 1))
+        return digest == self.digest() or any(
+            map(checksums_match, checksums, self.fingerprint().split(" ")[1:])
+        )
+
+    def computed_from(self, *inputs: object) -> "Case":
+        """This case, with a record for its fingerprint of the data that its series came from."""
+        about = grid_data(self.grid), self.start, self.history, self.utc_offset_h
+        return attrs.evolve(self, inputs=(self.digest(), checksum([about, inputs])))
+
+    def digest(self, run_format: int = 3) -> str:
+        """SHA-256 of every bit that a simulation reads, so it may differ between processors."""
+        about = [grid_data(self.grid, run_format), self.start, self.history]
+        fine = dict[str, FineSeries | HourlyValues]()
+        if run_format > 1:
             fine |= sorted(self.fine.items())
             fine |= sorted(self.hourly.items())
             about += [self.utc_offset_h, [(k, len(v.values), v.columns) for k, v in fine.items()]]
@@ -161,9 +166,6 @@ class Case:
         for series in [*self.actual.arrays().values(), *others]:
             digest.update(np.ascontiguousarray(series, dtype=float).data)
         return digest.hexdigest()
-
-    def has_fingerprint(self, stored: str) -> bool:
-        return any(self.fingerprint(run_format) == stored for run_format in (3, 2, 1))
 
 
 def check_series(grid: Grid, calendar: Calendar, name: str, kind: str, series: Floats) -> None:

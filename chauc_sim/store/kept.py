@@ -46,7 +46,7 @@ class Kept:
         """
         if self._folder is None:
             return work_out()
-        key = digest([_software(), self._fingerprint, typed.plain(inputs)])
+        key = digest([_software(), self._case_digest, typed.plain(inputs)])
         path = self._folder / f"{key}.npz"
         with contextlib.ExitStack() as stack:
             with contextlib.suppress(OSError, NotImplementedError):
@@ -60,8 +60,9 @@ class Kept:
             return arrays
 
     @cached_property
-    def _fingerprint(self) -> str:
-        return self._case.fingerprint()
+    def _case_digest(self) -> str:
+        """Exact, so that a result never depends on whether it came from the cache."""
+        return self._case.digest()
 
 
 @cache

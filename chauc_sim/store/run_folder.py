@@ -24,7 +24,7 @@ from chauc_sim.store.names import file_name
 from chauc_sim.store.run_log import StrategyFolder
 from chauc_sim.support import typed
 from chauc_sim.support.errors import within
-from chauc_sim.support.files import check_version, read_json, write_json
+from chauc_sim.support.files import read_versioned, write_json
 from chauc_sim.support.rules import require
 
 FORMAT_VERSION = 3
@@ -192,10 +192,8 @@ class RunFolder:
 
     def _read(self, name: str) -> tuple[int, dict[str, Any]]:
         """A file's format version, and the rest of it."""
-        data = read_json(self.path / name)
-        require(isinstance(data, dict), f"{self.path / name}: is not a JSON object")
-        check_version(self.path / name, version := data.pop("format_version", None), FORMAT_VERSION)
-        return version, dict(data)
+        data = read_versioned(self.path / name, FORMAT_VERSION)
+        return data.pop("format_version"), data
 
     def _build(self, cls: type[typed.T], data: Any, name: str) -> typed.T:
         with within(self.path / name):

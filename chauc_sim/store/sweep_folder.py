@@ -9,7 +9,7 @@ from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.store.run_folder import RunFolder
 from chauc_sim.support import typed
 from chauc_sim.support.errors import within
-from chauc_sim.support.files import check_version, read_json, write_json
+from chauc_sim.support.files import read_versioned, write_json
 from chauc_sim.support.rules import require
 
 FORMAT_VERSION = 2
@@ -60,9 +60,8 @@ class SweepFolder:
         require(
             (self.path / PLAN).is_file(), f"{self.path}: is not a sweep folder; it has no {PLAN}"
         )
-        data = read_json(self.path / PLAN)
-        check_version(self.path / PLAN, version := data.pop("format_version", None), FORMAT_VERSION)
-        if version == 1:
+        data = read_versioned(self.path / PLAN, FORMAT_VERSION)
+        if data.pop("format_version") == 1:
             data["earlier_rules"] = True
         with within(self.path / PLAN):
             return typed.build(Plan, data)

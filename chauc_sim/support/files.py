@@ -49,6 +49,14 @@ def read_json(path: Path) -> Any:
         raise InputError(f"{path}: cannot be read as JSON: {error}") from None
 
 
+def read_versioned(path: Path, newest: int) -> dict[str, Any]:
+    """A JSON object with a `format_version` that this release reads."""
+    data = read_json(path)
+    require(isinstance(data, dict), f"{path}: is not a JSON object")
+    check_version(path, data.get("format_version"), newest)
+    return dict(data)
+
+
 def check_version(path: Path, found: object, newest: int) -> None:
     require(
         found is not None, f"{path}: format_version: is required; write format_version = {newest}"

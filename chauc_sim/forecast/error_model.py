@@ -38,7 +38,7 @@ class ErrorSizes:
 
 # Fitted to the errors of weather models at Nordic stations and in Hebei; see `docs/lines.md`.
 LOCAL_SIZES = {"wind_speed_error": 0.42}
-_REGIONAL_VARIANCE_SHARE, _LOCAL_CORRELATION = 0.32, 0.47
+_REGIONAL_SHARE, _LOCAL_CORRELATION = 0.32, 0.47
 
 
 class ErrorModel:
@@ -73,14 +73,11 @@ class ErrorModel:
 
         rho, sigma = sizes.farm_line_correlation, sizes.wind_speed_error
         if self._local:  # the regional part then carries all that a line shares with the farms
-            rho = float(np.clip(rho / np.sqrt(_REGIONAL_VARIANCE_SHARE), -1, 1))
+            rho = float(np.clip(rho / np.sqrt(_REGIONAL_SHARE), -1, 1))
         surface = self._field.at_lines(rho * wind + np.sqrt(1 - rho**2) * independent)
         if self._local:
             own = self._local_errors(issued, lead + len(actual))[lead:]
-            surface = (
-                np.sqrt(_REGIONAL_VARIANCE_SHARE) * surface
-                + np.sqrt(1 - _REGIONAL_VARIANCE_SHARE) * own
-            )
+            surface = np.sqrt(_REGIONAL_SHARE) * surface + np.sqrt(1 - _REGIONAL_SHARE) * own
         air_error_c = sizes.air_temperature_error_c * self._field.at_lines(air)
         return attrs.evolve(
             actual,

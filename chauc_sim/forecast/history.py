@@ -117,9 +117,8 @@ class ErrorHistory:
 
     @cached_property
     def _reduced(self) -> tuple[Ints, Floats]:
-        return reduce_scenarios(
-            *self.errors_mw, self.selection, self._load_errors_mw(range(len(self.days)))
-        )
+        load_mw = self._load_errors_mw(range(len(self.days)))
+        return reduce_scenarios(*self.errors_mw, self.selection, load_mw)
 
     def _load_errors_mw(self, days: Iterable[int]) -> Floats | None:
         """Not kept, as a year of them on a large grid is hundreds of MB."""

@@ -86,9 +86,8 @@ class Learner(ABC):
     def history(self, days: list[date], lines: Ints) -> ErrorHistory:
         if self._history and not np.array_equal(self._history.lines, lines):
             self._history, self._trajectories = None, {}
-        self._trajectories |= self._verified(
-            [d for d in days if d not in self._trajectories], lines
-        )
+        new = [day for day in days if day not in self._trajectories]
+        self._trajectories |= self._verified(new, lines)
         chosen = [found for day in days if (found := self._trajectories[day])]
         if self._history is None or self._history.days != chosen:
             settings = self._scenario.error_scenarios, self._scenario.qrf, self._scenario.seed

@@ -25,12 +25,8 @@ class GaussianField:
     """
 
     def __init__(self, grid: Grid, correlation_km: float) -> None:
-        self._places, self._correlation_km, self._vast = (
-            grid.bus_places,
-            correlation_km,
-            is_vast(grid),
-        )
-        self.buses = len(grid.buses)
+        self._places, self._correlation_km = grid.bus_places, correlation_km
+        self.buses, self._vast = len(grid.buses), is_vast(grid)
         self._factor: Any
         if self._vast:
             self._order = np.random.default_rng(0).permutation(self.buses)

@@ -172,21 +172,25 @@ def test_a_real_tmy3_has_each_rows_values_in_the_hour_that_it_ends(folder, saved
 
 @pytest.mark.parametrize("name", ["weather.nc", "weather.epw", "asos.csv", "tmy3.csv"])
 def test_a_damaged_download_gives_a_case_or_a_clear_error(folder, name):
-    case, refused, tmy3 = folder(), 0, TMY3.read_text().splitlines(keepends=True)
+    case, read, refused, tmy3 = folder(), 0, 0, TMY3.read_text().splitlines(keepends=True)
     texts = {
         "weather.epw": epw(),
         "asos.csv": asos(),
         "tmy3.csv": "".join(tmy3[:2] + tmy3[1380:1430]),
     }
     whole = texts[name].encode() if name in texts else save(era5(), case / name).read_bytes()
+    (file := (case / "weather").with_suffix(Path(name).suffix)).write_bytes(whole)
+    assert len(cs.read_case(case).actual) >= 24
     for content in mutated(whole, 15):
-        (case / "weather").with_suffix(Path(name).suffix).write_bytes(content)
+        file.write_bytes(content)
         try:
             cs.read_case(case)
+            read += 1
         except cs.InputError as error:
             assert str(case) in str(error)
             refused += 1
     assert refused
+    assert read >= refused / 4 or name == "weather.nc"  # these edits break any binary file
 
 
 @pytest.mark.parametrize(

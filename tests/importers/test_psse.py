@@ -207,10 +207,10 @@ def test_what_is_no_whole_case_is_refused(tmp_path, text, message):
 
 def test_a_damaged_file_gives_a_case_or_a_clear_error(tmp_path):
     refused = 0
-    for content in mutated(WHOLE.encode()):
+    for content in (damaged := list(mutated(WHOLE.encode()))):
         try:
             case_of(content, tmp_path)
         except cs.InputError as error:
             assert str(tmp_path) in str(error)
             refused += 1
-    assert refused
+    assert 0.1 < refused / len(damaged) < 0.9

@@ -125,7 +125,7 @@ def test_the_inputs_that_are_said_to_have_no_effect_change_nothing_in_pypsa():
 @pytest.mark.parametrize(("kind", "name"), TRIED)
 def test_no_one_input_parts_our_cost_from_pypsas_in_silence(tmp_path, caplog, kind, name):
     caplog.set_level(logging.ERROR)
-    n, apart = network(), []
+    n, compared, apart = network(), 0, []
     assert imported(n)
     for count, (attribute, value) in enumerate(changes(n, kind, name)):
         if case := imported(other := changed(n, kind, name, attribute, value)):
@@ -134,6 +134,8 @@ def test_no_one_input_parts_our_cost_from_pypsas_in_silence(tmp_path, caplog, ki
             except (AssertionError, KeyError, ValueError):
                 continue  # PyPSA has no cost either
             ours_usd = our_cost_usd(case, tmp_path / str(count))[0]
+            compared += 1
             if ours_usd != pytest.approx(theirs_usd, rel=1e-5):
                 apart.append((attribute, np.ndim(value), ours_usd, theirs_usd))
+    assert compared, "every change was refused or warned of, so nothing was compared"
     assert not apart

@@ -1,11 +1,11 @@
-"""Any input is read or refused, and a table reads back the same in every supported form.
+"""Valid input is read to the right values in every supported form, and damaged input is read or
+refused.
 
 For a long fuzz, set HYPOTHESIS_PROFILE=fuzz.
 """
 
 import re
 import tempfile
-from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -81,8 +81,13 @@ READINGS = st.builds(
 
 @st.composite
 def damaged(draw, samples):
+    """Half have one number changed, which often leaves them valid. The rest are cut anywhere."""
     text = draw(st.sampled_from(samples))
-    for _ in range(draw(st.integers(0, 4))):
+    if draw(st.booleans()):
+        cells = re.finditer(r"(?<=[,; ])[\d.]+(?=[,; \n])", text)
+        begin, end = draw(st.sampled_from([cell.span() for cell in cells][::-1]))
+        return f"{text[:begin]}{draw(st.integers(0, 60))}{text[end:]}".encode()
+    for _ in range(draw(st.integers(1, 3))):
         spans = [found.span() for found in re.finditer(r"[^,;\s]+", text)]  # whole cells
         spans += [(at, at + size) for at, size in enumerate([0, 1, 999] * 999) if at <= len(text)]
         begin, end = draw(st.sampled_from(spans))
@@ -104,44 +109,124 @@ def series(path, reading, kind="bus"):
     return found
 
 
-@given(damaged(SERIES) | st.binary(max_size=40), READINGS)
-def test_any_series_table_is_refused_or_has_a_number_for_every_step(content, reading):
-    with suppress(InputError):
-        found = on_disk(content, lambda path: series(path, reading, "line"))
+def line_series(content, reading):
+    return on_disk(content, lambda path: series(path, reading, "line"))
+
+
+def weather(content, reading):
+    findings = Findings()
+    export = on_disk(content, lambda path: read_weather(path, None, reading, findings, -5))
+    sites = sites_of(export, -5)
+    findings.raise_first()
+    return sites
+
+
+def units(content):
+    table = on_disk(content, lambda path: read_table(path, "id", Reading(), Findings()))
+    table = without_totals(table, Unit)
+    found = list(records(table, Unit).values())
+    table.findings.raise_first()
+    assert len(found) == len(table.cells)
+    return found
+
+
+def matpower(content):
+    return on_disk(content, lambda path: read_matpower(path, Calendar(datetime(2020, 1, 1), 24)))
+
+
+@pytest.mark.parametrize(
+    ("sample", "zone", "first", "minutes", "values"),
+    [
+        (0, None, "2023-07-13 00:00", 60, [[1, 2], [3, 4.5], [3, 4]]),
+        (1, ZONE, "2023-11-04 23:00", 60, [[1.5, 0], [2, 0], [3, 0]]),
+        (2, None, "2023-07-12 19:00", 60, [[1, 0], [2, 0]]),
+        (3, None, "2023-07-13 00:00", 30, [[0.005, 0], [0.006, 0]]),
+    ],
+)
+def test_each_undamaged_series_has_its_values(sample, zone, first, minutes, values):
+    found = line_series(SERIES[sample].encode(), Reading(date_order="month_first", time_zone=zone))
+    assert (found.steps.time[0], found.steps.minutes) == (pd.Timestamp(first), minutes)
+    assert found.values == pytest.approx(np.array(values))
+
+
+@pytest.mark.parametrize(
+    ("sample", "first", "longitude", "air_c", "wind_m_s"),
+    [
+        (0, "2023-07-13 00:00", -100, [26.667, 27.222], [0, 1.341]),
+        (1, "2023-07-13 00:00", -101, [26.667, 26.944, 27.222], [4.023] * 3),
+        (2, "2023-07-13 01:00", -101, [26, 25], [8, 7]),
+        (3, "2023-07-12 19:00", -101, [26, 25], [2.222] * 2),
+    ],
+)
+def test_each_undamaged_weather_table_has_its_values(sample, first, longitude, air_c, wind_m_s):
+    found = weather(WEATHER[sample].encode(), Reading(fill_hours=2))
+    assert (found.steps.time[0], found.places.tolist()) == (pd.Timestamp(first), [[35, longitude]])
+    assert found.weather.air_temperature_c[:, 0] == pytest.approx(air_c, abs=1e-3)
+    assert found.weather.wind_speed_m_s[:, 0] == pytest.approx(wind_m_s, abs=1e-3)
+
+
+def test_the_undamaged_asset_table_and_matpower_file_have_their_values():
+    curve = (0, 0), (9, 5)
+    assert units(UNITS[0].encode()) == [
+        Unit("g", "1", 0, 9, startup_usd=4000, cost_curve_mw_usd_per_h=curve)
+    ]
+    case = matpower(MATPOWER.encode())
+    assert case.actual.load_mw.max(axis=0) == pytest.approx([0, 100])
+    assert [(x.reactance_pu, x.static_rating_mw) for x in case.grid.lines] == [(0.05, 300)]
+    assert case.grid.units[1].cost_curve_mw_usd_per_h == ((0, 0), (150, 4500))
+
+
+def assert_some_are_read_and_some_refused(check, *strategies):
+    """A reader that refused everything would pass any check of what it reads."""
+    was_read = []
+
+    @given(st.tuples(*strategies))
+    def attempt(arguments):
+        try:
+            check(*arguments)
+        except InputError:
+            was_read.append(False)
+        else:
+            was_read.append(True)
+
+    attempt()
+    assert 0.15 <= np.mean(was_read) <= 0.85
+
+
+def test_a_damaged_series_table_is_refused_or_has_a_number_for_every_step():
+    def check(content, reading):
+        found = line_series(content, reading)
         assert np.isfinite(found.values).all()
         assert found.values.shape == (len(found.steps.time), 2)
 
-
-@given(damaged(WEATHER), READINGS)
-def test_any_weather_table_is_refused_or_has_a_number_for_every_step(content, reading):
-    with suppress(InputError):
-        findings = Findings()
-        export = on_disk(content, lambda path: read_weather(path, None, reading, findings, -5))
-        weather = sites_of(export, -5).weather
-        findings.raise_first()
-        for values in (
-            weather.air_temperature_c,
-            weather.wind_speed_m_s,
-            weather.wind_direction_deg,
-        ):
-            assert values is None or np.isfinite(values).all()
+    assert_some_are_read_and_some_refused(check, damaged(SERIES), READINGS)
 
 
-@given(damaged(UNITS))
-def test_each_row_of_any_asset_table_is_read_or_reported(content):
-    with suppress(InputError):
-        table = on_disk(content, lambda path: read_table(path, "id", Reading(), Findings()))
-        table = without_totals(table, Unit)
-        assert len(records(table, Unit)) == len(table.cells) or table.findings.errors
+@given(st.binary(max_size=40), READINGS)
+def test_random_bytes_are_refused(content, reading):
+    with pytest.raises(InputError, match=r"table\.csv"):
+        line_series(content, reading)
 
 
-@given(damaged([MATPOWER, MATPOWER + "mpc.genfuel = {'wind'; 'coal'};\n"]))
-def test_any_matpower_file_is_refused_or_gives_a_case(content):
-    with suppress(InputError):
-        case = on_disk(
-            content, lambda path: read_matpower(path, Calendar(datetime(2020, 1, 1), 24))
-        )
-        assert np.isfinite(case.actual.load_mw).all()
+def test_a_damaged_weather_table_is_refused_or_has_a_number_for_every_step():
+    def check(content, reading):
+        found = weather(content, reading).weather
+        assert np.isfinite([found.air_temperature_c, found.wind_speed_m_s]).all()
+        assert found.wind_direction_deg is None or np.isfinite(found.wind_direction_deg).all()
+
+    assert_some_are_read_and_some_refused(check, damaged(WEATHER), READINGS)
+
+
+def test_a_damaged_asset_table_is_refused_or_gives_an_asset_for_every_row():
+    assert_some_are_read_and_some_refused(units, damaged(UNITS))
+
+
+def test_a_damaged_matpower_file_is_refused_or_gives_a_case():
+    def check(content):
+        assert np.isfinite(matpower(content).actual.load_mw).all()
+
+    with_fuels = MATPOWER + "mpc.genfuel = {'wind'; 'coal'};\n"
+    assert_some_are_read_and_some_refused(check, damaged([MATPOWER, with_fuels]))
 
 
 @given(

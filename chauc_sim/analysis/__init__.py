@@ -1,1 +1,1 @@
-"""From a run folder to frames. It reads files only."""
+"""From the folder of a run, sweep or plan to frames and explanations. It only reads files."""

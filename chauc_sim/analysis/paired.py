@@ -1,4 +1,6 @@
-"""What one strategy saves against another, from their differences day by day."""
+"""Paired comparisons of two strategies: confidence intervals and the rule of significance."""
+
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,13 +12,14 @@ from chauc_sim.support.arrays import Floats
 PARTS = "day_ahead_usd", "reserve_usd", "load_shed_usd", "depreciation_usd"
 FEWEST_DAYS, FEWEST_AUDITS = 5, 3
 _FEW = 0.15  # of the days
+_SOME_MWH = 1.0
 
 
 def half_width(daily: Floats) -> float:
-    """Of the 95 % interval for a sum of daily values, which may be autocorrelated.
+    """The half-width of the 95 % confidence interval for a sum of autocorrelated daily values.
 
-    Their long-run variance is read off the slowest cosines in the series, each of which gives one
-    degree of freedom (Lazarus, Lewis, Stock and Watson, 2018). With too few days it is infinite.
+    It uses the equal-weighted cosine estimator of the long-run variance, with a degree of freedom
+    for each cosine (Lazarus, Lewis, Stock and Watson, 2018). With too few days it is infinite.
     """
     if (days := len(daily)) < FEWEST_DAYS:
         return np.inf
@@ -25,23 +28,39 @@ def half_width(daily: Floats) -> float:
     return float(special.stdtrit(freedom, 0.975) * np.sqrt(variance * days))
 
 
+def mean_interval(values: Any) -> tuple[float, float]:
+    """The mean, and the half-width of its 95 % interval by Student's t; NaN from one value."""
+    if (count := len(values)) < 2:
+        return float(np.mean(values)), np.nan
+    width = special.stdtrit(count - 1, 0.975) * np.std(values, ddof=1) / np.sqrt(count)
+    return float(np.mean(values)), float(width)
+
+
 def with_infinite_gaps(table: pd.DataFrame) -> pd.DataFrame:
     """JSON keeps the gap of a solve with no bound as null, which pandas would sum as zero."""
     gaps = table.columns.intersection(["gap", "gap_usd"])
     return table.astype(dict.fromkeys(gaps, float)).fillna(dict.fromkeys(gaps, np.inf))
 
 
-def solver_part_usd(more_loss_usd: Floats, days: float, gap_usd: float) -> float:
-    """The most of a difference over some days that the solver may account for.
+def solver_error_usd(more_loss_usd: Floats, days: float, gap_usd: float) -> float:
+    """How much of a difference over some days the solver's suboptimality may account for.
 
-    `more_loss_usd` is how much more it cost the dearer strategy than the cheaper, on each day of a
-    sample. Their mean is taken at the top of its 95 % interval. With too small a sample, or no
-    bound, the proven gap stands; nor can the part be more than that.
+    `more_loss_usd` is the costlier strategy's measured suboptimality less the cheaper's, on each
+    audited day. Its mean is taken at the top of its 95 % interval. The optimality gap bounds the
+    result, and stands in for it with too few audits.
     """
-    if (count := len(more_loss_usd)) < FEWEST_AUDITS or np.isinf(gap_usd):
+    if len(more_loss_usd) < FEWEST_AUDITS or np.isinf(gap_usd):
         return gap_usd
-    error_usd = special.stdtrit(count - 1, 0.975) * np.std(more_loss_usd, ddof=1) / np.sqrt(count)
-    return float(np.clip(days * (np.mean(more_loss_usd) + error_usd), 0, gap_usd))
+    return float(np.clip(days * sum(mean_interval(more_loss_usd)), 0, gap_usd))
+
+
+def break_even_usd_per_mwh(saving_usd: float, more_overload_mwh: float) -> float:
+    """The penalty on post-contingency overload at which two strategies cost the same.
+
+    It is NaN where the cheaper is also the more secure, so that no penalty changes their order.
+    """
+    traded = saving_usd * more_overload_mwh > 0 and abs(more_overload_mwh) >= _SOME_MWH
+    return saving_usd / more_overload_mwh if traded else np.nan
 
 
 def is_significant(
@@ -57,13 +76,13 @@ def is_significant(
 
 @attrs.frozen(eq=False)
 class Saving:
-    """Of `strategy` against `baseline`, over the days that both have finished."""
+    """What `strategy` saves against `baseline`, over the days that both have finished."""
 
     strategy: str
     baseline: str
     daily: pd.DataFrame  # the baseline's settlements less the strategy's
     baseline_usd: float
-    gap_usd: float  # the larger of their solver's gaps
+    gap_usd: float  # the larger of their optimality gaps
 
     @classmethod
     def of(cls, costs: pd.DataFrame, strategy: str, baseline: str) -> "Saving":
@@ -97,7 +116,7 @@ class Saving:
         return self.usd - width_usd, self.usd + width_usd
 
     @property
-    def days_ahead(self) -> int:
+    def days_cheaper(self) -> int:
         return int((self.daily["total_usd"] > 0).sum())
 
     @property
@@ -115,15 +134,22 @@ class Saving:
 
     @property
     def audits(self) -> int:
-        """The days on which the solver's loss was measured for both."""
+        """The days on which the solver's suboptimality was measured for both."""
         return int(self.daily["solver_loss_usd"].count())
 
     @property
     def solver_usd(self) -> float:
         more_usd = self.daily["solver_loss_usd"].dropna().to_numpy() * (1 if self.usd >= 0 else -1)
-        return solver_part_usd(more_usd, len(self.daily), self.gap_usd)
+        return solver_error_usd(more_usd, len(self.daily), self.gap_usd)
 
     @property
-    def shown(self) -> bool:
-        """Whether the days' scatter and the solver together cannot explain the difference."""
+    def significant(self) -> bool:
         return is_significant(self.usd, self.half_width_usd, self.solver_usd)
+
+    def more(self, column: str) -> float:
+        """How much more of an amount the strategy had than its baseline; NaN if not recorded."""
+        return 0.0 - float(self.daily[column].sum(skipna=False))
+
+    @property
+    def break_even_usd_per_mwh(self) -> float:
+        return break_even_usd_per_mwh(self.usd, self.more("true_insecure_mwh"))

@@ -33,13 +33,13 @@ class Plan:
         summary: All that `plan.json` holds.
         recommendation: The answer in words.
         lines: The lines to equip; none if sensors do not pay.
-        saving_usd_per_year: What they save in fuel, lost load and wear against `aar`.
+        saving_usd_per_year: What they save in fuel, unserved energy and loss of life against `aar`.
         low_usd_per_year: The low end of its 95 % interval; None unless it is confirmed.
         high_usd_per_year: The high end.
-        options: Each option's saving, risk, outlay, net present value and payback.
+        options: Each option's saving, risk, capital and upkeep, net present value and payback.
         equipped: Each line to equip, with its sensors.
-        curve: The quick estimate by the number of lines.
-        what_ifs: The quick estimate under worse assumptions.
+        curve: The screening estimate by the number of lines.
+        what_ifs: The screening estimate under worse assumptions.
 
     Example:
         >>> best = cs.read_plan("my_plan").options.iloc[0]  # doctest: +SKIP

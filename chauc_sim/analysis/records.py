@@ -46,10 +46,10 @@ class Records:
             s: max(self.folder.strategy(s).checkpoints(), default=self.start)
             for s in self.strategies
         }
-        self._own = {name: scenario.of(name) for name in self.strategies}
-        lines = (line for own in self._own.values() for line in own.dlr.lines or ())
+        self._scenarios = {name: scenario.of(name) for name in self.strategies}
+        lines = (line for own in self._scenarios.values() for line in own.dlr.lines or ())
         self.dlr_lines = list(dict.fromkeys(lines))  # of any strategy
-        self._worked_out: dict[Hashable, Any] = {}
+        self._cache: dict[Hashable, Any] = {}
         self.baseline: str = scenario.baseline or self.strategies[0]
 
     @property
@@ -69,7 +69,7 @@ class Records:
     def scenario_of(self, strategy: str) -> Scenario:
         """With that strategy's own settings, events and plug-ins."""
         require(strategy in self.strategies, unknown("strategy", strategy, self.strategies))
-        return self._own[strategy]
+        return self._scenarios[strategy]
 
     def grid_of(self, strategy: str) -> Grid:
         """With the links and storage that it adds, and the equipment that it replaces."""
@@ -78,9 +78,9 @@ class Records:
     def dlr_lines_of(self, strategy: str) -> list[str]:
         return list(self.scenario_of(strategy).dlr.lines or ())
 
-    def begun_that(self, way: str) -> list[str]:
-        """The strategies that have finished a day and have a way, such as `prices_wear`."""
-        return [name for name in self.begun if getattr(self.scenario.rules(name), way)]
+    def begun_with(self, trait: str) -> list[str]:
+        """The strategies that have finished a day and have a trait, such as `prices_wear`."""
+        return [name for name in self.begun if getattr(self.scenario.rules(name), trait)]
 
     @property
     def begun(self) -> list[str]:
@@ -88,16 +88,18 @@ class Records:
         return [name for name in self.strategies if self.ends[name] > self.start]
 
     @property
-    def usual(self) -> str:
+    def default_strategy(self) -> str:
         """The strategy to show when only one can be: plain DLR, as in the paper, if it is there."""
         require(self.begun, f"{self.folder.path}: no strategy has finished a day yet")
         return "dlr" if "dlr" in self.begun else self.begun[0]
 
     @cached_property
-    def telling_line(self) -> str:
-        """The DLR line whose hottest hours are hottest."""
+    def hottest_line(self) -> str:
+        """The line with sensors whose temperature has the highest 99th percentile."""
         lines = self.dlr_lines or [line.id for line in self.grid.lines if line.overhead]
-        temperature_c = self.wide(self.usual, "health_report_line", "temperature_c", assets=lines)
+        temperature_c = self.wide(
+            self.default_strategy, "health_report_line", "temperature_c", assets=lines
+        )
         return str(temperature_c.quantile(0.99).idxmax())
 
     def log(self, strategy: str) -> StrategyFolder:
@@ -139,9 +141,9 @@ class Records:
         return rows[latest & simulated].sort_values("time", kind="stable", ignore_index=True)
 
     def binding_limits(self, strategy: str, days: Collection[date] | None = None) -> pd.DataFrame:
-        """Those of the schedule in force and of real time, in the order of time."""
+        """The binding line limits of the schedule in force and of real time, in time order."""
         if days is None:
-            return self.once(("binding", strategy), lambda: self._binding(strategy, None)).copy()
+            return self.cached(("binding", strategy), lambda: self._binding(strategy, None)).copy()
         return self._binding(strategy, days)
 
     def _binding(self, strategy: str, days: Collection[date] | None) -> pd.DataFrame:
@@ -163,9 +165,9 @@ class Records:
     def by_day(
         self, strategy: str, name: str, columns: Sequence[str], days: Collection[date] | None = None
     ) -> Iterator[tuple[Any, dict[str, Floats]]]:
-        """Each file's times, and its columns as those by assets. They may repeat in a schedule.
+        """Each day's times, and its columns as arrays of times by assets.
 
-        It is for the kinds of asset that no timeline adds to.
+        A schedule's times may repeat. Storage and links, which events can add, are not supported.
         """
         count = len(self.grid.ids(name.rpartition("_")[2]))
         for file in self._files(strategy, name, days) if count else ():
@@ -197,11 +199,11 @@ class Records:
         in_force = ~index.duplicated(keep="last") & (index < pd.Timestamp(self.ends[strategy]))
         return frame if in_force.all() else frame[in_force].sort_index()
 
-    def once(self, key: Hashable, work_out: Callable[[], T]) -> T:
+    def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         """For small results that several tables and figures need, and that take long to read."""
-        if key not in self._worked_out:
-            self._worked_out[key] = work_out()
-        found: T = self._worked_out[key]
+        if key not in self._cache:
+            self._cache[key] = compute()
+        found: T = self._cache[key]
         return found
 
     def _files(self, strategy: str, name: str, days: Collection[date] | None) -> list[Path]:
@@ -212,21 +214,21 @@ class Records:
         return [path for path in paths if path.exists()]
 
     def hourly(self, strategy: str, name: str, column: str, **where: Any) -> pd.DataFrame:
-        """The same, as the mean of each hour."""
+        """As `wide`, averaged over each hour."""
         steps = self.wide(strategy, name, column, **where)
         return steps if self.scenario.real_time.step == STEP else steps.resample(STEP).mean()
 
     def known_events(
         self, strategy: str, grid: Grid | None = None, conductor: ConductorSettings | None = None
     ) -> KnownEvents:
-        """A noticeboard with every event that the log holds."""
+        """Every event that the log holds, less those that were withdrawn."""
         scenario = self.scenario_of(strategy)
         scenario = attrs.evolve(scenario, conductor=conductor or scenario.conductor)
         known_events = KnownEvents(grid or self.grid_of(strategy), scenario)
         classes = {cls.__name__: cls for cls in EVENT_TYPES.values()}
         standing: list[Event] = []
         logged = self.log(strategy).events(*classes, EventWithdrawn.__name__)
-        for event in self.once(("events", strategy), lambda: list(logged)):
+        for event in self.cached(("events", strategy), lambda: list(logged)):
             if cls := classes.get(event["type"]):
                 fields = attrs.fields_dict(cls)
                 standing.append(cls(**{k: v for k, v in event["data"].items() if k in fields}))

@@ -77,7 +77,7 @@ def reprice(records: Records, strategy: str, changes: Mapping[str, Any]) -> pd.D
         for renewal in known_events.take_due(Reconductor, time):
             lots_pct[chains.pieces(grid.index("line", renewal.line))] = 0
         loss_of_life, now_mw = (
-            _resurfaced(known_events.piece_loss_of_life(time), assumed),
+            _with_surface(known_events.piece_loss_of_life(time), assumed),
             flow_mw[t, chains.line],
         )
         if assumed.inertia:
@@ -120,7 +120,7 @@ def _paths(records: Records, strategy: str, steps: int) -> dict[str, Floats]:
     return {k: table[k].to_numpy().reshape(steps, -1, lines) for k in LINE_SERIES if k in table}
 
 
-def _resurfaced(loss_of_life: LossOfLife, assumed: _Assumptions) -> LossOfLife:
+def _with_surface(loss_of_life: LossOfLife, assumed: _Assumptions) -> LossOfLife:
     conductor = attrs.evolve(
         loss_of_life.thermal.conductor, **assumed.given("emissivity", "absorptivity")
     )

@@ -11,14 +11,14 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from chauc_sim.analysis import reprice, skill
-from chauc_sim.analysis.built_lines import SECTION_COLUMNS
+from chauc_sim.analysis import explain, forecast_errors, reprice
+from chauc_sim.analysis.conductors import SECTION_COLUMNS
+from chauc_sim.analysis.names import with_twins
 from chauc_sim.analysis.paired import with_infinite_gaps
 from chauc_sim.analysis.records import Records
 from chauc_sim.clock.messages import Settlement
 from chauc_sim.grid.calendar import STEP
 from chauc_sim.grid.grid import Grid
-from chauc_sim.reports import explain
 from chauc_sim.support import typed
 from chauc_sim.support.rules import require
 
@@ -86,7 +86,7 @@ class Run:
         """The summary's totals, with a row for each strategy."""
         strategies = self.summary["strategies"]
         totals = pd.DataFrame(list(strategies.values()), pd.Index(strategies, name="strategy"))
-        return with_infinite_gaps(totals.astype(_MAY_BE_UNKNOWN))
+        return with_twins(with_infinite_gaps(totals.astype(_MAY_BE_UNKNOWN)))
 
     @cached_property
     def events(self) -> pd.DataFrame:
@@ -106,11 +106,11 @@ class Run:
             lambda s: pd.DataFrame(self.records.folder.settlements(s), columns=columns)
         )
         costs = costs.assign(day=pd.to_datetime(costs["day"])).astype(_MAY_BE_UNKNOWN)
-        return with_infinite_gaps(costs.astype({"solver_loss_usd": float}))
+        return with_twins(with_infinite_gaps(costs.astype({"solver_loss_usd": float})))
 
     @cached_property
     def commitments(self) -> pd.DataFrame:
-        """The schedule in force for each unit and step."""
+        """The unit commitment in force, for each unit and hour."""
         return self._frame("schedule_unit", "on", "output_mw", "reserve_mw")
 
     @cached_property
@@ -120,7 +120,7 @@ class Run:
 
     @cached_property
     def flows(self) -> pd.DataFrame:
-        """`rating_mw` is the actual dynamic rating; `limit_mw` is what real time worked to."""
+        """`rating_mw` is the actual dynamic rating; `limit_mw` is what dispatch enforced."""
         flows = self._frame("dispatch_line", "scheduled_flow_mw", "flow_mw", "limit_mw")
         return flows.assign(rating_mw=self._frame("observation_line", "rating_mw")["rating_mw"])
 
@@ -136,22 +136,22 @@ class Run:
 
     @cached_property
     def temperatures(self) -> pd.DataFrame:
-        """The peak of each step."""
+        """Each line's peak conductor temperature in each step."""
         return self._frame("health_report_line", "temperature_c")
 
     @cached_property
     def lots(self) -> pd.DataFrame:
-        """LoTS at the end of each step, the part lost in it, and what that cost."""
+        """Loss of tensile strength (LoTS) after each step, its increase, and the cost of that."""
         return self._frame("health_report_line", "lots_pct", "lots_lost_pct", "depreciation_usd")
 
     @cached_property
     def sections(self) -> pd.DataFrame:
-        """Each section's peak temperature and wear, by the day or as `world.log_sections` says."""
+        """Each section's peak temperature and LoTS, by the day or as `world.log_sections` says."""
         return self._frame("section_report_section", *SECTION_COLUMNS).astype({"sensor": bool})
 
     @cached_property
     def prices(self) -> pd.DataFrame:
-        """Real-time and day-ahead nodal prices, with what was shed and curtailed at each bus."""
+        """Each bus's locational marginal prices (LMPs), unserved load and curtailment."""
         prices = self._frame("dispatch_bus", "price_usd_per_mwh", "shed_mw", "curtailment_mw")
         hourly = self._frame("schedule_bus", "price_usd_per_mwh")["price_usd_per_mwh"]
         by_bus = hourly.to_numpy(float).reshape(-1, len(self.grid.buses))
@@ -160,16 +160,16 @@ class Run:
 
     @cached_property
     def binding_limits(self) -> pd.DataFrame:
-        """Each line limit with a price. Where it names a `contingency`, the flow is after that."""
+        """Each line limit with a shadow price. With a `contingency`, flow is post-contingency."""
         return self._stacked(self.records.binding_limits)
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
         """The forecast in force beside the actual value, for buses, plants and DLR lines."""
-        return self._stacked(lambda strategy: skill.forecasts(self.records, strategy))
+        return self._stacked(lambda strategy: forecast_errors.forecasts(self.records, strategy))
 
     def table(self, name: str) -> pd.DataFrame:
-        """Any table that the log names, as it was logged.
+        """Any table that the log names, with the columns that were logged and their twins.
 
         Args:
             name: A message's name and a kind of asset, as in the folder `tables/`.
@@ -177,7 +177,7 @@ class Run:
         Example:
             >>> planned = run.table("schedule_line")
         """
-        return self._stacked(lambda strategy: self.records.table(strategy, name))
+        return with_twins(self._stacked(lambda strategy: self.records.table(strategy, name)))
 
     def s_max_pu(
         self, strategy: str | None = None, *, actual: bool = False, like: Any = None
@@ -189,14 +189,14 @@ class Run:
 
         Args:
             strategy: Whose day-ahead limits; by default `dlr`'s, or else the first's.
-            actual: Whether to give what the weather allowed instead.
+            actual: Whether to give the actual dynamic ratings instead.
             like: A PyPSA network. The frame then has its snapshots and lines, with its own values
                 outside the run, and the least of parallel circuits.
 
         Example:
             >>> shares = run.s_max_pu("dlr")
         """
-        strategy, grid = strategy or self.records.usual, self.grid
+        strategy, grid = strategy or self.records.default_strategy, self.grid
         table = ("observation_line", "rating_mw") if actual else ("schedule_line", "limit_mw")
         rating_mw = self.records.wide(strategy, *table).resample(STEP).mean()
         share = rating_mw.div(grid.static_rating_mw).iloc[:, grid.overhead.nonzero()[0]]
@@ -214,7 +214,7 @@ class Run:
         Example:
             >>> mae_mw = run.skill().loc["rating_mw", "mae"]
         """
-        return skill.scores(self.records, strategy)
+        return forecast_errors.scores(self.records, strategy)
 
     def explain(
         self,
@@ -240,14 +240,14 @@ class Run:
         return "\n\n".join(explain.explain(records, name, str(line), time) for name in names)
 
     def reprice(self, **assumptions: Any) -> pd.DataFrame:
-        """Each line's wear from the same flows and weather, under other conductor assumptions.
+        """Each line's loss of life from the same flows and weather, under other assumptions.
 
         Args:
             assumptions: Any `[conductor]` setting, and `conductor`, `emissivity`, `absorptivity`,
                 `corrosivity` and `initial_lots_pct` for all lines.
 
         Example:
-            >>> wear_usd = run.reprice(emissivity=0.9)["depreciation_usd"].sum()
+            >>> cost_usd = run.reprice(emissivity=0.9)["depreciation_usd"].sum()
         """
         return self._stacked(lambda strategy: reprice.reprice(self.records, strategy, assumptions))
 

@@ -1,23 +1,29 @@
-"""What a run's strategies save, pair by pair, with what they cost to build."""
+"""What a run's strategies save, pair by pair, beside their capital cost and their risk."""
 
 import itertools
-from collections.abc import Iterable
 
 import pandas as pd
 
+from chauc_sim.analysis.names import with_twins
 from chauc_sim.analysis.paired import Saving
 from chauc_sim.analysis.run import Run
 from chauc_sim.grid.calendar import DAYS_PER_YEAR
 from chauc_sim.scenario.built_in_strategies import BUILT_IN
 
 Pairs = list[tuple[str, str]]
-"""Each a strategy, and the one that it is held against."""
+"""Each is a strategy and its baseline."""
 
 _COLUMNS = [
     *("strategy", "baseline", "days", "saving_usd", "low_usd", "high_usd", "saving_rate"),
     *("days_ahead", "main_part", "shown", "saving_usd_per_year", "capital_usd_per_year"),
     "solver_usd",
 ]
+_MORE = {
+    "more_wear_usd": "depreciation_usd",
+    "more_load_shed_mwh": "load_shed_mwh",
+    "more_true_overload_mwh": "true_overload_mwh",
+    "more_true_insecure_mwh": "true_insecure_mwh",
+}
 
 
 def against(run: Run, baseline: str) -> Pairs:
@@ -36,7 +42,7 @@ def steps(run: Run) -> Pairs:
     return pairs
 
 
-def usual(run: Run) -> Pairs:
+def default_pairs(run: Run) -> Pairs:
     """The steps, unless the user's strategies or a named baseline ask another question."""
     records = run.records
     ours = set(records.strategies) <= set(BUILT_IN) and not records.scenario.baseline
@@ -48,26 +54,35 @@ def more_capital_usd_per_year(run: Run, strategy: str, baseline: str) -> float:
     return rules(strategy).capital_usd_per_year - rules(baseline).capital_usd_per_year
 
 
-def table(run: Run, pairs: Iterable[tuple[str, str]]) -> pd.DataFrame:
+def table(run: Run, pairs: Pairs) -> pd.DataFrame:
     rows = []
     for strategy, baseline in pairs:
         saving = Saving.of(run.costs, strategy, baseline)
         days = len(saving.daily)
-        figures = saving.usd, *saving.interval_usd, saving.share, saving.days_ahead
-        yearly = (
-            saving.usd * DAYS_PER_YEAR / days,
-            more_capital_usd_per_year(run, strategy, baseline),
-        )
         rows.append(
             (
-                strategy,
-                baseline,
-                days,
-                *figures,
-                saving.main_part,
-                saving.shown,
-                *yearly,
+                *(strategy, baseline, days, saving.usd, *saving.interval_usd, saving.share),
+                *(saving.days_cheaper, saving.main_part, saving.significant),
+                saving.usd * DAYS_PER_YEAR / days,
+                more_capital_usd_per_year(run, strategy, baseline),
                 saving.solver_usd,
             )
         )
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    return with_twins(pd.DataFrame(rows, columns=_COLUMNS))
+
+
+def risks(run: Run) -> pd.DataFrame:
+    """Every pair, with the cheaper as the strategy and the costlier as its baseline."""
+    rows = []
+    for one, other in itertools.combinations(run.records.begun, 2):
+        if (saving := Saving.of(run.costs, other, one)).usd < 0:
+            saving = Saving.of(run.costs, one, other)
+        rows.append(
+            (
+                *(saving.strategy, saving.baseline, saving.usd, saving.significant),
+                *map(saving.more, _MORE.values()),
+                saving.break_even_usd_per_mwh,
+            )
+        )
+    columns = ["strategy", "baseline", "saving_usd", "shown", *_MORE, "break_even_usd_per_mwh"]
+    return pd.DataFrame(rows, columns=columns)

@@ -7,10 +7,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
-from chauc_sim.analysis.paired import is_significant, solver_part_usd, with_infinite_gaps
-from chauc_sim.analysis.risks import break_even_usd_per_mwh
+from chauc_sim.analysis.names import with_twins
+from chauc_sim.analysis.paired import (
+    break_even_usd_per_mwh,
+    is_significant,
+    mean_interval,
+    solver_error_usd,
+    with_infinite_gaps,
+)
 from chauc_sim.grid.calendar import DAYS_PER_YEAR
 from chauc_sim.scenario.built_in_strategies import label
 from chauc_sim.scenario.strategy import Strategy
@@ -36,15 +41,6 @@ def read_sweep(path: str | PathLike[str]) -> "Sweep":
     return Sweep(Path(path))
 
 
-def interval(values: Any) -> tuple[float, float]:
-    """The mean, and the half-width of its 95 % interval by Student's t; NaN from one value."""
-    count = len(values)
-    spread = (
-        stdtrit(count - 1, 0.975) * np.std(values, ddof=1) / np.sqrt(count) if count > 1 else np.nan
-    )
-    return float(np.mean(values)), float(spread)
-
-
 class Sweep:
     """A sweep's results, read from its folder. `swept` names the settings that it varies.
 
@@ -52,7 +48,7 @@ class Sweep:
         path: The sweep folder.
 
     Example:
-        >>> by_margin = sweep.members.groupby("dlr.margin")["total_usd"].mean()
+        >>> by_derating = sweep.members.groupby("dlr.margin")["total_usd"].mean()
     """
 
     def __init__(self, path: Path) -> None:
@@ -82,7 +78,7 @@ class Sweep:
             if (summary := self._summaries.get(cell.member))
         ]
         columns = None if rows else [*self.swept, "seed", "strategy", "member"]
-        return with_infinite_gaps(pd.DataFrame(rows, columns=columns))
+        return with_twins(with_infinite_gaps(pd.DataFrame(rows, columns=columns)))
 
     @cached_property
     def failures(self) -> dict[str, str]:
@@ -184,22 +180,22 @@ class Sweep:
             both = seeds.reindex(columns=[name, f"{name}_baseline"]).astype(float)
             return both[name] - both[f"{name}_baseline"]
 
-        mean_usd, spread_usd = interval(more("total_usd"))
+        mean_usd, half_width_usd = mean_interval(more("total_usd"))
         gap_usd = seeds[["gap_usd", "gap_usd_baseline"]].mean().max()
         more_loss_usd = np.sign(mean_usd) * self._more_loss_usd(seeds)
-        solver_usd = solver_part_usd(more_loss_usd, seeds["days"].mean(), gap_usd)
+        solver_usd = solver_error_usd(more_loss_usd, seeds["days"].mean(), gap_usd)
         daily_usd = seeds["total_usd"] / seeds["days"]
         daily_usd -= seeds["total_usd_baseline"] / seeds["days_baseline"]
-        insecure_mwh = float(more("true_insecure_mwh").mean(skipna=False))
+        overload_mwh = float(more("true_insecure_mwh").mean(skipna=False))
         return (
-            *(len(seeds), mean_usd, mean_usd - spread_usd, mean_usd + spread_usd, gap_usd),
-            _verdict(mean_usd, spread_usd, solver_usd),
+            *(len(seeds), mean_usd, mean_usd - half_width_usd, mean_usd + half_width_usd, gap_usd),
+            _verdict(mean_usd, half_width_usd, solver_usd),
             *(DAYS_PER_YEAR * daily_usd.mean(), more("capital_usd_per_year").mean()),
-            *(solver_usd, insecure_mwh, break_even_usd_per_mwh(-mean_usd, insecure_mwh)),
+            *(solver_usd, overload_mwh, break_even_usd_per_mwh(-mean_usd, overload_mwh)),
         )
 
     def _more_loss_usd(self, seeds: pd.DataFrame) -> Floats:
-        """The solver's loss in a member less that in its baseline, on each day measured."""
+        """A member's measured suboptimality less its baseline's, on each audited day."""
 
         def by_day(member: str) -> "pd.Series[float]":
             losses = self._summaries[member].get("solver_losses_usd", {})
@@ -209,11 +205,11 @@ class Sweep:
         return np.concatenate([(by_day(a) - by_day(b)).dropna().to_numpy() for a, b in pairs])
 
 
-def _verdict(mean_usd: float, spread_usd: float, gap_usd: float) -> str:
-    if np.isnan(spread_usd):
+def _verdict(mean_usd: float, half_width_usd: float, gap_usd: float) -> str:
+    if np.isnan(half_width_usd):
         return "one seed gives no interval"
-    if not is_significant(mean_usd, spread_usd):
+    if not is_significant(mean_usd, half_width_usd):
         return "cannot be told from zero"
-    if not is_significant(mean_usd, spread_usd, gap_usd):
+    if not is_significant(mean_usd, half_width_usd, gap_usd):
         return "cannot be told from the solver's gap"
     return "cheaper" if mean_usd < 0 else "dearer"

@@ -6,10 +6,10 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
-from chauc_sim.analysis import built_lines, correlation, heat, life, sensor_worth, skill
-from chauc_sim.analysis import risks as traded
+from chauc_sim.analysis import conductors, congestion, forecast_errors
 from chauc_sim.analysis import savings as saved
 from chauc_sim.analysis import shedding as shed
+from chauc_sim.analysis.names import with_twins
 from chauc_sim.analysis.run import Run
 from chauc_sim.grid.calendar import DAYS_PER_YEAR
 from chauc_sim.reading.table import as_inert_text
@@ -55,29 +55,29 @@ def totals(run: Run) -> pd.DataFrame:
 def savings(run: Run, against: str | Strategy | None = None) -> pd.DataFrame:
     """What each strategy saves in operating cost, in $, with a 95 % interval.
 
-    The interval is from the daily differences. A saving is `shown` if all of it lies further from
-    zero than `solver_usd`, the most that the solver may account for. `saving_usd_per_year` is as if
-    all the year were like these days, and `capital_usd_per_year` is what the strategy costs to
-    build beyond its baseline.
+    The interval is from the daily differences. A saving is significant (`shown`) if its whole
+    interval lies further from zero than `solver_usd`, the most that the solver's suboptimality may
+    account for. `saving_usd_per_year` is as if all the year were like these days, and
+    `capital_usd_per_year` is what the strategy costs to build beyond its baseline.
 
     Args:
         run: A run.
-        against: The strategy that the others are held against. By default it is the run's baseline;
-            but if the run has only built-in strategies and names no baseline, each is held against
+        against: The strategy to compare the others with. By default it is the run's baseline;
+            but if the run has only built-in strategies and names no baseline, each is compared with
             the one before it, from static ratings up.
 
     Example:
         >>> table = cs.tables.savings(run, against="aar")
     """
     baseline = against.name if isinstance(against, Strategy) else against
-    return saved.table(run, saved.against(run, baseline) if baseline else saved.usual(run))
+    return saved.table(run, saved.against(run, baseline) if baseline else saved.default_pairs(run))
 
 
 def risks(run: Run) -> pd.DataFrame:
-    """For each pair, what the cheaper saves in $, and how much more wear and risk it has.
+    """For each pair, what the cheaper saves in $, and its extra loss of life and risk.
 
-    Where it is also the less secure, `break_even_usd_per_mwh` is the price of true insecure flow
-    at which the two would cost the same.
+    Where it is also the less secure, `break_even_usd_per_mwh` is the penalty on post-contingency
+    overload at actual ratings at which the two would cost the same.
 
     Args:
         run: A run.
@@ -85,7 +85,7 @@ def risks(run: Run) -> pd.DataFrame:
     Example:
         >>> table = cs.tables.risks(run)
     """
-    return traded.table(run.costs, run.records.begun)
+    return saved.risks(run)
 
 
 def shedding(run: Run) -> pd.DataFrame:
@@ -102,7 +102,7 @@ def shedding(run: Run) -> pd.DataFrame:
 
 
 def cost_by_season(run: Run) -> pd.DataFrame:
-    """Means for a day, by meteorological season and over all days.
+    """Mean daily costs, by meteorological season and over all days.
 
     Args:
         run: A run.
@@ -116,11 +116,13 @@ def cost_by_season(run: Run) -> pd.DataFrame:
     both["season"] = pd.Categorical(both["season"], [*_SEASONS[1:], _SEASONS[0], "All"])
     groups = both.groupby(["season", "strategy"], observed=True)
     means = groups[[*_COSTS, "curtailment_mwh"]].mean().add_suffix("_per_day")
-    return pd.concat([groups.size().rename("days"), means], axis=1).reset_index()
+    return with_twins(pd.concat([groups.size().rename("days"), means], axis=1).reset_index())
 
 
 def eto(run: Run) -> pd.DataFrame:
-    """Elevated-temperature operation, on the DLR lines and on all lines. Its mean is of peaks.
+    """Elevated-temperature operation (ETO), on lines with sensors and on all lines.
+
+    The mean temperature is that of the steps' peaks, weighted by their hot hours.
 
     Args:
         run: A run.
@@ -130,7 +132,7 @@ def eto(run: Run) -> pd.DataFrame:
     """
     records, rows = run.records, []
     for strategy in records.begun:
-        every = heat.by_line(records, strategy)
+        every = conductors.by_line(records, strategy)
         sensed = every.loc[records.dlr_lines_of(strategy)]
         for name, lines in ("DLR lines", sensed), ("all lines", every):
             hours = lines["eto_hours"].sum()
@@ -142,7 +144,9 @@ def eto(run: Run) -> pd.DataFrame:
 
 
 def lots_by_line(run: Run) -> pd.DataFrame:
-    """`years_left` is the time to the end of life at the run's mean rate of loss.
+    """Each line's loss of tensile strength (LoTS), and its loss-of-life cost.
+
+    `years_left` is the time to the end of life at the run's mean rate of loss.
 
     Args:
         run: A run.
@@ -152,7 +156,7 @@ def lots_by_line(run: Run) -> pd.DataFrame:
     """
     records, parts = run.records, []
     for strategy in records.begun:
-        lines = heat.by_line(records, strategy)
+        lines = conductors.by_line(records, strategy)
         years = (records.ends[strategy] - records.start).days / DAYS_PER_YEAR
         end_pct = records.scenario_of(strategy).conductor.end_of_life_pct
         room_pct = (end_pct - lines["lots_pct"]).clip(lower=0)
@@ -163,11 +167,11 @@ def lots_by_line(run: Run) -> pd.DataFrame:
 
 
 def conductor_life(run: Run) -> pd.DataFrame:
-    """For each line: hours in bands of C, its hottest step and why, and its wear.
+    """For each line: hours in each temperature band, its hottest step and why, and its annealing.
 
     A step's hot time goes to the band of its peak, and the rest of it to the band below 95 C.
-    `after_a_loss_c` is the steady temperature that `worst_loss` would have led to, where that is
-    above the line's normal temperature.
+    `after_a_loss_c` is the steady temperature after the worst contingency, `worst_loss`, where that
+    is above the line's normal temperature.
 
     Args:
         run: A run.
@@ -176,15 +180,16 @@ def conductor_life(run: Run) -> pd.DataFrame:
         >>> table = cs.tables.conductor_life(run)
     """
     require(run.records.begun, f"{run.path}: no strategy has finished a day yet")
-    lines = pd.concat([life.life(run.records, strategy) for strategy in run.records.begun])
+    lines = pd.concat([conductors.life(run.records, strategy) for strategy in run.records.begun])
     return lines.merge(lots_by_line(run)[["strategy", "line", "lots_lost_pct", "years_left"]])
 
 
 def rating_limits(run: Run) -> pd.DataFrame:
-    """For each line that has sensors or that bound: how far its limit rose, and what bound it.
+    """For each line with sensors or a binding limit: how high its limit was, and what set it.
 
-    A rise is the limit over the ambient-adjusted rating. The hours are those in which real time was
-    held by the conductor's temperature, its clearance, the equipment, or `dlr.cap`.
+    `mean_ratio` and `max_ratio` are of the limit to the ambient-adjusted rating. The hours are
+    those in which the conductor's temperature, its clearance, the equipment or `dlr.cap` was
+    binding in real time.
 
     Args:
         run: A run.
@@ -192,12 +197,12 @@ def rating_limits(run: Run) -> pd.DataFrame:
     Example:
         >>> table = cs.tables.rating_limits(run)
     """
-    parts = [built_lines.rating_limits(run.records, name) for name in run.records.strategies]
+    parts = [congestion.rating_limits(run.records, name) for name in run.records.strategies]
     return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
 
 def sections(run: Run) -> pd.DataFrame:
-    """For each section: its place, any sensor, the hours that it limited its line, and its wear.
+    """For each section: its place, any sensor, the hours that it limited its line, and its LoTS.
 
     Args:
         run: A run. Without sections the table is empty.
@@ -206,11 +211,11 @@ def sections(run: Run) -> pd.DataFrame:
         >>> table = cs.tables.sections(run)
     """
     names = run.records.begun or run.records.strategies
-    return pd.concat([built_lines.sections(run.records, name) for name in names], ignore_index=True)
+    return pd.concat([conductors.sections(run.records, name) for name in names], ignore_index=True)
 
 
 def sensor_ranking(
-    run: Run, strategy: str | None = None, usd_per_km: float = sensor_worth.USD_PER_KM
+    run: Run, strategy: str | None = None, usd_per_km: float = congestion.USD_PER_KM
 ) -> pd.DataFrame:
     """Lines by what dynamic ratings might save on each: a first estimate, which overstates it.
 
@@ -224,14 +229,14 @@ def sensor_ranking(
     Example:
         >>> table = cs.tables.sensor_ranking(run, usd_per_km=15_000)
     """
-    strategy = strategy or sensor_worth.without_sensors(run.records)
+    strategy = strategy or congestion.without_sensors(run.records)
     require(strategy, "a ranking needs a strategy without sensors: run `aar` or `slr` too")
     require(usd_per_km >= 0, f"usd_per_km: must be at least 0, not {usd_per_km}")
-    return sensor_worth.ranking(run.records, str(strategy), usd_per_km)
+    return congestion.ranking(run.records, str(strategy), usd_per_km)
 
 
 def binding_limits(run: Run) -> pd.DataFrame:
-    """The limits that bound in real time, by what one more MW on each would have saved.
+    """The binding limits in real time, ranked by what one more MW on each would have saved.
 
     Args:
         run: A run.
@@ -250,7 +255,7 @@ def binding_limits(run: Run) -> pd.DataFrame:
 
 
 def devices(run: Run) -> pd.DataFrame:
-    """The energy through each store, link and bid. Forward is discharged, sent, or gone without.
+    """The energy through each store, link and bid. Forward is discharged, sent or forgone.
 
     Args:
         run: A run.
@@ -263,10 +268,12 @@ def devices(run: Run) -> pd.DataFrame:
     for strategy, (kind, column) in itertools.product(records.begun, columns.items()):
         rows = records.in_force(strategy, f"dispatch_{kind}", [column])
         mwh = rows[column].astype(float) * records.scenario.real_time.step_h
-        ways = pd.DataFrame(
+        directions = pd.DataFrame(
             {"forward_mwh": mwh.clip(lower=0), "backward_mwh": (-mwh).clip(lower=0)}
         )
-        sums = ways.groupby(rows[kind].astype(str).rename("id"), sort=False).sum().reset_index()
+        sums = (
+            directions.groupby(rows[kind].astype(str).rename("id"), sort=False).sum().reset_index()
+        )
         parts += [sums.assign(strategy=strategy, kind=kind)] * bool(len(sums))
     names = ["strategy", "kind", "id", "forward_mwh", "backward_mwh"]
     return pd.concat(parts, ignore_index=True)[names] if parts else pd.DataFrame(columns=names)
@@ -281,7 +288,7 @@ def forecast_skill(run: Run) -> pd.DataFrame:
     Example:
         >>> table = cs.tables.forecast_skill(run)
     """
-    if len(groups := skill.by_forecasts(run.records)) == 1:
+    if len(groups := forecast_errors.by_forecasts(run.records)) == 1:
         return run.skill().reset_index()
     each = {first: run.skill(first) for first, *_ in groups}
     return pd.concat(each, names=["strategy"]).reset_index()
@@ -292,14 +299,14 @@ def scenario_fit(run: Run, strategy: str | None = None) -> pd.DataFrame:
 
     Args:
         run: A run.
-        strategy: One that plans over errors; by default `cha`, or else the first such.
+        strategy: One that uses error scenarios; by default `cha`, or else the first such.
 
     Example:
         >>> table = cs.tables.scenario_fit(run)
     """
-    stochastic = run.records.begun_that("plans_over_errors")
-    usual = "cha" if "cha" in stochastic or not stochastic else stochastic[0]
-    return correlation.scenario_fit(run.records, strategy or usual)
+    stochastic = run.records.begun_with("plans_over_errors")
+    default = "cha" if "cha" in stochastic or not stochastic else stochastic[0]
+    return forecast_errors.scenario_fit(run.records, strategy or default)
 
 
 def correlation_risk(run: Run, strategy: str | None = None) -> pd.DataFrame:
@@ -312,7 +319,7 @@ def correlation_risk(run: Run, strategy: str | None = None) -> pd.DataFrame:
     Example:
         >>> table = cs.tables.correlation_risk(run)
     """
-    return correlation.risk(run.records, strategy or run.records.usual)
+    return forecast_errors.risk(run.records, strategy or run.records.default_strategy)
 
 
 def save_csv(table: pd.DataFrame, path: str | PathLike[str]) -> None:

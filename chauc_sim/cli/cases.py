@@ -39,11 +39,11 @@ def check(
 
 def uc(
     instance: Annotated[Path, Argument(metavar="INSTANCE.json")],
-    gap: Annotated[float, Option(help="The relative gap to prove.")] = 0.005,
+    gap: Annotated[float, Option(help="The relative optimality gap to prove.")] = 0.005,
     time_limit_s: Annotated[float | None, Option("--time-limit", metavar="SECONDS")] = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Solve a pglib-uc instance, and check the schedule."""
+    """Solve a pglib-uc unit commitment instance, and check the schedule."""
     from chauc_sim.importers.notes import Notes
     from chauc_sim.importers.pglib_uc import read_instance
     from chauc_sim.optimize.solve import commit

@@ -1,8 +1,7 @@
 """Tables and progress for the terminal."""
 
-import math
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import timedelta
 
@@ -13,58 +12,23 @@ from chauc_sim.analysis import savings
 from chauc_sim.analysis.run import Run
 from chauc_sim.cli.console import say
 from chauc_sim.grid.case import Case
-from chauc_sim.reports import names
-from chauc_sim.reports.names import millions
+from chauc_sim.reports.table import run_savings, run_totals
+from chauc_sim.scenario.built_in_strategies import label
 from chauc_sim.study import jobs
 
 _LOG_EVERY_S = 5.0
 _BARS = 8
-_COSTS = "day_ahead_usd", "reserve_usd", "load_shed_usd", "depreciation_usd", "total_usd"
-_AMOUNTS = (
-    *("true_overload_mwh", "true_insecure_mwh", "dumped_mwh", "curtailment_mwh", "eto_line_hours"),
-    *("overload_mwh", "insecure_mwh", "real_time_starts"),
-)
-
-
-def columns(rows: Sequence[Sequence[str]]) -> str:
-    """Rows as aligned text: the first column to the left, and the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-        for row in rows
-    )
 
 
 def cost_table(run: Run) -> str:
-    totals = run.totals
-    short = ["reserve_shortfall_mwh"] * bool(totals["reserve_shortfall_mwh"].max() >= 0.5)
-    rows = [
-        [
-            names.title(key),
-            *("unknown" if math.isnan(x) else names.number(key, x, True) for x in totals[key]),
-        ]
-        for key in ["days", *_COSTS, *_AMOUNTS, *short, "mean_gap", "max_gap"]
-    ]
-    return columns([["", *totals.index], *rows])
+    return run_totals(run).text()
 
 
 def savings_table(run: Run) -> str:
     """Each strategy against the baseline, or nothing if there is no other."""
-    table = savings.table(run, savings.against(run, run.baseline))
-    heads = {"saving_usd": "in all", "low_usd": "95 % from", "high_usd": "to"}
-    if table["capital_usd_per_year"].any():
-        heads |= {"saving_usd_per_year": "a year", "capital_usd_per_year": "capital a year"}
-    rows = [
-        [
-            row["strategy"],
-            *(millions(row[key]) for key in heads),
-            "shown" if row["shown"] else "not shown",
-        ]
-        for row in table.to_dict("records")
-    ]
-    return columns([[f"Saving against {run.baseline}, M$", *heads.values(), ""], *rows]) * bool(
-        rows
-    )
+    if not (pairs := savings.against(run, run.baseline)):
+        return ""
+    return f"Savings against {label(run.baseline)}\n{run_savings(run, pairs).text()}"
 
 
 @contextmanager

@@ -9,19 +9,11 @@ from pathlib import Path
 from chauc_sim.analysis.plan import Plan
 from chauc_sim.cases.starter import SCENARIO_FILE
 from chauc_sim.cli.console import say, warn
-from chauc_sim.cli.output import columns, progress_display
-from chauc_sim.reports import names, plan_words
+from chauc_sim.cli.output import progress_display
+from chauc_sim.reports import plan_words
+from chauc_sim.reports.table import plan_options
 from chauc_sim.store.plan_folder import PAGE, SCENARIO
 from chauc_sim.study.jobs import Progress
-
-_HEADS = {
-    "saving_usd_per_year": "saving a year",
-    "low_usd_per_year": "95 % from",
-    "high_usd_per_year": "to",
-    "capital_usd": "capital",
-    "npv_usd": "NPV",
-    "net_usd_per_year": "net of outlay and risk",
-}
 
 
 @contextmanager
@@ -59,15 +51,8 @@ def show_plan(done: Plan) -> None:
     say(f"\n{done.recommendation}")
     for sentence in [*plan_words.operation(done.summary), *plan_words.caveats(done.summary)]:
         say(sentence)
-    rows = [
-        [
-            row["option"],
-            *(names.number(key, row[key], money=names.rough_millions) for key in _HEADS),
-        ]
-        for row in done.options.to_dict("records")
-    ]
-    if rows:
-        say("\n" + columns([["M$", *_HEADS.values()], *rows]))
+    if len(done.options):
+        say(f"\n{plan_options(done).text()}")
     say(f"\nPage: {done.path / PAGE}")
     if done.summary["best_option"]:
         say(f"To simulate every day: chauc run {shlex.quote(str(done.path / SCENARIO))} --pieces 2")

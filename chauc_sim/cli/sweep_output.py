@@ -1,15 +1,12 @@
 """A sweep's result at the terminal."""
 
-from collections.abc import Callable
-from typing import Any
-
 import pandas as pd
 
 from chauc_sim.analysis.sweep import Sweep
 from chauc_sim.cli.console import say
-from chauc_sim.cli.output import columns
-from chauc_sim.reports.names import millions
 from chauc_sim.reports.setup import meaning
+from chauc_sim.reports.table import Table, sweep_differences
+from chauc_sim.scenario.built_in_strategies import label
 
 
 def show_sweep(done: Sweep) -> None:
@@ -17,45 +14,27 @@ def show_sweep(done: Sweep) -> None:
     say(f"{done.provenance}{presets}\nReport: {done.path / 'report.html'}")
     for strategy in done.own_strategies:
         say(meaning(strategy))
-    _show(done.differences, done.swept, lambda row: f"{row['strategy']} - {row['baseline']}")
-    _show(
-        done.value_differences,
-        done.swept,
-        lambda row: f"{row['strategy']} - itself at {row['setting']} = {row['against']}",
-    )
-    if len(members := done.members) and done.differences.empty and done.value_differences.empty:
-        rows = [
-            [str(name), str(len(usd)), millions(usd.mean())]
-            for name, usd in members.groupby("strategy", sort=False)["total_usd"]
-        ]
-        say("\n" + columns([["Total cost, M$", "members", "mean"], *rows]))
+    _show("Total cost minus the baseline's", done.differences, done.swept)
+    _show("Total cost minus that at a setting's first value", done.value_differences, done.swept)
+    if len(done.members) and done.differences.empty and done.value_differences.empty:
+        totals_usd = done.members.groupby("strategy", sort=False)["total_usd"]
+        means = totals_usd.agg(members="size", mean_total_usd="mean").reset_index()
+        say(f"\n{Table('means', means).text()}")
     for name, error in done.failures.items():
         say(f"error: member {name} failed: {error}", aside=True)
 
 
-def _show(table: pd.DataFrame, swept: list[str], title: Callable[[Any], str]) -> None:
-    heads = {
-        "difference_usd": "mean",
-        "low_usd": "95 % from",
-        "high_usd": "to",
-        "solver_usd": "solver",
-    }
-    if table["capital_usd_per_year"].any():
-        heads |= {"difference_usd_per_year": "a year", "capital_usd_per_year": "capital a year"}
-    rows = [
-        [
-            title(row),
-            *(str(row[name]) for name in [*swept, "seeds"]),
-            *(millions(row[key]) for key in heads),
-            row["verdict"],
-        ]
-        for row in table.to_dict("records")
-    ]
-    if rows:
-        say("\n" + columns([["Total cost, M$", *swept, "seeds", *heads.values(), ""], *rows]))
-    for row in table.dropna(subset="break_even_usd_per_mwh").to_dict("records"):
+def _show(title: str, differences: pd.DataFrame, swept: list[str]) -> None:
+    if len(differences):
+        say(f"\n{title}\n{sweep_differences(differences, swept).text()}")
+    for row in differences.dropna(subset="break_even_usd_per_mwh").to_dict("records"):
+        other = (
+            label(row["baseline"])
+            if "baseline" in row
+            else f"itself at {row['setting']} = {row['against']}"
+        )
         point = "".join(f", {name} = {row[name]}" for name in swept)
         say(
-            f"{title(row)}{point}: the cheaper is the less secure, and they break even at "
-            f"{row['break_even_usd_per_mwh']:,.0f} $ a MWh of true insecure flow."
+            f"{label(row['strategy'])} against {other}{point}: the cheaper is the less secure, and "
+            f"they break even at {row['break_even_usd_per_mwh']:,.0f} $ a MWh of N-1 overload."
         )

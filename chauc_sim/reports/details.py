@@ -2,23 +2,19 @@
 
 import pandas as pd
 
-from chauc_sim.analysis import savings, sensor_worth, skill, tables
+from chauc_sim.analysis import congestion, forecast_errors, savings, tables
 from chauc_sim.analysis.run import Run
+from chauc_sim.clock.messages import LIMIT_KINDS
 from chauc_sim.grid.grid import Grid
-from chauc_sim.reports import built_lines, figures
+from chauc_sim.reports import figures
 from chauc_sim.reports.page import Page
-from chauc_sim.reports.shedding import CAUSES
-from chauc_sim.reports.verdict import (
-    at_true_cost,
-    part_name,
-    unenforced,
-)
+from chauc_sim.reports.table import Table, run_savings, run_totals
+from chauc_sim.reports.verdict import unenforced
 from chauc_sim.scenario.built_in_strategies import label
 
 _ROWS_SHOWN = 12
-_TRUE_RISKS = ["true_overload_mwh", "true_insecure_mwh", "dumped_mwh"]
+_RISKS = ["true_overload_mwh", "true_insecure_mwh", "dumped_mwh"]
 _HOTTEST = ["strategy", "line", "hottest_c", "hottest_at", "cause", "after_a_loss_c", "worst_loss"]
-_EXCESS = ["overload_mwh", "insecure_mwh"]
 
 
 def fold_in(page: Page, run: Run, line: str | int | None, life: pd.DataFrame | None) -> None:
@@ -31,17 +27,17 @@ def fold_in(page: Page, run: Run, line: str | int | None, life: pd.DataFrame | N
         _costs(page, run)
     with page.folded("Limits and security"):
         _security(page, run)
-        built_lines.limits(page, run)
+        _rating_limits(page, run)
         _sensors(page, run)
     if any(grid.storage or grid.links or grid.bids for grid in _grids(run)):
         with page.folded("Storage, links and bids"):
             _devices(page, run)
     if life is not None:
-        with page.folded("Heat and wear"):
+        with page.folded("Conductor temperature and annealing"):
             _conductors(page, run, line, life)
-            built_lines.sections(page, run)
-            # Expected wear comes from playing out each lull, and not from these curves.
-            pricing = map(records.scenario_of, records.begun_that("prices_wear"))
+            _sections(page, run)
+            # Expected loss of life comes from simulating each lull, and not from these curves.
+            pricing = map(records.scenario_of, records.begun_with("prices_wear"))
             if any(not own.real_time.expected_wear for own in pricing):
                 _approximations(page, run, line)
     with page.folded("Commitment, forecasts and the solver"):
@@ -55,19 +51,19 @@ def _grids(run: Run) -> list[Grid]:
 def _cost_and_risk(page: Page, run: Run) -> None:
     page.heading("Cost and risk")
     page.paragraph(
-        "True overload is flow above what a line could really carry in the weather that came, "
-        "whatever the strategy believed. True insecure flow is what the worst loss of one other "
-        "line would have put above its emergency rating there. Dumped energy could be neither used "
-        "nor turned down. None of the three is in the total."
+        "Overload at actual ratings is flow above what a line could carry in the actual weather, "
+        "whatever limit the strategy used. N-1 overload is the flow that the worst loss of one "
+        "other line would have put above its emergency rating. Over-generation is output that "
+        "could be neither used nor turned down. None of the three is in the total."
     )
-    columns = ["strategy", *_TRUE_RISKS, "load_shed_mwh", "depreciation_usd", "total_usd"]
-    page.table(tables.totals(run)[columns], "cost_and_risk")
+    columns = ["strategy", *_RISKS, "load_shed_mwh", "depreciation_usd", "total_usd"]
+    page.table(Table("cost_and_risk", tables.totals(run)[columns]))
     if len(pairs := tables.risks(run)):
         page.paragraph(
-            "Each pair, with the cheaper first. Where that is also the less secure, they break "
-            "even at the given price of true insecure flow."
+            "Each row is a pair, with the cheaper first. Where that is also the less secure, the "
+            "break-even is the penalty on N-1 overload at which the two would cost the same."
         )
-        page.table(pairs, "risks")
+        page.table(Table("risks", pairs))
 
 
 def _savings(page: Page, run: Run) -> None:
@@ -75,75 +71,103 @@ def _savings(page: Page, run: Run) -> None:
         return
     page.heading(f"Savings against {label(run.baseline)}")
     page.paragraph(
-        "The 95 % intervals come from the differences day by day, and allow for one day being like "
-        "the next. They say nothing of other seasons, or of rare days that the run did not meet. A "
-        "saving is shown if its whole interval lies further from zero than the solver may "
-        "account for: its measured part, or its proven gap where too few days measured that."
+        "The 95 % confidence intervals come from the daily differences, and allow for "
+        "autocorrelation. They say nothing of other seasons, or of rare days that the run did not "
+        "meet. A saving is significant if its whole interval lies further from zero than the "
+        "solver error: the measured suboptimality, or the optimality gap where too few days "
+        "measured that."
     )
-    _pairs(page, run, against, "savings_against_baseline")
+    _savings_table(page, run_savings(run, against, "savings_against_baseline"))
     if len(steps := savings.steps(run)) > 1:
-        page.heading("What each step buys")
-        _pairs(page, run, steps, "savings")
+        page.heading("Each strategy against the one before it")
+        _savings_table(page, run_savings(run, steps))
 
 
-def _pairs(page: Page, run: Run, pairs: savings.Pairs, name: str) -> None:
-    table = savings.table(run, pairs)
-    shown = table.assign(main_part=table["main_part"].map(part_name))
-    if table["capital_usd_per_year"].any():
+def _savings_table(page: Page, table: Table) -> None:
+    if "capital_usd_per_year" in table.view:
         page.paragraph(
             "Capital is spread evenly over its life, with no interest, and is in no total. The "
             "saving beside it is as if all the year were like these days."
         )
-    else:
-        shown = shown.drop(columns=["saving_usd_per_year", "capital_usd_per_year"])
-    page.table(table, name, shown)
+    page.table(table)
 
 
 def _costs(page: Page, run: Run) -> None:
+    records = run.records
     counted = (
         "all lines" if run.settings["conductor"]["wear_lines"] == "all" else "the DLR lines only"
     )
-    moves = (
-        "in fuel and starts, which may be negative"
-        if at_true_cost(run)
-        else "at the paper's prices of activating reserve"
+    redispatch = (
+        "the change in fuel and start-up costs, which may be negative"
+        if any(records.scenario_of(name).real_time.true_cost for name in records.strategies)
+        else "at the paper's prices for activating reserve"
     )
     page.paragraph(
-        f"The total is day-ahead cost, the real-time change ({moves}), load shed in real time, "
-        f"and the wear of {counted}."
+        "The total has four parts: the day-ahead cost, from the security-constrained unit "
+        "commitment (SCUC); redispatch by the real-time security-constrained economic dispatch "
+        f"(SCED), {redispatch}; unserved energy, at the value of lost load (VOLL); and the "
+        f"loss-of-life cost of annealing on {counted}."
     )
     page.figure(figures.daily_cost(run), "Cost of a mean day by strategy")
+    page.table(run_totals(run))
     seasons = tables.cost_by_season(run)
     several = seasons["season"].nunique() > 2
-    page.table(seasons, "cost_by_season", seasons[several | (seasons["season"] != "All")])
+    page.table(Table("cost_by_season", seasons, seasons[several | (seasons["season"] != "All")]))
     page.figure(figures.cumulative_cost(run), "Cumulative cost")
-    page.heading("Curtailment and slacks")
+    page.heading("Curtailment")
     page.figure(figures.curtailment(run), "Cumulative curtailment")
-    totals = tables.totals(run)
-    page.table(totals, "totals", totals[["strategy", "curtailment_mwh", "reserve_shortfall_mwh"]])
     if len(steps := tables.shedding(run)):
         page.heading("Why load was shed")
-        page.paragraph("Steps and energy by their cause; the CSV has every step.")
-        causes = steps.assign(
-            cause=[CAUSES.get(cause, cause) for cause in steps["cause"]],
-            shed_mwh=steps["shed_mw"] * run.records.scenario.real_time.step_h,
-        ).groupby(["strategy", "cause"], sort=False)["shed_mwh"]
-        page.table(steps, "shedding", causes.agg(steps="size", load_shed_mwh="sum").reset_index())
+        page.paragraph("The table counts steps and energy by cause; the CSV has every step.")
+        energy = steps.assign(shed_mwh=steps["shed_mw"] * records.scenario.real_time.step_h)
+        causes = energy.groupby(["strategy", "cause"], sort=False)["shed_mwh"]
+        view = causes.agg(steps="size", load_shed_mwh="sum").reset_index()
+        page.table(Table("shedding", steps, view))
+
+
+def _rating_limits(page: Page, run: Run) -> None:
+    if (table := tables.rating_limits(run)).empty:
+        return
+    page.heading("What limited the lines")
+    page.paragraph(
+        "A ratio is the limit of a line with sensors over its ambient-adjusted rating. The hours "
+        "are line-hours in which each kind of limit was binding in real time. The CSV has each "
+        "line."
+    )
+    hours = table.groupby("strategy", sort=False)[[f"{kind}_hours" for kind in LIMIT_KINDS]].sum()
+    ratios = (
+        table[table["sensor"]].groupby("strategy").agg({"mean_ratio": "mean", "max_ratio": "max"})
+    )
+    page.table(Table("rating_limits", table, ratios.reindex(hours.index).join(hours).reset_index()))
+
+
+def _sections(page: Page, run: Run) -> None:
+    if not run.grid.sections:
+        return
+    page.heading("Sections")
+    page.paragraph(
+        f"The hottest, up to {_ROWS_SHOWN}; the CSV has them all. An operator sees only those with "
+        "a sensor, and estimates the others' LoTS."
+    )
+    table = tables.sections(run)
+    columns = ["strategy", "section", "sensor", "limiting_hours", "hottest_c", "lots_pct"]
+    columns += ["estimated_lots_pct", "depreciation_usd"]
+    page.table(Table("sections", table, table.nlargest(_ROWS_SHOWN, "hottest_c")[columns]))
 
 
 def _sensors(page: Page, run: Run) -> None:
-    strategy = sensor_worth.without_sensors(run.records)
+    strategy = congestion.without_sensors(run.records)
     if not strategy or not len(ranking := tables.sensor_ranking(run)):
         return
     page.heading("Which lines should get sensors")
     page.paragraph(
-        f"The worth of each line's limits in {label(strategy)}'s schedules, times the room that "
-        "the weather would have given. It overstates the saving, as a limit's price falls when it "
-        "is lifted and the next line binds instead; to choose lines, use chauc plan. Payback "
-        f"is at an assumed {sensor_worth.USD_PER_KM:,.0f} $ a km, as if all the year were like "
-        "this run."
+        f"The estimate is the shadow price of each line's limits in {label(strategy)}'s schedules, "
+        "times the headroom that a dynamic rating would have given. It overstates the saving, as a "
+        "shadow price falls when the limit is lifted and the next line binds instead; to choose "
+        f"lines, use chauc plan. Payback is at an assumed {congestion.USD_PER_KM:,.0f} $ a km, as "
+        "if all the year were like this run."
     )
-    page.table(ranking, "sensor_ranking", ranking.head(_ROWS_SHOWN))
+    page.table(Table("sensor_ranking", ranking, ranking.head(_ROWS_SHOWN)))
 
 
 def _security(page: Page, run: Run) -> None:
@@ -155,61 +179,61 @@ def _security(page: Page, run: Run) -> None:
         "are not for comparing strategies. "
         + (unenforced(run) if enforced else "This run enforced no contingency.")
     )
-    page.table(tables.totals(run)[["strategy", *_EXCESS, "real_time_starts"]], "security")
+    columns = ["strategy", "overload_mwh", "insecure_mwh", "real_time_starts"]
+    page.table(Table("security", tables.totals(run)[columns]))
     if len(limits := tables.binding_limits(run)):
         page.paragraph(
             f"The limits that cost most in real time, up to {_ROWS_SHOWN}; the CSV has them all."
         )
-        page.table(limits, "binding_limits", limits.head(_ROWS_SHOWN))
+        page.table(Table("binding_limits", limits, limits.head(_ROWS_SHOWN)))
 
 
 def _devices(page: Page, run: Run) -> None:
     page.paragraph(
         "Forward is what a store discharged, a link sent from its first bus, or a bid went "
         "without. Backward is what a store charged, or a link sent the other way. Their costs are "
-        f"in the day-ahead and real-time columns. The busiest {_ROWS_SHOWN}; the CSV has them all."
+        f"in the day-ahead and redispatch costs. The busiest {_ROWS_SHOWN}; the CSV has them all."
     )
     used = tables.devices(run)
-    page.table(used, "devices", used.nlargest(_ROWS_SHOWN, "forward_mwh"))
+    page.table(Table("devices", used, used.nlargest(_ROWS_SHOWN, "forward_mwh")))
     if any(grid.storage for grid in _grids(run)):
         page.figure(figures.stored_energy(run), "Energy in storage through the run")
 
 
 def _conductors(page: Page, run: Run, line: str | int | None, life: pd.DataFrame) -> None:
-    page.heading("Running hot")
+    page.heading("Elevated-temperature operation")
     page.paragraph(
         "A conductor is hot above 95 °C, where aluminium begins to anneal; ACSS is hot above its "
-        "normal temperature. CHA runs hot on purpose where the wear costs less than redispatch."
+        "normal temperature. CHA runs a line hot on purpose where its loss of life costs less than "
+        "redispatch."
     )
     eto = tables.eto(run)
     if eto["eto_line_hours"].any():
         page.figure(figures.eto(run), "Hot line-hours and their mean peak")
-    page.table(eto, "eto")
+    page.table(Table("eto", eto))
     page.paragraph(
-        f"The hottest lines, up to {_ROWS_SHOWN}; the CSV has every line. After a loss is the "
-        "steady temperature that the worst outage of another line would have led to, where that is "
-        "above the line's normal temperature."
+        f"The hottest lines, up to {_ROWS_SHOWN}; the CSV has every line. The post-contingency "
+        "temperature is the steady one that the worst outage of another line would have led to, "
+        "where that is above the line's normal temperature."
     )
     hottest = life.nlargest(_ROWS_SHOWN, "hottest_c")
-    page.table(life, "conductor_life", hottest[_HOTTEST])
+    page.table(Table("conductor_life", life, hottest[_HOTTEST]))
     page.figure(figures.line_temperature(run, line), "One line's temperature through the run")
     page.heading("Loss of tensile strength (LoTS)")
     page.paragraph(
         "Years left extend the run's mean rate of loss in a straight line. Annealing slows with "
-        "age, so read them as a floor."
+        "age, so read them as a lower bound."
     )
     lots, totals = tables.lots_by_line(run), tables.totals(run)
-    worn = lots[lots["lots_lost_pct"] > 1e-6].sort_values("depreciation_usd", ascending=False)
-    if len(worn):
+    annealed = lots[lots["lots_lost_pct"] > 1e-6].sort_values("depreciation_usd", ascending=False)
+    if len(annealed):
         page.figure(figures.lots_by_line(run), "Strength lost and years of life left, by line")
-        page.paragraph(f"The dearest losses, up to {_ROWS_SHOWN}; the CSV has every line.")
+        page.paragraph(f"The costliest losses, up to {_ROWS_SHOWN}; the CSV has every line.")
     else:
         page.paragraph("No line lost a millionth of a point.")
-    page.table(lots, "lots_by_line", worn.head(_ROWS_SHOWN))
-    page.table(
-        totals[["strategy", "depreciation_dlr_lines_usd", "depreciation_all_lines_usd"]],
-        "depreciation",
-    )
+    page.table(Table("lots_by_line", lots, annealed.head(_ROWS_SHOWN)))
+    columns = ["strategy", "depreciation_dlr_lines_usd", "depreciation_all_lines_usd"]
+    page.table(Table("depreciation", totals[columns]))
 
 
 def _approximations(page: Page, run: Run, line: str | int | None) -> None:
@@ -218,7 +242,7 @@ def _approximations(page: Page, run: Run, line: str | int | None) -> None:
         "These approximations steer CHA's decisions. Every temperature and cost reported here "
         "comes from the exact models."
     )
-    page.figure(figures.depreciation_curves(run, line), "Exact and piecewise wear")
+    page.figure(figures.depreciation_curves(run, line), "Exact and piecewise loss-of-life cost")
     page.figure(
         figures.temperature_fit(run, line), "The temperature models against the heat balance"
     )
@@ -232,17 +256,17 @@ def _operation(page: Page, run: Run) -> None:
         "An error is forecast minus actual, in the unit of its quantity. Line quantities cover "
         "the DLR lines."
     )
-    for names in (groups := skill.by_forecasts(run.records)):
+    for names in (groups := forecast_errors.by_forecasts(run.records)):
         if begun := [name for name in names if name in run.records.begun]:
             if len(groups) > 1:
                 page.paragraph(f"The forecasts of {', '.join(map(label, begun))}:")
             page.figure(figures.forecast_skill(run, begun[0]), "Forecasts against actuals")
-    page.table(tables.forecast_skill(run), "forecast_skill")
-    if run.records.begun_that("plans_over_errors") and len(fit := tables.scenario_fit(run)):
+    page.table(Table("forecast_skill", tables.forecast_skill(run)))
+    if run.records.begun_with("plans_over_errors") and len(fit := tables.scenario_fit(run)):
         page.paragraph(
-            "The error scenarios, which come from other days, beside the errors that the run met:"
+            "The error scenarios, which come from other days, beside the run's actual errors:"
         )
-        page.table(fit, "scenario_fit")
+        page.table(Table("scenario_fit", fit))
     page.heading("Correlation risk")
     page.paragraph(
         "Where a farm loads a line, a lull cuts the rating and the flow together, and correlation "
@@ -252,20 +276,20 @@ def _operation(page: Page, run: Run) -> None:
     if len(risk := tables.correlation_risk(run)):
         page.figure(figures.error_heat_map(run), "Temperature over wind and rating errors")
         page.paragraph(f"The strongest pairs, up to {_ROWS_SHOWN}; the CSV has them all.")
-        page.table(risk, "correlation_risk", risk.head(_ROWS_SHOWN))
-    page.heading("Solver gaps")
+        page.table(Table("correlation_risk", risk, risk.head(_ROWS_SHOWN)))
+    page.heading("Optimality gaps")
     page.paragraph(
         "The gap is how far a schedule's objective can be, at most, above the best possible one. "
-        "The real loss is usually far less."
+        "The real suboptimality is usually far less."
     )
-    page.figure(figures.solver_gaps(run), "Proven gap of each day")
+    page.figure(figures.solver_gaps(run), "Optimality gap of each day")
     gaps = tables.totals(run)[["strategy", "mean_gap", "max_gap", "gap_usd"]]
     losses = run.costs.groupby("strategy", observed=False)["solver_loss_usd"]
     if losses.count().any():
         page.paragraph(
-            "On some days the search went on, much harder. What it gained is the solver's loss, "
-            "here scaled to all the run's days."
+            "On some days the solver went on to search much harder. What it gained is the measured "
+            "suboptimality, here scaled to all the run's days."
         )
         scaled_usd = losses.mean() * losses.size()
         gaps = gaps.assign(days_measured=losses.count().to_numpy(), loss_usd=scaled_usd.to_numpy())
-    page.table(gaps, "solver_gaps")
+    page.table(Table("solver_gaps", gaps))

@@ -2,36 +2,86 @@
 
 import base64
 import io
-import numbers
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
 from importlib import resources
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
+import attrs
+import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from chauc_sim.analysis.tables import csv_text
-from chauc_sim.reports import names
-from chauc_sim.reports.explorer.markup import explorer_html
-from chauc_sim.reports.fonts import choose_fonts
-from chauc_sim.reports.intervals import Row, chart_html
-from chauc_sim.scenario.built_in_strategies import label
+from chauc_sim.reports.style import choose_fonts
+from chauc_sim.reports.table import Table
 from chauc_sim.support.files import write_atomically
+
+ABBREVIATIONS = {
+    "AAR": "ambient-adjusted rating",
+    "ACSR": "aluminium conductor, steel reinforced",
+    "ACSS": "aluminium conductor, steel supported",
+    "CHA": "conductor-health-aware unit commitment",
+    "DLR": "dynamic line rating",
+    "LMP": "locational marginal price",
+    "LoTS": "loss of tensile strength",
+    "MAE": "mean absolute error",
+    "N-1": "after the loss of any one line",
+    "NPV": "net present value",
+    "PTDF": "power transfer distribution factor",
+    "QRF": "quantile regression forest",
+    "SCED": "security-constrained economic dispatch",
+    "SCUC": "security-constrained unit commitment",
+    "SLR": "static line rating",
+    "VOLL": "value of lost load",
+}
+_ABBREVIATION = re.compile(rf"\b({'|'.join(ABBREVIATIONS)})\b")
+
+
+@attrs.frozen
+class Interval:
+    """A row of an interval chart. With no interval, its ends are not finite."""
+
+    label: str
+    value: float
+    low: float
+    high: float
+    text: str
+    colour: str
+    significant: bool
 
 
 class Page:
-    def __init__(self, title: str, money: names.Money = names.millions) -> None:
-        self._title, self._parts, self._money = title, [f"<h1>{escape(title)}</h1>"], money
+    def __init__(self, title: str) -> None:
+        self._title, self._parts = title, [f"<h1>{escape(title)}</h1>"]
+        self._spelt_out: set[str] = set()
+
+    def _add(self, html: str, drawn: str = "") -> None:
+        """A note follows whatever first uses an abbreviation. `drawn` is the text in an image.
+
+        The text itself is left alone, as the abbreviation may be part of a user's name.
+        """
+        text = f"{re.sub('<[^>]*>', ' ', html)} {drawn}"
+        new = [each for each in _ABBREVIATION.findall(text) if each not in self._spelt_out]
+        self._spelt_out.update(new)
+        notes = [
+            f"{short}: {ABBREVIATIONS[short]}."
+            for short in dict.fromkeys(new)
+            if ABBREVIATIONS[short] not in text.lower()
+        ]
+        self._parts.append(html + (f'<p class="terms">{" ".join(notes)}</p>' if notes else ""))
 
     @contextmanager
     def folded(self, summary: str, *, is_open: bool = False) -> Iterator[None]:
+        before = set(self._spelt_out)
         self._parts.append(f"<details{' open' * is_open}><summary>{escape(summary)}</summary>")
         yield
         self._parts.append("</details>")
+        if not is_open:
+            self._spelt_out = before  # a reader may never open it
 
     @contextmanager
     def side_by_side(self) -> Iterator[None]:
@@ -42,19 +92,20 @@ class Page:
         self._parts[first:] = [f'<div class="beside">{columns}</div>']
 
     def points(self, sentences: Iterable[str]) -> None:
-        self._parts.append(f"<ul>{''.join(f'<li>{escape(each)}</li>' for each in sentences)}</ul>")
+        self._add(f"<ul>{''.join(f'<li>{escape(each)}</li>' for each in sentences)}</ul>")
 
-    def intervals(self, rows: Sequence[Row], caption: str) -> None:
-        self._parts.append(chart_html(rows, caption))
+    def intervals(self, rows: Sequence[Interval], caption: str) -> None:
+        self._add(_chart_html(rows, caption))
 
     def heading(self, text: str) -> None:
-        self._parts.append(f"<h2>{escape(text)}</h2>")
+        self._add(f"<h2>{escape(text)}</h2>")
 
     def paragraph(self, text: str, style: str = "") -> None:
-        self._parts.append(f'<p class="{style}">{escape(text)}</p>')
+        self._add(f'<p class="{style}">{escape(text)}</p>')
 
-    def explorer(self, data: dict[str, Any]) -> None:
-        self._parts.append(explorer_html(data))
+    def markup(self, html: str) -> None:
+        """Add HTML as it is. The caller must have escaped any user's text."""
+        self._parts.append(html)
 
     def figure(self, figure: Figure, description: str) -> None:
         image = io.BytesIO()
@@ -69,18 +120,16 @@ class Page:
             warnings.filterwarnings("ignore", "Glyph .* missing")  # said once, above
             figure.savefig(image, format="png", dpi=110)
         source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
-        self._parts.append(f'<p><img alt="{escape(description)}" src="{source}"></p>')
+        drawn = " ".join(text.get_text() for text in figure.findobj(Text))
+        self._add(f'<p><img alt="{escape(description)}" src="{source}"></p>', drawn)
 
-    def table(self, table: pd.DataFrame, name: str, shown: pd.DataFrame | None = None) -> None:
-        """Show a table or a part of it, with a link that saves the whole as CSV."""
-        shown = table if shown is None else shown
-        columns = [_column(str(column), shown[column], self._money) for column in shown]
-        rows = "".join(f"<tr>{''.join(cells)}</tr>" for cells in zip(*columns, strict=True))
-        content = base64.b64encode(csv_text(table).encode("utf-8-sig")).decode()
-        self._parts.append(
-            f'<div class="table"><table>{rows}</table></div><p class="save">'
-            f'<a download="{escape(name)}.csv" href="data:text/csv;base64,{content}">'
-            f"Save as CSV ({len(table):,} rows)</a></p>"
+    def table(self, table: Table) -> None:
+        """Show a table, with a link that saves all of its data as CSV."""
+        content = base64.b64encode(csv_text(table.data).encode("utf-8-sig")).decode()
+        self._add(
+            f'{table.html()}<p class="save">'
+            f'<a download="{escape(table.name)}.csv" href="data:text/csv;base64,{content}">'
+            f"Save as CSV ({len(table.data):,} rows)</a></p>"
         )
 
     def write(self, path: Path) -> Path:
@@ -97,20 +146,27 @@ class Page:
         return path
 
 
-def _column(name: str, values: "pd.Series[float]", money: names.Money) -> list[str]:
-    numeric = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
-    timed = pd.api.types.is_datetime64_dtype(values)
-    whole = numeric and bool((values.dropna() % 1 == 0).all())
+def _chart_html(rows: Sequence[Interval], caption: str) -> str:
+    """The chart is HTML and not an image, so that it stays legible at any width."""
+    ends = np.array([0, *(x for row in rows for x in (row.value, row.low, row.high))])
+    least, span = ends[np.isfinite(ends)].min(), np.ptp(ends[np.isfinite(ends)]) or 1
 
-    def cell(value: object) -> str:
-        if isinstance(value, pd.Timestamp):
-            return f"{value:%Y-%m-%d %H:%M}"
-        if isinstance(value, bool):
-            return "yes" if value else "no"
-        if numeric and isinstance(value, numbers.Real):
-            return names.number(name, float(value), whole, money)
-        return label(str(value)) if name in ("strategy", "baseline") else str(value)
+    def at(value: float) -> float:
+        return float(100 * (value - least) / span)
 
-    style = ' class="number"' if numeric else ' class="time"' if timed else ""
-    head = f"<th{style}>{escape(names.title(name))}</th>"
-    return [head, *(f"<td{style}>{escape(cell(value))}</td>" for value in values)]
+    cells = []
+    for row in rows:
+        marks = f'<i class="zero" style="left:{at(0):.1f}%"></i>'
+        if np.isfinite(row.high - row.low):
+            width = at(row.high) - at(row.low)
+            marks += f'<i class="range" style="left:{at(row.low):.1f}%;width:{width:.1f}%"></i>'
+        point = "point significant" if row.significant else "point"
+        marks += f'<i class="{point}" style="left:{at(row.value):.1f}%"></i>'
+        cells.append(
+            f'<span>{escape(row.label)}</span><span class="track" style="color:{row.colour}">'
+            f'{marks}</span><span class="number">{escape(row.text)}</span>'
+        )
+    return (
+        f"<figure><figcaption>{escape(caption)}</figcaption>"
+        f'<div class="intervals">{"".join(cells)}</div></figure>'
+    )

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from chauc_sim.reports.names import rough_millions
+from chauc_sim.analysis.names import rough_millions
+from chauc_sim.analysis.paired import is_significant
 
 Result = Mapping[str, Any]
 
@@ -23,14 +24,23 @@ def recommendation(result: Result) -> str:
     if sensed["net_usd_per_year"] <= 0:
         said = f"As asked, sensors on {_lines(sensed['lines'])} do not pay: {_worth(sensed)}"
     if best and best is not sensed:
-        apart = (best["net_low_usd_per_year"] or 0) > (sensed["net_high_usd_per_year"] or 0) > 0
+        doubt = "" if _clearly_better(best, sensed) else ", though the difference could be chance,"
         usd = best["saving_usd_per_year"]
         said += (
-            f" Better still{'' if apart else ', though that is not shown,'} would be "
+            f" Better still{doubt} would be "
             f"{_what(best)}, which would {'save' if usd > 0 else 'cost'} {_usd(abs(usd))} a year"
             f"{' more to run' * (usd <= 0)}{_price(best)}."
         )
     return said
+
+
+def _clearly_better(one: Result, other: Result) -> bool:
+    """Whether one's interval of net benefit lies wholly above the other's, which may pay."""
+    low, high = one["net_low_usd_per_year"], other["net_high_usd_per_year"]
+    if low is None or high is None or high <= 0:
+        return False
+    net, other_net = one["net_usd_per_year"], other["net_usd_per_year"]
+    return is_significant(net - other_net, (net - low) + (high - other_net), one_sided=True)
 
 
 def caveats(result: Result) -> list[str]:
@@ -46,8 +56,8 @@ def caveats(result: Result) -> list[str]:
             else why
         )
         said.append(
-            f"Nothing was simulated, as {why}. These are estimates with no commitment or forecast "
-            "errors, and no intervals."
+            f"Nothing was simulated, as {why}. These are screening estimates, with no unit "
+            "commitment, forecast errors or intervals."
         )
     if assumed["cap_is_assumed"]:
         said.append(
@@ -59,7 +69,7 @@ def caveats(result: Result) -> list[str]:
         said.append(f"The whole year is taken to be like the case's {days}.")
     if any(abs(row["more_true_insecure_mwh_per_year"]) >= 1 for row in result["options"]):
         said.append(
-            "Options are ranked with true insecure flow priced at "
+            "Options are ranked with post-contingency overload at a penalty factor of "
             f"{assumed['insecure_usd_per_mwh']:,.0f} $/MWh."
         )
     if assumed["synthetic_case"]:
@@ -76,18 +86,19 @@ def operation(result: Result) -> list[str]:
         any(row["sections"] for row in result["equipped"]),
     )
     said = [
-        f"That is {count} sensor{'s' * (count > 1)}, and real time works to "
+        f"That is {count} sensor{'s' * (count > 1)}, and real-time dispatch uses "
         f"{result['real_time_margin']:.0%} of the rating that they give."
         + " These lines have no sections, so sensors are taken to see all of each."
         * (not cut)
     ]
     if cha := result["cha"]:
-        verdict, wear_usd = "is not shown to add anything", cha["more_wear_usd_per_year"]
+        verdict, more_usd = "adds nothing clear", cha["more_wear_usd_per_year"]
         if cha["shown"]:
             verdict = "adds to that" if cha["saving_usd_per_year"] > 0 else "costs more than that"
         said.append(
-            f"Health-aware commitment (CHA) {verdict}: it saves {_saving(cha)} more, with "
-            f"{_usd(abs(wear_usd))} a year {'more' if wear_usd > 0 else 'less'} wear."
+            f"Conductor-health-aware unit commitment (CHA) {verdict}: it saves {_saving(cha)} "
+            f"more, with {_usd(abs(more_usd))} a year {'more' if more_usd > 0 else 'less'} loss "
+            "of life in conductors."
         )
     return said
 
@@ -95,26 +106,25 @@ def operation(result: Result) -> list[str]:
 def _worth(row: Result) -> str:
     said = f"that saves {_saving(row)} against ambient-adjusted ratings"
     if row["saving_usd_per_year"] < 0:
-        said = f"that costs {_saving(_turned(row))} more to run than ambient-adjusted ratings"
+        said = f"that costs {_saving(_as_cost(row))} more to run than ambient-adjusted ratings"
     said += _price(row)
     unsure = row["simulated"] and not row["shown"] and row["net_usd_per_year"] > 0
-    return said + "." + " The simulated days do not show that it pays." * unsure
+    return said + "." + " That it pays could be chance." * unsure
 
 
 def _price(row: Result) -> str:
-    """In capital, and in risk."""
-    said, more_mwh = (
-        f", for {_usd(row['capital_usd'])} of capital",
-        row["more_true_insecure_mwh_per_year"],
-    )
+    """What an option costs in capital, and in risk."""
+    said = f", for {_usd(row['capital_usd'])} of capital"
+    more_mwh = row["more_true_insecure_mwh_per_year"]
     if more_mwh >= 1:
-        said += f" and {more_mwh:,.0f} MWh a year more true insecure flow"
+        said += f" and {more_mwh:,.0f} MWh a year more post-contingency overload"
     if row["npv_usd"] < 0 < row["net_usd_per_year"]:
-        said += f"; it pays only by sparing {-more_mwh:,.0f} MWh a year of true insecure flow"
+        avoided = f"{-more_mwh:,.0f} MWh a year of post-contingency overload"
+        said += f"; it pays only by avoiding {avoided}"
     return said
 
 
-def _turned(row: Result) -> Result:
+def _as_cost(row: Result) -> Result:
     """A saving below zero, as a cost."""
     low, high = row["low_usd_per_year"], row["high_usd_per_year"]
     return {

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from chauc_sim.analysis import heat, savings, tables
+from chauc_sim.analysis import conductors, savings, tables
+from chauc_sim.analysis.names import millions
 from chauc_sim.analysis.run import Run
 from chauc_sim.clock.market_clock import BY_HAND, TIMELINE
 from chauc_sim.reports import built_lines, details, setup
-from chauc_sim.reports.explorer.data import explorer_data
-from chauc_sim.reports.intervals import Row
-from chauc_sim.reports.names import millions
-from chauc_sim.reports.page import Page
+from chauc_sim.reports.explorer import explorer_html
+from chauc_sim.reports.page import Interval, Page
 from chauc_sim.reports.style import colours
+from chauc_sim.reports.table import Table
 from chauc_sim.reports.verdict import answer, headline, preset_limits, provenance
 from chauc_sim.scenario.built_in_strategies import BUILT_IN, label
 from chauc_sim.scenario.events import EVENT_TYPES
@@ -32,13 +32,13 @@ def write_report(run: Run, line: str | int | None = None) -> Path:
     if records.begun:
         with page.side_by_side():
             _savings(page, run)
-            page.table(_cost_wear_and_risk(run), "cost_wear_and_risk")
+            page.table(Table("cost_wear_and_risk", _overview(run)))
     page.paragraph(_in_short(run), "small")
     unfinished = ["The run is unfinished; only its finished days are shown."]
     cautions = built_lines.cautions(run) if records.begun else []
     cautions += [*run.summary["warnings"], *unfinished * (not run.summary["finished"])]
-    if doubts := len(records.manifest.case_warnings):
-        cautions.append(f"Reading the case gave {doubts} warnings, which the last part lists.")
+    if count := len(records.manifest.case_warnings):
+        cautions.append(f"Reading the case gave {count} warnings, which the last part lists.")
     for caution in cautions:
         page.paragraph(caution, "caution")
     with page.folded("The verdict in full"):
@@ -49,7 +49,7 @@ def write_report(run: Run, line: str | int | None = None) -> Path:
         life = tables.conductor_life(run) if run.grid.overhead.any() else None
         if life is not None:
             with page.folded("The map, and why a line ran hot", is_open=True):
-                page.explorer(explorer_data(records, life, None if line is None else str(line)))
+                page.markup(explorer_html(records, life, None if line is None else str(line)))
         details.fold_in(page, run, line, life)
     with page.folded("Where the data came from"):
         _sources(page, run)
@@ -59,7 +59,7 @@ def write_report(run: Run, line: str | int | None = None) -> Path:
 def _savings(page: Page, run: Run) -> None:
     colour = colours(run.records.strategies)
     rows = [
-        Row(
+        Interval(
             label(row["strategy"]),
             row["saving_usd"],
             row["low_usd"],
@@ -73,14 +73,14 @@ def _savings(page: Page, run: Run) -> None:
     if rows:
         page.intervals(
             rows,
-            f"Saving against {label(run.baseline)}, M$, with any 95 % interval. A hollow point may "
-            "be chance or the solver.",
+            f"Saving against {label(run.baseline)}, M$, with any 95 % interval. A hollow point is "
+            "not significant.",
         )
 
 
-def _cost_wear_and_risk(run: Run) -> pd.DataFrame:
+def _overview(run: Run) -> pd.DataFrame:
     totals = run.totals.loc[run.records.begun]
-    hottest_c = [heat.by_line(run.records, name)["hottest_c"].max() for name in totals.index]
+    hottest_c = [conductors.by_line(run.records, name)["hottest_c"].max() for name in totals.index]
     columns = ["total_usd", "depreciation_usd", "hottest_c", "load_shed_mwh", "true_insecure_mwh"]
     return totals.assign(hottest_c=hottest_c)[columns].reset_index()
 
@@ -94,8 +94,8 @@ def _in_short(run: Run) -> str:
     parts += [f"{events} scripted event{'s' * (events > 1)}"] * bool(events)
     parts += ["agents of the user's own"] * bool(scenario.agents)
     return (
-        f"One draw, under {', '.join(parts)}. True insecure flow is what one more outage would "
-        "have put above emergency ratings, and is in no total."
+        f"One random draw, under {', '.join(parts)}. N-1 overload is the flow that one more line "
+        "outage would have put above emergency ratings, and is in no total."
     )
 
 
@@ -118,7 +118,7 @@ def _what_shaped(run: Run) -> list[str]:
 
 
 def _published(run: Run) -> list[str]:
-    """The events that no timeline holds: those drawn at random, and agents' and the user's."""
+    """The events that no timeline holds: forced outages, and agents' and the user's."""
     records, said = run.records, []
     kinds = {cls.__name__: name.replace("_", " ") for name, cls in EVENT_TYPES.items()}
     for strategy in records.strategies:
@@ -133,14 +133,14 @@ def _published(run: Run) -> list[str]:
         drawn = forced_outages(
             run.grid, records.scenario.seed, records.start, records.scenario.days
         )
-        said.append(f"Line outages drawn at random: {len(drawn)}.")
+        said.append(f"Forced line outages: {len(drawn)}.")
     return said
 
 
 def _sources(page: Page, run: Run) -> None:
     manifest = run.records.manifest
     page.paragraph(manifest.case.source or "The case names no source.")
-    for doubt in manifest.case_warnings:
-        page.paragraph(doubt, "caution")
+    for warning in manifest.case_warnings:
+        page.paragraph(warning, "caution")
     versions = ", ".join(f"{name} {version}" for name, version in manifest.versions.items())
     page.paragraph(f"{versions}. All settings are in run.json.")

@@ -7,9 +7,9 @@ from typing import Any
 
 import attrs
 
+from chauc_sim.analysis.names import dollars
 from chauc_sim.grid.calendar import stamp
 from chauc_sim.grid.grid import Grid
-from chauc_sim.reports.names import dollars
 from chauc_sim.scenario.built_in_strategies import label
 from chauc_sim.scenario.events import Event, PolicyChange
 from chauc_sim.scenario.scenario import Scenario
@@ -29,8 +29,8 @@ def meaning(strategy: Strategy) -> str:
     if strategy.like:
         parts.append(f"like {label(strategy.like)}")
         parts += [f"{key} = {_text(value)}" for key, value in dotted(strategy.settings).items()]
-        ways = {way: getattr(strategy, way) for way in WAYS}
-        parts += [f"{way} = {_text(on)}" for way, on in ways.items() if on is not None]
+        traits = {trait: getattr(strategy, trait) for trait in WAYS}
+        parts += [f"{trait} = {_text(on)}" for trait, on in traits.items() if on is not None]
         plugins = {"rating rule": strategy.ratings, "forecaster": strategy.forecaster}
         plugins |= {f"agent {name}:": plugin for name, plugin in strategy.agents.items()}
         parts += [f"{role} {_plugin(plugin)}" for role, plugin in plugins.items() if plugin]
@@ -99,7 +99,7 @@ def _event(event: Event) -> str:
         if (value := getattr(event, field.name)) != field.default
     }
     if isinstance(event, PolicyChange):
-        fields = event.changes()  # which says what margin is meant
+        fields = event.changes()  # which says which derating factor is meant
     about = [f"{k} {_text(v)}" for k, v in fields.items() if k not in ("at", "until", "planned")]
     until: datetime | None = getattr(event, "until", None)
     when = f"from {stamp(event.at)}" + (f" to {stamp(until)}" if until else "")
@@ -137,6 +137,6 @@ def seams(summary: Mapping[str, Any]) -> str:
         f"on line and {share:.1%} of output"
         + f", and by {stored_mwh:,.0f} MWh in storage"
         * (stored_mwh >= 0.5)
-        + ". Wear is carried through in order, but each piece was operated as if its conductors "
-        "had their first health."
+        + ". Loss of strength is carried through in order, but each piece was operated as if its "
+        "conductors had their initial strength."
     )

@@ -1,11 +1,14 @@
-"""What all figures share."""
+"""What all figures share: panels, colours, and fonts for users' names in any script."""
 
 import itertools
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 import matplotlib.dates
+from matplotlib import font_manager
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from chauc_sim.scenario.built_in_strategies import label
 
@@ -13,6 +16,7 @@ from chauc_sim.scenario.built_in_strategies import label
 _OURS = {"slr": "#7f7f7f", "aar": "#cc79a7", "dlr": "#d55e00", "qrf": "#009e73", "cha": "#0072b2"}
 _USERS = "#e69f00", "#332288", "#44aa99", "#882255", "#999933", "#56b4e9", "#117733", "#000000"
 _WIDTH_IN = 10
+_DEFAULT_FONT = "DejaVu Sans"
 
 
 def panels(
@@ -34,8 +38,8 @@ def colours(strategies: Iterable[str]) -> dict[str, str]:
     return _OURS | dict(zip(users, itertools.cycle(_USERS)))
 
 
-def shown(strategy: object) -> str:
-    """Its name in a figure. A legend would leave out one that begins with an underscore."""
+def figure_label(strategy: object) -> str:
+    """A strategy's name in a figure. A legend would leave out one with a leading underscore."""
     text = literal(label(str(strategy)))
     return f" {text}" if text.startswith("_") else text
 
@@ -56,3 +60,28 @@ def note(axis: Any, text: str) -> None:
     """Say why a panel is empty."""
     axis.text(0.5, 0.5, text, transform=axis.transAxes, ha="center", va="center", color="#555")
     axis.set(xticks=[], yticks=[])
+
+
+def choose_fonts(figure: Figure) -> str:
+    """Give each text the installed fonts that it needs, and tell the characters that none has."""
+    lacking = set()
+    for text in figure.findobj(Text):
+        families = {c: _family_with(c) for c in text.get_text() if not c.isascii()}
+        lacking |= {c for c, family in families.items() if not family}
+        if others := sorted(set(filter(None, families.values())) - {_DEFAULT_FONT}):
+            text.set_fontfamily([_DEFAULT_FONT, *others])
+    return "".join(sorted(lacking))
+
+
+@cache
+def _family_with(character: str) -> str | None:
+    fonts = sorted(
+        font_manager.fontManager.ttflist, key=lambda font: (font.name != _DEFAULT_FONT, font.name)
+    )
+    for font in fonts:
+        # Matplotlib's Last Resort font has a box for everything.
+        if "Last Resort" not in font.name and font_manager.get_font(font.fname).get_char_index(
+            ord(character)
+        ):
+            return font.name
+    return None

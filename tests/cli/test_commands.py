@@ -104,7 +104,8 @@ def test_the_terminal_says_what_shaped_the_run_and_what_did_not(six, tmp_path, c
         "Unknown until it begins: policy change (day_ahead_margin 0.7) from 2023-07-13T12:00.",
     ):
         assert line in said.err
-    assert re.search(r"Saving against Wary.*capital a year.*\ndlr .* -0.300 +not shown", said.out)
+    row = r"Savings against Wary\n.*Capital.*\n.*M\$ a year\nDLR .* -0.300 +not significant"
+    assert re.search(row, said.out)
 
 
 @pytest.mark.usefixtures("unpainted")
@@ -116,7 +117,7 @@ def test_a_sweep_of_one_strategy_compares_the_values(corridor_folder, tmp_path, 
     sweeps.sweep(file, tmp_path / "sweep", corridor_folder, workers=1)
     synthetic_usd, perfect_usd = cs.read_sweep(tmp_path / "sweep").members["total_usd"]
     millions = (perfect_usd - synthetic_usd) / 1e6
-    row = rf"dlr - itself at forecaster = synthetic +perfect +1 +{millions:.3f}"
+    row = rf"DLR +perfect +forecaster +synthetic +1 +{millions:.3f}"
     assert re.search(row, capsys.readouterr().out)
 
 
@@ -147,7 +148,7 @@ def test_a_name_cannot_steer_the_terminal(capsys):
     [
         ("timeline.py", "DLR switched off"),
         ("two_forecasters.py 1", "over_estimation_rate"),
-        ("analysis.py", "LoTS rose by"),
+        ("analysis.py", "(LoTS) rose by"),
         ("what_if.py", "with the outage"),
         ("scramble.py", "scrambled"),
         ("battery_or_sensors.py 1", "ACSS conductors"),
@@ -181,8 +182,8 @@ def test_the_demos_story_holds(tmp_path, seed):
     run = cs.run(case=teaching_case(), settings=SCENARIO, seed=seed, out=tmp_path / "run")
     sensors = tables.savings(run).set_index("strategy").loc["dlr"]
     assert sensors["shown"] and sensors["saving_usd"] > 0
-    wear_usd = run.totals["depreciation_usd"]
-    assert wear_usd["careless"] > 1.5 * wear_usd["CHA with one sensor"] > 10 * wear_usd["dlr"]
+    life_usd = run.totals["depreciation_usd"]
+    assert life_usd["careless"] > 1.5 * life_usd["CHA with one sensor"] > 10 * life_usd["dlr"]
 
 
 def test_the_api_page_lists_every_public_name():

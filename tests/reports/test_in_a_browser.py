@@ -46,7 +46,7 @@ def test_picking_a_line_shows_its_series_offline_and_at_phone_width(page, simula
     drawn = dict(page.evaluate("document.getElementById('series').data.map(t => [t.name, t.y])"))
     flows = run.flows.query("strategy == 'slr' and line == @NAME")
     assert drawn["flow"] == pytest.approx(flows["flow_mw"].abs().tolist(), abs=0.06)
-    assert drawn["what the weather allowed"] == pytest.approx(flows["rating_mw"].tolist(), abs=0.06)
+    assert drawn["actual rating"] == pytest.approx(flows["rating_mw"].tolist(), abs=0.06)
 
     assert not page.locator("#explorer img, #explorer a[href='x']").count()
     assert not errors

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import chauc_sim as cs
 from chauc_sim import figures, tables
-from chauc_sim.reports.fonts import choose_fonts
+from chauc_sim.reports.style import choose_fonts
 from chauc_sim.reports.verdict import answer
 
 
@@ -40,9 +40,10 @@ def test_the_report_opens_with_the_answer_and_needs_nothing_else(hot_run):
 
 
 @pytest.mark.parametrize(
-    ("gap_usd", "verdict"), [(0, "exceeds the solver's gap"), (1e9, "within the solver's gap")]
+    ("gap_usd", "verdict"),
+    [(0, "exceeds the solver's optimality gap"), (1e9, "within the solver's optimality gap")],
 )
-def test_the_answer_weighs_the_margin_against_the_gap(hot_run, gap_usd, verdict):
+def test_the_answer_weighs_the_difference_against_the_gap(hot_run, gap_usd, verdict):
     run = cs.read_run(hot_run.path)
     run.costs["gap_usd"] = gap_usd
     assert verdict in answer(run)

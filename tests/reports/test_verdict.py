@@ -55,7 +55,7 @@ def run_of(**strategies):
         scenario_of=scenario.of,
         strategies=names,
         begun=names,
-        begun_that=lambda trait: [name for name in names if getattr(scenario.rules(name), trait)],
+        begun_with=lambda trait: [name for name in names if getattr(scenario.rules(name), trait)],
     )
     return SimpleNamespace(costs=costs, totals=totals, records=records, baseline=names[0])
 
@@ -63,9 +63,9 @@ def run_of(**strategies):
 def test_one_day_of_load_shed_makes_no_winner():
     shed_usd = np.append(np.zeros(13), 5e5)
     said = answer(run_of(dlr={"load_shed_usd": shed_usd}, cha={"day_ahead_usd": np.full(14, 1e4)}))
-    assert said.startswith("This run does not separate CHA and DLR.")
-    assert "Over half of it comes from one day, and CHA was ahead on 1 of 14." in said
-    assert "mostly from load shed" in said
+    assert said.startswith("CHA is not significantly cheaper than DLR.")
+    assert "Over half of it comes from one day, and CHA was cheaper on 1 of 14." in said
+    assert "mostly from unserved energy" in said
 
 
 def test_a_steady_saving_makes_a_winner_and_its_risks_are_told():
@@ -74,19 +74,21 @@ def test_a_steady_saving_makes_a_winner_and_its_risks_are_told():
     run = run_of(aar={"day_ahead_usd": fuel_usd, "true_insecure_mwh": 5.0}, dlr=risky)
     said = answer(run)
     assert said.startswith("DLR is cheapest.")
-    assert said.endswith("But DLR had more true overload (140 against 0 MWh).")
+    assert said.endswith("But DLR had more overload at actual ratings (140 against 0 MWh).")
     (step,) = tables.savings(run).to_dict("records")
     assert step["low_usd"] < 14 * 5e4 < step["high_usd"]
     assert (step["baseline"], step["days_ahead"], step["shown"]) == ("aar", 14, True)
+    assert step["days_cheaper"] == 14
 
 
 @pytest.mark.parametrize(
-    ("days", "gap_usd", "why"), [(14, 6e4, "within the solver's gap"), (4, 0, "no interval")]
+    ("days", "gap_usd", "why"),
+    [(14, 6e4, "within the solver's optimality gap"), (4, 0, "no interval")],
 )
 def test_a_wide_gap_or_a_short_run_makes_no_winner(days, gap_usd, why):
     dear = {"day_ahead_usd": np.full(days, 5e4), "gap_usd": gap_usd}
     said = answer(run_of(aar=dear, dlr={"reserve_usd": np.zeros(days)}))
-    assert "does not separate" in said
+    assert "is not significantly cheaper" in said
     assert why in said
 
 
@@ -97,7 +99,7 @@ def test_an_interval_that_reaches_into_the_gap_makes_no_winner():
     assert step["shown"]
     gap_usd = (step["low_usd"] + step["saving_usd"]) / 2 / 14
     said = answer(run_of(aar=dear | {"gap_usd": gap_usd}, dlr=cheap))
-    assert "does not separate" in said
+    assert "is not significantly cheaper" in said
     assert "but its interval reaches into that gap" in said
     assert not tables.savings(run_of(aar=cheap, dlr=dear | {"gap_usd": gap_usd}))["shown"].any()
 
@@ -144,13 +146,13 @@ def test_the_solvers_measured_part_takes_the_place_of_its_gap(
         dlr={"solver_loss_usd": sampled * dlr_loses_usd},
     )
     assert tables.savings(run)["shown"].item() == shown
-    assert ("going by 4 days" in answer(run)) == (measured == 4)
+    assert ("as measured on 4 days" in answer(run)) == (measured == 4)
 
 
 def test_a_cost_that_takes_back_most_of_a_saving_is_told():
     hedged = {"day_ahead_usd": np.full(10, 4e3), "reserve_usd": -5e3}
     said = answer(run_of(dlr={"reserve_usd": np.zeros(10)}, cha=hedged))
-    assert "real-time change (0.050 M$), less 0.040 M$ on day-ahead." in said
+    assert "redispatch (0.050 M$), less 0.040 M$ on day-ahead." in said
 
 
 def test_among_equal_strategies_a_winner_is_seldom_named():
@@ -173,7 +175,7 @@ def test_a_run_with_no_bound_makes_no_winner(monkeypatch, simulate):
     assert "The solver proved no bound" in cs.report(run.path).read_text()
 
 
-def test_a_saving_against_the_baseline_leads_though_no_winner_is_shown():
+def test_a_saving_against_the_baseline_leads_though_no_winner_is_significant():
     noise_usd = 1e4 * np.cos(np.arange(14))
     run = run_of(
         aar={"day_ahead_usd": np.full(14, 1e5)},
@@ -181,5 +183,5 @@ def test_a_saving_against_the_baseline_leads_though_no_winner_is_shown():
         cha={"reserve_usd": -noise_usd},
     )
     assert re.match(
-        r"\w+ saves 1.4\d+ M\$ .* against AAR, but this run does not separate", answer(run)
+        r"\w+ saves 1.4\d+ M\$ .* against AAR, but is not significantly cheaper", answer(run)
     )

@@ -7,12 +7,11 @@ from chauc_sim.reports.figures.costs import (
     daily_cost,
     savings,
     solver_gaps,
+    swept_setting,
 )
 from chauc_sim.reports.figures.forecasts import error_heat_map, forecast_skill
-from chauc_sim.reports.figures.maps import maps
 from chauc_sim.reports.figures.models import depreciation_curves, temperature_fit
-from chauc_sim.reports.figures.storage import stored_energy
-from chauc_sim.reports.figures.sweeps import swept_setting
+from chauc_sim.reports.figures.operation import maps, stored_energy
 
 __all__ = [
     "cumulative_cost",

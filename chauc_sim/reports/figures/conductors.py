@@ -1,4 +1,4 @@
-"""Figures of how the conductors fared."""
+"""Figures of conductor temperature and loss of tensile strength (LoTS)."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -6,13 +6,13 @@ from matplotlib.figure import Figure
 from chauc_sim.analysis import tables
 from chauc_sim.analysis.run import Run
 from chauc_sim.conductor.annealing import ONSET_C
-from chauc_sim.reports.style import colours, dated, literal, note, panels, shown
+from chauc_sim.reports.style import colours, dated, figure_label, literal, note, panels
 
 _LINES_SHOWN = 12
 
 
 def eto(run: Run) -> Figure:
-    """Hours above the limit on all lines, and how hot those hours were.
+    """Elevated-temperature operation (ETO): hours above the limit on all lines, and how hot.
 
     Args:
         run: A run.
@@ -29,7 +29,7 @@ def eto(run: Run) -> Figure:
         note(heat, "No conductor passed its limit.")
         return figure
     names, fills = (
-        rows["strategy"].map(shown),
+        rows["strategy"].map(figure_label),
         rows["strategy"].map(colours(run.records.strategies)),
     )
     hours.bar_label(hours.bar(names, rows["eto_line_hours"], color=fills), fmt="{:,.2f}")
@@ -51,7 +51,7 @@ def line_temperature(run: Run, line: str | int | None = None) -> Figure:
         >>> figure = cs.figures.line_temperature(run, line="L4")
     """
     records = run.records
-    line = records.telling_line if line is None else str(line)
+    line = records.hottest_line if line is None else str(line)
     run.grid.index("line", line)
     figure, axes = panels(
         len(records.begun), height_in=0.9 + 1.5 * len(records.begun), sharex=True, sharey=True
@@ -72,7 +72,7 @@ def line_temperature(run: Run, line: str | int | None = None) -> Figure:
         )
         (average,) = axis.plot(temperature_c.rolling(f"{days}D", center=True).mean(), color="black")
         limit = axis.axhline(ONSET_C, color="#a4243b", linestyle="--", linewidth=1)
-        axis.set(ylabel=f"{shown(name)}, °C")
+        axis.set(ylabel=f"{figure_label(name)}, °C")
     axes[0].set(title=f"Temperature of line {literal(line)}")
     figure.legend(
         [average, limit],
@@ -117,7 +117,7 @@ def lots_by_line(run: Run) -> Figure:
             own["lots_lost_pct"],
             height,
             color=colours(run.records.strategies)[str(name)],
-            label=shown(name),
+            label=figure_label(name),
         )
         left.plot(
             own["years_left"].clip(upper=100),

@@ -1,24 +1,28 @@
-"""Figures of each day's settlement."""
+"""Figures of costs, over the days of a run or the values of a sweep."""
 
 import math
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from chauc_sim.analysis import tables
+from chauc_sim.analysis import names, tables
+from chauc_sim.analysis.paired import mean_interval
 from chauc_sim.analysis.run import Run
+from chauc_sim.analysis.sweep import Sweep
 from chauc_sim.grid.calendar import DAY
-from chauc_sim.reports import names
-from chauc_sim.reports.style import colours, dated, panels, shown
+from chauc_sim.reports.style import colours, dated, figure_label, literal, panels
 from chauc_sim.scenario.strategy import Strategy
+from chauc_sim.support.errors import InputError, unknown
 
 _PARTS = {
     "day_ahead_usd": "#c9d3dc",
-    "reserve_usd": "#56b4e9",
+    "redispatch_usd": "#56b4e9",
     "load_shed_usd": "#e69f00",
     "depreciation_usd": "#a4243b",
 }
+_MEASURES = {"total_usd": "Total cost", "depreciation_all_lines_usd": "Loss of life on all lines"}
 
 
 def daily_cost(run: Run) -> Figure:
@@ -36,7 +40,11 @@ def daily_cost(run: Run) -> Figure:
     for part, colour in _PARTS.items():
         left = means.cumsum(axis=1)[part] - means[part]
         axis.barh(
-            means.index.map(shown), means[part], left=left, color=colour, label=names.name(part)
+            means.index.map(figure_label),
+            means[part],
+            left=left,
+            color=colour,
+            label=names.name(part),
         )
     ends = means.cumsum(axis=1).max(axis=1)  # beyond the total where a part is negative
     for row, (total, end) in enumerate(zip(means.sum(axis=1), ends, strict=True)):
@@ -50,7 +58,7 @@ def daily_cost(run: Run) -> Figure:
 
 
 def savings(run: Run, against: str | Strategy | None = None) -> Figure:
-    """Each saving in M$ a day, with its 95 % interval. A hollow point is not shown.
+    """Each saving in M$ a day, with its 95 % interval. A hollow point is not significant.
 
     Args:
         run: A run.
@@ -69,7 +77,9 @@ def savings(run: Run, against: str | Strategy | None = None) -> Figure:
         axis.plot(step["saving_usd"] / per_day, n, "o", color=colour, markerfacecolor=fill)
     axis.axvline(0, color="#1c2530", linewidth=0.8)
     pairs = zip(steps["baseline"], steps["strategy"], strict=True)
-    axis.set_yticks(range(len(steps)), [f"{shown(a)} to {shown(b)}" for a, b in pairs])
+    axis.set_yticks(
+        range(len(steps)), [f"{figure_label(a)} to {figure_label(b)}" for a, b in pairs]
+    )
     axis.set(xlabel="Saving, M$ a day", ylim=(len(steps) - 0.4, -0.6))
     return figure
 
@@ -87,17 +97,17 @@ def cumulative_cost(run: Run) -> Figure:
     curves = dict(_running(run, "total_usd"))
     cheapest = min(curves, key=lambda name: curves[name].iloc[-1] / (len(curves[name]) - 1))
     for name, usd in curves.items():
-        total.plot(usd / 1e6, color=colours(run.records.strategies)[name], label=shown(name))
+        total.plot(usd / 1e6, color=colours(run.records.strategies)[name], label=figure_label(name))
         excess.plot((usd - curves[cheapest]) / 1e6, color=colours(run.records.strategies)[name])
     total.set(title="Cumulative cost", ylabel="M$")
-    excess.set(title=f"Cumulative cost above {shown(cheapest)}", ylabel="M$")
+    excess.set(title=f"Cumulative cost above {figure_label(cheapest)}", ylabel="M$")
     total.legend(frameon=False)
     dated(total, excess)
     return figure
 
 
 def curtailment(run: Run) -> Figure:
-    """The renewable energy that each strategy has thrown away so far, in MWh.
+    """The renewable energy that each strategy has curtailed so far, in MWh.
 
     Args:
         run: A run.
@@ -107,7 +117,7 @@ def curtailment(run: Run) -> Figure:
     """
     figure, (axis,) = panels(height_in=3)
     for name, mwh in _running(run, "curtailment_mwh"):
-        axis.plot(mwh, color=colours(run.records.strategies)[name], label=shown(name))
+        axis.plot(mwh, color=colours(run.records.strategies)[name], label=figure_label(name))
     axis.set(title="Cumulative curtailment", ylabel="MWh")
     axis.legend(frameon=False)
     dated(axis)
@@ -115,7 +125,7 @@ def curtailment(run: Run) -> Figure:
 
 
 def solver_gaps(run: Run) -> Figure:
-    """The proven gap of each day-ahead schedule, in percent.
+    """The optimality gap of each day-ahead schedule, in percent.
 
     Args:
         run: A run.
@@ -130,9 +140,9 @@ def solver_gaps(run: Run) -> Figure:
             100 * days["gap"],
             ".",
             color=colours(run.records.strategies)[str(name)],
-            label=shown(name),
+            label=figure_label(name),
         )
-    axis.set(title="Proven gap of each day-ahead schedule", ylabel="%", ylim=(0, None))
+    axis.set(title="Optimality gap of each day-ahead schedule", ylabel="%", ylim=(0, None))
     axis.set_xlim(run.costs["day"].min() - DAY, run.costs["day"].max() + DAY)
     figure.legend(loc="outside right upper", frameon=False)
     dated(axis)
@@ -143,3 +153,45 @@ def _running(run: Run, column: str) -> Iterator[tuple[str, "pd.Series[float]"]]:
     for name, days in run.costs.groupby("strategy", observed=True):
         midnights = [days["day"].iloc[0], *(days["day"] + DAY)]
         yield str(name), pd.Series([0.0, *days[column].cumsum()], midnights)
+
+
+def swept_setting(sweep: Sweep, setting: str) -> Figure:
+    """Cost and loss of life in k$ a day against one setting, with 95 % intervals over the seeds.
+
+    Args:
+        sweep: A sweep.
+        setting: One that it varies, or `"seed"`.
+
+    Example:
+        >>> figure = cs.figures.swept_setting(sweep, "dlr.margin")
+    """
+    if setting not in (*sweep.swept, "seed"):
+        raise InputError(unknown("swept setting", setting, [*sweep.swept, "seed"]))
+    members = sweep.members
+    values = list(members[setting].unique())
+    numeric = setting != "seed" and members[setting].dtype.kind in "if"
+    figure, axes = panels(columns=2)
+    for axis, (measure, title) in zip(axes, _MEASURES.items(), strict=True):
+        for name, own in members.groupby("strategy", sort=False):
+            daily = own.assign(usd=own[measure] / own["days"] / 1e3)
+            by_seed = daily.groupby(list(dict.fromkeys([setting, "seed"])), sort=False)[
+                "usd"
+            ].mean()
+            points = sorted(
+                (value if numeric else values.index(value), *mean_interval(seeds))
+                for value, seeds in by_seed.groupby(level=0, sort=False)
+            )
+            x, mean, spread = np.nan_to_num(np.array(points, dtype=float)).T
+            style = {
+                "fmt": "o-" if numeric else "o",
+                "capsize": 3,
+                "color": colours(sweep.strategies)[str(name)],
+            }
+            axis.errorbar(x, mean, spread, label=figure_label(name), **style)
+        axis.set(title=title, xlabel=literal(setting), ylabel="k$ a day")
+        if not numeric:
+            axis.set_xticks(
+                range(len(values)), [literal(str(value)[-24:]) for value in values], rotation=15
+            )
+    axes[0].legend(frameon=False)
+    return figure

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from chauc_sim.analysis import correlation, skill
+from chauc_sim.analysis import forecast_errors
 from chauc_sim.analysis.run import Run
-from chauc_sim.reports.style import literal, note, panels, shown
+from chauc_sim.reports.style import figure_label, literal, note, panels
 
 _MOST_POINTS = 20_000
 
 
 def forecast_skill(run: Run, strategy: str | None = None) -> Figure:
-    """Forecasts of total wind output and of ratings against what came, in MW.
+    """Forecasts of total wind output and of ratings against the actual values, in MW.
 
     Args:
         run: A run.
@@ -23,11 +23,11 @@ def forecast_skill(run: Run, strategy: str | None = None) -> Figure:
         >>> figure = cs.figures.forecast_skill(run)
     """
     records = run.records
-    strategy = strategy or records.usual
-    wind = [each.sum(axis=1) for each in skill.wind_pair(records, strategy)]
+    strategy = strategy or records.default_strategy
+    wind = [each.sum(axis=1) for each in forecast_errors.wind_pair(records, strategy)]
     pairs: dict[str, Any] = {
         "Total wind output": wind,
-        "Rating of the DLR lines": skill.pair(records, strategy, "rating_mw"),
+        "Rating of the DLR lines": forecast_errors.pair(records, strategy, "rating_mw"),
     }
     figure, axes = panels(columns=2, height_in=4)
     for axis, (title, pair) in zip(axes, pairs.items(), strict=True):
@@ -69,8 +69,8 @@ def error_heat_map(
         >>> figure = cs.figures.error_heat_map(run, line="L4")
     """
     records = run.records
-    strategy = strategy or records.usual
-    pairs = correlation.risk(records, strategy)
+    strategy = strategy or records.default_strategy
+    pairs = forecast_errors.risk(records, strategy)
     for column, kind, name in (("farm", "plant", farm), ("line", "line", line)):
         if name is not None:
             run.grid.index(kind, str(name))
@@ -80,7 +80,7 @@ def error_heat_map(
     if pairs.empty:
         note(axes[0], "This needs errors in both a farm's output and a DLR line's rating.")
         return figure
-    wind, rating = correlation.errors(records, strategy)
+    wind, rating = forecast_errors.errors(records, strategy)
     for axis, (_, pair) in zip(axes, pairs.iterrows(), strict=True):
         temperature_c = records.hourly(
             strategy, "health_report_line", "temperature_c", assets=[pair["line"]]
@@ -91,7 +91,7 @@ def error_heat_map(
         sum_c, *_ = np.histogram2d(*errors, bins=bins, weights=np.ravel(temperature_c))
         mean_c = sum_c / np.where(hours > 0, hours, np.nan)
         mesh = axis.pcolormesh(*edges, mean_c.T, cmap="YlOrRd")
-        figure.colorbar(mesh, label=f"mean temperature under {shown(strategy)}, °C")
+        figure.colorbar(mesh, label=f"mean temperature under {figure_label(strategy)}, °C")
         axis.axhline(0, color="black", linewidth=0.7)
         axis.axvline(0, color="black", linewidth=0.7)
         axis.set(

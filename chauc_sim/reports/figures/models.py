@@ -18,7 +18,7 @@ _AIR_C, _WIND_M_S = 9.4, 2.7  # the weather of the paper's figure
 
 
 def depreciation_curves(run: Run, line: str | int | None = None) -> Figure:
-    """The exact cost of an hour at a temperature, and the convex pieces that stand in for it.
+    """The loss-of-life cost of an hour at a temperature, and its piecewise-linear approximation.
 
     Args:
         run: A run.
@@ -27,7 +27,7 @@ def depreciation_curves(run: Run, line: str | int | None = None) -> Figure:
     Example:
         >>> figure = cs.figures.depreciation_curves(run)
     """
-    line = run.records.telling_line if line is None else str(line)
+    line = run.records.hottest_line if line is None else str(line)
     settings = run.records.scenario.conductor
     grid = attrs.evolve(run.grid, lines=(run.grid.lines[run.grid.index("line", line)],))
     loss_of_life = LossOfLife.of(grid, Thermal.of(grid), settings)
@@ -67,7 +67,7 @@ def temperature_fit(run: Run, line: str | int | None = None) -> Figure:
     Example:
         >>> figure = cs.figures.temperature_fit(run)
     """
-    grid, line = run.grid, run.records.telling_line if line is None else str(line)
+    grid, line = run.grid, run.records.hottest_line if line is None else str(line)
     name = grid.lines[grid.index("line", line)].conductor
     conductor = grid.conductors.get(name, CATALOGUE["Finch"])
     weather = heat_balance.Weather(_AIR_C, _WIND_M_S, 90.0, grid.irradiance_w_m2, grid.elevation_m)

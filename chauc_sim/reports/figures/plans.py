@@ -66,7 +66,7 @@ def saving_by_count(plan: Plan) -> Figure:
     figure.set_size_inches(_SIZE_IN)
     for column, name, colour in (
         ("saving_usd_per_year", "Saving", "#0072b2"),
-        ("net_usd_per_year", "Net of outlay and risk", "#e69f00"),
+        ("net_usd_per_year", "Annualised net benefit", "#e69f00"),
     ):
         axis.plot(
             [0, *plan.curve["count"]],
@@ -76,6 +76,6 @@ def saving_by_count(plan: Plan) -> Figure:
             label=name,
         )
     axis.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axis.set(xlabel="Lines with sensors", ylabel="M$ a year, by the quick estimate")
+    axis.set(xlabel="Lines with sensors", ylabel="M$ a year, by the screening estimate")
     axis.legend(frameon=False)
     return figure

@@ -1,4 +1,4 @@
-"""Maps of commitment and loading."""
+"""Figures of how the grid was operated: commitment, line loading and storage."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from chauc_sim.analysis.records import Records
 from chauc_sim.analysis.run import Run
 from chauc_sim.grid.geography import near
 from chauc_sim.grid.grid import Grid
-from chauc_sim.reports.style import panels, shown
+from chauc_sim.reports.style import colours, dated, figure_label, note, panels
 from chauc_sim.support.arrays import Floats
 
 
@@ -27,13 +27,13 @@ def maps(run: Run, strategy: str | None = None, against: str | None = None) -> F
         >>> figure = cs.figures.maps(run, "cha", against="aar")
     """
     records = run.records
-    against = against or records.usual
+    against = against or records.default_strategy
     others = [name for name in records.begun if name != against]
     strategy = strategy or ("cha" if "cha" in others else others[-1] if others else None)
     figure, axes = panels(columns=2 if strategy else 1, height_in=5.6)
     committed_pct, loading_pct = _means_pct(records, against)
     _draw(axes[0], run.grid, committed_pct, loading_pct, change=False)
-    axes[0].set(title=f"Mean under {shown(against)}")
+    axes[0].set(title=f"Mean under {figure_label(against)}")
     if strategy:
         committed_then_pct, loading_then_pct = _means_pct(records, strategy)
         _draw(
@@ -43,7 +43,7 @@ def maps(run: Run, strategy: str | None = None, against: str | None = None) -> F
             loading_then_pct - loading_pct,
             change=True,
         )
-        axes[1].set(title=f"{shown(strategy)} minus {shown(against)}")
+        axes[1].set(title=f"{figure_label(strategy)} minus {figure_label(against)}")
     return figure
 
 
@@ -62,8 +62,12 @@ def _means_pct(records: Records, strategy: str) -> tuple[Floats, Floats]:
 
 def _draw(axis: Any, grid: Grid, at_buses: Floats, on_lines: Floats, *, change: bool) -> None:
     def scale(values: Floats) -> Normalize:
-        reach = float(np.abs(values).max(initial=0))
-        return Normalize(-max(reach, 1), max(reach, 1)) if change else Normalize(0, max(reach, 100))
+        largest = float(np.abs(values).max(initial=0))
+        return (
+            Normalize(-max(largest, 1), max(largest, 1))
+            if change
+            else Normalize(0, max(largest, 100))
+        )
 
     places, capacity_mw = near(grid.bus_places[0], grid.bus_places)[:, ::-1], _capacity_mw(grid)
     routes = list(np.stack([places[grid.from_bus], places[grid.to_bus]], axis=1))
@@ -93,3 +97,25 @@ def _draw(axis: Any, grid: Grid, at_buses: Floats, on_lines: Floats, *, change: 
         (lines, f"lines: flow over static rating, {unit}"),
     ):
         axis.figure.colorbar(artist, ax=axis, label=label, location="bottom", aspect=45, pad=0.01)
+
+
+def stored_energy(run: Run) -> Figure:
+    """What all stores together hold at the end of each step, in MWh.
+
+    Args:
+        run: A run.
+
+    Example:
+        >>> figure = cs.figures.stored_energy(run)
+    """
+    figure, (axis,) = panels(height_in=3)
+    for name, rows in run.storage.groupby("strategy", observed=True):
+        mwh = rows.groupby(rows["time"] + run.records.scenario.real_time.step)["stored_mwh"].sum()
+        axis.plot(mwh, color=colours(run.records.strategies)[str(name)], label=figure_label(name))
+    axis.set(title="Energy in storage", ylabel="MWh", ylim=(0, None))
+    if run.storage.empty:
+        note(axis, "The run has no storage.")
+        return figure
+    figure.legend(loc="outside right upper", frameon=False)
+    dated(axis)
+    return figure

@@ -1,14 +1,15 @@
-"""How hot each conductor ran, why, and how hot an outage would have made it."""
+"""How hot each conductor ran and why, its annealing, and its post-contingency temperature."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date, datetime
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from chauc_sim.analysis.heat import hot_hours
 from chauc_sim.analysis.records import Records
+from chauc_sim.conductor.annealing import ETO_ABOVE_C
 from chauc_sim.grid import contingency
 from chauc_sim.grid.calendar import DAY
 from chauc_sim.grid.conditions import LINE_SERIES
@@ -17,6 +18,8 @@ from chauc_sim.scenario.known_events import KnownEvents
 from chauc_sim.support.arrays import Floats, of_assets
 from chauc_sim.world.along_lines import as_conditions
 
+_SUMMED = "lots_lost_pct", "depreciation_usd"
+_OTHERS = "eto_hours", "hot_c_h", "hottest_c", "lots_pct"
 WITHIN_ITS_LIMIT = "within its limit"
 _BANDS_C, _LAST_COOL = (75, 95, 125, 150), 1
 _ROUNDING_C, _ROUNDING_MW = 0.01, 0.5
@@ -25,15 +28,55 @@ _COLUMNS = {
     "dispatch_line": ("flow_mw", "limit_mw"),
     "health_report_line": ("temperature_c", "eto_hours"),
 }
+_BY_SECTION = {
+    "sensor": "max",
+    "limiting_hours": "sum",
+    "temperature_c": "max",
+    "eto_hours": "sum",
+    "lots_pct": "last",
+    "estimated_lots_pct": "last",
+    "lots_lost_pct": "sum",
+    "depreciation_usd": "sum",
+}
+SECTION_COLUMNS = list(_BY_SECTION)
+_REDUCERS: dict[str, Callable[[Any], Any]] = {
+    "max": np.fmax.reduce,
+    "sum": lambda rows: np.nansum(rows, axis=0),
+    "last": lambda rows: rows[-1],
+}
+
+
+def _hot_hours(day: dict[str, Floats], step_h: float) -> Floats:
+    """A run of format 1 recorded none, so each of its steps counts as wholly hot or not."""
+    whole_h = step_h * (day["temperature_c"] > ETO_ABOVE_C)
+    return np.where(np.isnan(day["eto_hours"]), whole_h, day["eto_hours"])
+
+
+def by_line(records: Records, strategy: str) -> pd.DataFrame:
+    """Each line's totals. `hot_c_h` weights each hot hour by the peak temperature of its step."""
+
+    def summed() -> pd.DataFrame:
+        days: list[dict[str, Any]] = []
+        columns = "temperature_c", "eto_hours", "lots_pct", *_SUMMED
+        for _, day in records.by_day(strategy, "health_report_line", columns):
+            hot_h, peak_c = _hot_hours(day, records.scenario.real_time.step_h), day["temperature_c"]
+            sums = {"eto_hours": hot_h, "hot_c_h": hot_h * peak_c} | {k: day[k] for k in _SUMMED}
+            days.append({name: np.nansum(values, axis=0) for name, values in sums.items()})
+            days[-1] |= {"hottest_c": peak_c.max(axis=0), "lots_pct": day["lots_pct"][-1]}
+        lines = pd.Index(records.grid.ids("line"), name="line")
+        if not days:  # a grid of one bus has no lines, and so no such table
+            return pd.DataFrame(np.nan, lines, [*_SUMMED, *_OTHERS])
+        found = {name: np.sum([day[name] for day in days], axis=0) for name in days[0]}
+        found["hottest_c"] = np.max([day["hottest_c"] for day in days], axis=0)
+        return pd.DataFrame(found | {"lots_pct": days[-1]["lots_pct"]}, lines)
+
+    return records.cached(("heat", strategy), summed).copy()
 
 
 def life(records: Records, strategy: str) -> pd.DataFrame:
     """A row for each overhead line. It reads a day at a time, as a year of a grid is large."""
-    grid, known_events, count = (
-        records.grid,
-        records.known_events(strategy),
-        len(records.grid.lines),
-    )
+    grid, known_events = records.grid, records.known_events(strategy)
+    count = len(grid.lines)
     hours, every = np.zeros((len(_BANDS_C) + 1, count)), np.arange(count)
     hottest_c, after_c = np.full(count, -np.inf), np.full(count, np.nan)
     when, cause, lost = (np.full(count, "", dtype=object) for _ in range(3))
@@ -44,7 +87,7 @@ def life(records: Records, strategy: str) -> pd.DataFrame:
         step_h = records.scenario.real_time.step_h
         # ACSS is not hot at 95 C, so all that is known of it is each step's peak.
         anneals = known_events.loss_of_life(times[-1]).thermal.conductor.kind != "ACSS"
-        in_band_h = np.where(anneals & (band > _LAST_COOL), hot_hours(day, step_h), step_h)
+        in_band_h = np.where(anneals & (band > _LAST_COOL), _hot_hours(day, step_h), step_h)
         for which, each_h in (band, in_band_h), (np.minimum(band, _LAST_COOL), step_h - in_band_h):
             hours += np.bincount(
                 (which * count + every).ravel(), each_h.ravel(), hours.size
@@ -55,7 +98,7 @@ def life(records: Records, strategy: str) -> pd.DataFrame:
             cause[line] = _cause(
                 known_events, times[t], line, {k: v[t, line] for k, v in day.items()}
             )
-        for line, other, temperature_c in _after_losses(
+        for line, other, temperature_c in _post_contingency(
             records, strategy, known_events, times, day
         ):
             if not temperature_c <= after_c[line]:
@@ -97,16 +140,16 @@ def _cause(known_events: KnownEvents, time: datetime, line: int, step: dict[str,
     )
 
 
-def _after_losses(
+def _post_contingency(
     records: Records,
     strategy: str,
     known_events: KnownEvents,
     times: list[datetime],
     day: dict[str, Floats],
 ) -> Iterator[tuple[int, int, float]]:
-    """Each line that some loss would take above its rating: that loss, and the temperature then."""
+    """Each line that a contingency would overload, the worst such, and the steady temperature."""
     grid, in_service = records.grid, known_events.in_service(times)
-    losses = contingency.watched(grid, records.scenario_of(strategy).security.contingencies)
+    contingencies = contingency.watched(grid, records.scenario_of(strategy).security.contingencies)
     states = [
         (live.tobytes(), id(known_events.loss_of_life(t)))
         for live, t in zip(in_service, times, strict=True)
@@ -114,7 +157,7 @@ def _after_losses(
     for state in dict.fromkeys(states):
         steps = np.flatnonzero([each == state for each in states])
         net, flow_mw = network(grid, in_service[steps[0]]), day["flow_mw"][steps]
-        over = contingency.worst_overloads(net, losses, flow_mw, day["rating_mw"][steps])
+        over = contingency.worst_overloads(net, contingencies, flow_mw, day["rating_mw"][steps])
         if not len(over.line):
             continue
         weather = as_conditions({k: day[k][steps[over.block], over.line] for k in LINE_SERIES})
@@ -125,3 +168,22 @@ def _after_losses(
             thermal.temperature_c(weather, over.flow_mw).tolist(),
         )
         yield from zip(*found, strict=True)
+
+
+def sections(records: Records, strategy: str) -> pd.DataFrame:
+    return records.cached(("sections", strategy), lambda: _sections(records, strategy)).copy()
+
+
+def _sections(records: Records, strategy: str) -> pd.DataFrame:
+    names = "line", "latitude", "longitude", "bearing_deg", "length_km", "conductor"
+    built = pd.DataFrame(
+        {"strategy": strategy, "section": records.grid.ids("section")}
+        | {name: [getattr(each, name) for each in records.grid.sections] for name in names}
+    )
+    found = dict.fromkeys(_BY_SECTION, np.full(len(built), np.nan))
+    for _, day in records.by_day(strategy, "section_report_section", SECTION_COLUMNS):
+        for name, reducer in _BY_SECTION.items():
+            so_far = np.vstack([found[name], day[name]])
+            found[name] = _REDUCERS[reducer](so_far)
+    built = built.assign(**found)
+    return built.assign(sensor=built["sensor"] > 0).rename(columns={"temperature_c": "hottest_c"})

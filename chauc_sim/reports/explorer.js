@@ -137,7 +137,7 @@ function drawMap() {
     ),
   });
   traces.push(...buses(picked), hotSections(), lineNames(picked));
-  const stretch = 1 / Math.max(Math.cos((picked.ends[0] * Math.PI) / 180), 0.1);
+  const aspect = 1 / Math.max(Math.cos((picked.ends[0] * Math.PI) / 180), 0.1);
   const layout = {
     ...FRAME,
     height: 380,
@@ -145,7 +145,7 @@ function drawMap() {
     uirevision: "kept",
     hovermode: "closest",
     xaxis: { visible: false },
-    yaxis: { visible: false, scaleanchor: "x", scaleratio: stretch },
+    yaxis: { visible: false, scaleanchor: "x", scaleratio: aspect },
   };
   return Plotly.react("map", traces, layout, CONFIG);
 }
@@ -164,8 +164,8 @@ function drawSeries() {
   const thinned = data.thinned ? ` Each point is the worst of ${data.minutes} minutes.` : "";
   byId("picked").textContent = `Line ${line.id} under ${data.labels[strategy.selectedIndex]}.${thinned}`;
   const traces = [
-    trace("rating", "what the weather allowed", "#56b4e9"),
-    trace("limit", "limit worked to", "#e69f00"),
+    trace("rating", "actual rating", "#56b4e9"),
+    trace("limit", "enforced limit", "#e69f00"),
     trace("flow", "flow", "#1c2530"),
     trace("temperature", "temperature", "#a4243b", { yaxis: "y2" }),
   ];

@@ -1,18 +1,22 @@
-"""What the explorer shows, cut down to a size that a page can hold."""
+"""The report's interactive map and time series, with their data cut down to fit in a page."""
 
+import base64
+import gzip
+import json
 import math
+from importlib import resources
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from plotly.offline import get_plotlyjs
 
-from chauc_sim.analysis.built_lines import sections
-from chauc_sim.analysis.life import WITHIN_ITS_LIMIT
+from chauc_sim.analysis.conductors import WITHIN_ITS_LIMIT, sections
+from chauc_sim.analysis.explain import explain
 from chauc_sim.analysis.records import Records
 from chauc_sim.grid.geography import near
 from chauc_sim.grid.grid import Grid
 from chauc_sim.lines.thermal import Thermal
-from chauc_sim.reports.explain import explain
 from chauc_sim.scenario.built_in_strategies import label
 from chauc_sim.support.arrays import Floats
 
@@ -26,9 +30,37 @@ _SERIES = {
     "rating": ("observation_line", "rating_mw", "min"),
     "temperature": ("health_report_line", "temperature_c", "max"),
 }
+_CONTROLS = """\
+<div id="explorer">
+<p class="small">Pick a line or a hot section on the map. Drag to zoom; double-click to go back.</p>
+<p><label>Strategy <select id="strategy"></select></label>
+<label>Line <select id="line"></select></label></p>
+<div id="map" role="img" aria-label="Map of lines by their hottest temperature"></div>
+<p id="moments" class="moments"></p>
+<p id="picked" aria-live="polite"></p>
+<div id="series" role="img" aria-label="The chosen line's flow, rating and temperature"></div>
+<pre id="why" aria-live="polite"></pre>
+<noscript><p>The map needs JavaScript. The tables below do not.</p></noscript>
+</div>"""
 
 
-def explorer_data(records: Records, life: pd.DataFrame, first_line: str | None) -> dict[str, Any]:
+def explorer_html(records: Records, life: pd.DataFrame, first_line: str | None) -> str:
+    """Plotly and the data are embedded, compressed, so no HTML parser meets a user's name."""
+    data = _data(records, life, first_line)
+    script = resources.files(__package__).joinpath("explorer.js").read_text(encoding="utf-8")
+    parts = {"plotly-code": get_plotlyjs(), "explorer-data": json.dumps(data, allow_nan=False)}
+    packed = (
+        f'<script type="application/gzip" id="{name}">{_packed(text)}</script>'
+        for name, text in parts.items()
+    )
+    return "\n".join([_CONTROLS, *packed, f'<script type="module">{script}</script>'])
+
+
+def _packed(text: str) -> str:
+    return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
+
+
+def _data(records: Records, life: pd.DataFrame, first_line: str | None) -> dict[str, Any]:
     """`life` is the table of `conductor_life`. Series go by strategy, and then by line."""
     grid, step = records.grid, records.scenario.real_time.step
     steps = (max(records.ends.values()) - records.start) // step
@@ -37,7 +69,7 @@ def explorer_data(records: Records, life: pd.DataFrame, first_line: str | None) 
     hottest_c = life.pivot(index="line", columns="strategy", values="hottest_c").round(1)
     hottest_first = hottest_c.max(axis=1).sort_values(ascending=False, kind="stable").index
     hottest = str(hottest_c.max().idxmax())
-    first = [str(first_line) if first_line in hottest_c.index else records.telling_line]
+    first = [str(first_line) if first_line in hottest_c.index else records.hottest_line]
     moments = {name: _hot_moments(records, name, life) for name in records.begun}
     needed = list(dict.fromkeys([*first, *(m["line"] for own in moments.values() for m in own)]))
     shown = list(dict.fromkeys([*needed, *records.dlr_lines, *hottest_first]))
@@ -49,7 +81,7 @@ def explorer_data(records: Records, life: pd.DataFrame, first_line: str | None) 
     return {
         "strategies": records.begun,
         "labels": [label(name) for name in records.begun],
-        "strategy": records.usual if first_line or not moments[hottest] else hottest,
+        "strategy": records.default_strategy if first_line or not moments[hottest] else hottest,
         "lines": [
             {
                 "id": line.id,

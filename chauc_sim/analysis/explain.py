@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from chauc_sim.analysis.names import dollars
 from chauc_sim.analysis.records import Records
+from chauc_sim.analysis.shedding import why_shed
 from chauc_sim.conductor.annealing import ETO_ABOVE_C, ONSET_C
 from chauc_sim.grid import contingency
 from chauc_sim.grid.calendar import DAY, midnight, stamp
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.network import Network, network
-from chauc_sim.reports.names import dollars
-from chauc_sim.reports.shedding import why_shed
 from chauc_sim.scenario.events import LineOutage
 from chauc_sim.scenario.known_events import KnownEvents
 from chauc_sim.support.rules import require
@@ -128,8 +128,8 @@ def explain(records: Records, strategy: str, line_id: str, time: datetime) -> st
             row("dynamic rating, MW", "rating_mw", forecast, actual),
             f"  {'':<24}{'scheduled':>12}{'actual':>12}",
             row("flow, MW", "flow_mw", planned, ran),
-            row("limit worked to, MW", "limit_mw", planned, ran),
-            *_worst_loss(grid, scenario.security.contingencies, at, net, index),
+            row("enforced limit, MW", "limit_mw", planned, ran),
+            *_worst_contingency(grid, scenario.security.contingencies, at, net, index),
             *_binding(records, strategy, line_id, time),
             *_redispatch(grid, at, net.ptdf(np.array([index]))[0] * np.sign(ran.flow_mw)),
             *(
@@ -137,8 +137,8 @@ def explain(records: Records, strategy: str, line_id: str, time: datetime) -> st
                 for e in events
             ),
             *why_shed(records, strategy, time),
-            f"LoTS rose by {health.lots_lost_pct:.4f} points to {health.lots_pct:.4f} %, which "
-            f"cost {dollars(health.depreciation_usd)} in wear.",
+            f"Loss of tensile strength (LoTS) rose by {health.lots_lost_pct:.4f} points to "
+            f"{health.lots_pct:.4f} %, a loss-of-life cost of {dollars(health.depreciation_usd)}.",
             *(
                 ["The forecasts are synthetic."]
                 if "synthetic"
@@ -168,7 +168,7 @@ def _more_flow(known_events: KnownEvents, time: datetime) -> str:
     outages = (event for event in known_events.events if isinstance(event, LineOutage))
     if lost := [outage.line for outage in outages if not outage.planned and outage.holds(time)]:
         return f"it took more flow than was scheduled with line {', '.join(lost)} lost"
-    return "real time put more flow on it than was scheduled"
+    return "real-time dispatch put more flow on it than was scheduled"
 
 
 def _inside_the_step(
@@ -186,7 +186,7 @@ def _inside_the_step(
     return [said]
 
 
-def _worst_loss(
+def _worst_contingency(
     grid: Grid, contingencies: contingency.Contingencies, at: Any, net: Network, index: int
 ) -> list[str]:
     """The contingency that would load the line most."""
@@ -196,8 +196,8 @@ def _worst_loss(
     lost = lost[lost != index]
     if not len(lost):
         return []
-    factors = net.lodf(np.array([index]))[0, lost]
-    after_mw = np.abs(flow_mw[index] + factors * flow_mw[lost])
+    lodf = net.lodf(np.array([index]))[0, lost]
+    after_mw = np.abs(flow_mw[index] + lodf * flow_mw[lost])
     against = "" if np.isnan(limit_mw) else f", against an emergency rating of {limit_mw:,.1f} MW"
     worst = grid.lines[lost[after_mw.argmax()]].id
     return [
@@ -217,12 +217,12 @@ def _binding(records: Records, strategy: str, line_id: str, time: datetime) -> l
             if isinstance(limit.contingency, str)
             else "normal rating"
         )
-        + f" bound, at {limit.shadow_price_usd_per_mwh:,.2f} $/MWh."
+        + f" was binding, at a shadow price of {limit.shadow_price_usd_per_mwh:,.2f} $/MWh."
         for limit in limits[now & (limits["line"] == line_id)].itertuples()
     ]
 
 
-def _redispatch(grid: Grid, at: Any, shift: Any) -> list[str]:
+def _redispatch(grid: Grid, at: Any, ptdf: Any) -> list[str]:
     """The departures from the schedule that moved the line most, each against all the others."""
     units, buses = (
         at("dispatch_unit", "scheduled_mw", "output_mw"),
@@ -250,9 +250,7 @@ def _redispatch(grid: Grid, at: Any, shift: Any) -> list[str]:
     )
     if np.abs(moved_mw).max() < 0.05:
         return ["There was no redispatch."]
-    factor = np.concatenate(
-        [shift[grid.unit_bus], shift, shift, [shift[bus] for _, bus, _ in devices]]
-    )
+    factor = np.concatenate([ptdf[grid.unit_bus], ptdf, ptdf, [ptdf[bus] for _, bus, _ in devices]])
     effect_mw = moved_mw * (factor - np.average(factor, weights=np.abs(moved_mw)))
     largest = [
         n

@@ -1,0 +1,129 @@
+"""What each quantity is called, and its unit: the same in sentences, tables and figures."""
+
+import math
+from collections.abc import Callable
+
+import pandas as pd
+
+Money = Callable[[float], str]
+"""Writes dollars as a number of millions."""
+
+TWINS = {
+    "reserve_usd": "redispatch_usd",
+    "reserve_usd_per_day": "redispatch_usd_per_day",
+    "days_ahead": "days_cheaper",
+    "mean_rise": "mean_ratio",
+    "most_rise": "max_ratio",
+}
+"""Columns whose names mislead, each with the better name under which frames also give it."""
+
+_NAMES = {
+    "after_a_loss": "Post-contingency temperature",
+    "break_even": "Break-even",
+    "day_ahead": "Day-ahead",
+    "depreciation": "Loss of life",
+    "depreciation_all_lines": "Loss of life on all lines",
+    "depreciation_dlr_lines": "Loss of life on lines with sensors",
+    "dumped": "Over-generation",
+    "errors_met": "Actual errors",
+    "eto_hours": "Hot hours",
+    "eto_line_hours": "Hot line-hours",
+    "gap": "Optimality gap",
+    "high": "To",
+    "insecure": "N-1 overload at own limits",
+    "load_shed": "Unserved energy",
+    "loss": "Measured suboptimality",
+    "low": "95 % from",
+    "main_part": "Main source",
+    "max_gap": "Largest optimality gap",
+    "max_ratio": "Largest ratio",
+    "max_temperature": "Hottest",
+    "mean_eto": "Mean peak when hot",
+    "mean_gap": "Mean optimality gap",
+    "more_load_shed": "More unserved energy",
+    "more_true_insecure": "More N-1 overload at actual ratings",
+    "more_true_overload": "More overload at actual ratings",
+    "more_wear": "More loss of life",
+    "net": "Annualised net benefit",
+    "over_estimation": "Over-estimation",
+    "overload": "Overload at own limits",
+    "real_time_starts": "Real-time starts",
+    "reserve": "Redispatch",
+    "room": "Mean headroom",
+    "saving_rate": "Share",
+    "shift_factor": "PTDF",
+    "shown": "Verdict",
+    "solver": "Solver error",
+    "true_insecure": "N-1 overload at actual ratings",
+    "true_overload": "Overload at actual ratings",
+    "worst_loss": "Worst contingency",
+    "worth": "Marginal value",
+}
+_WORDS = {"lots": "LoTS", "dlr": "DLR", "mae": "MAE", "npv": "NPV"}
+# A column's suffix: its unit, a factor, and the decimals to show. `Money` writes dollars.
+_UNITS = {
+    "_usd_per_day": ("M$ a day", 1, None),
+    "_usd_per_year": ("M$ a year", 1, None),
+    "_usd_per_mwh": ("$ per MWh", 1, 0),
+    "_usd_per_mw": ("$ per MW", 1, 0),
+    "_mwh_per_day": ("MWh a day", 1, 0),
+    "_mwh_per_year": ("MWh a year", 1, 0),
+    "_usd": ("M$", 1, None),
+    "_mwh": ("MWh", 1, 0),
+    "_mw": ("MW", 1, 0),
+    "_km": ("km", 1, 0),
+    "_pct": ("%", 1, 3),
+    "_c": ("°C", 1, 1),
+    "_rate": ("%", 100, 1),
+    "_gap": ("%", 100, 2),
+    "_hours": ("", 1, 2),
+}
+
+
+def with_twins(frame: pd.DataFrame) -> pd.DataFrame:
+    """Add the twin of each column that has one, at the end so that no column moves."""
+    return frame.assign(**{twin: frame[old] for old, twin in TWINS.items() if old in frame})
+
+
+def _suffix(column: str) -> str:
+    """The name of a swept setting has a dot, and is shown as it is."""
+    return next((each for each in _UNITS if column.endswith(each) and "." not in column), "")
+
+
+def name(column: str) -> str:
+    if "." in column:
+        return column
+    stem = column.removesuffix(_suffix(column)) if _suffix(column) != "_hours" else column
+    words = " ".join(_WORDS.get(word, word) for word in stem.split("_"))
+    return _NAMES.get(column) or _NAMES.get(stem) or words[:1].upper() + words[1:]
+
+
+def unit(column: str) -> str:
+    return _UNITS[suffix][0] if (suffix := _suffix(column)) else ""
+
+
+def millions(usd: float) -> str:
+    """To a thousand dollars, and smaller amounts to two figures."""
+    if not math.isfinite(usd):
+        return "-"
+    usd = round(usd)
+    decimals = 3 if not usd or abs(usd) >= 9950 else min(7 - int(math.log10(abs(usd))), 6)
+    return f"{usd / 1e6:z,.{decimals}f}"
+
+
+def rough_millions(usd: float) -> str:
+    """To three figures, for a plan, whose amounts are no surer than that."""
+    rough = float(f"{round(usd) / 1e6:.3g}")
+    return f"{rough:z,.6f}".rstrip("0").removesuffix(".")
+
+
+def dollars(usd: float) -> str:
+    return f"{millions(usd)} M$"
+
+
+def number(column: str, value: float, whole: bool = False, money: Money = millions) -> str:
+    """`whole` says that a column with no unit holds counts."""
+    _, factor, decimals = _UNITS.get(_suffix(column), ("", 1, 0 if whole else 2))
+    if abs(value) > 1e21:
+        return "\u2212" * (value < 0) + "\u221e"
+    return money(value) if decimals is None else f"{value * factor:z,.{decimals}f}"

@@ -1,0 +1,195 @@
+"""One description of a table, which the terminal and the pages both render.
+
+A column's label, unit and format follow from its name; see `analysis.names`.
+"""
+
+import numbers
+from collections.abc import Collection
+from html import escape
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from chauc_sim.analysis import names, savings
+from chauc_sim.analysis.paired import PARTS
+from chauc_sim.analysis.plan import Plan
+from chauc_sim.analysis.run import Run
+from chauc_sim.analysis.shedding import CAUSES
+from chauc_sim.scenario.built_in_strategies import BUILT_IN, label
+
+_STRATEGIES = {name: label(name) for name in BUILT_IN}
+# By column, what people read in place of the values that frames and CSV files keep.
+_CELL_WORDS: dict[str, dict[Any, str]] = {
+    "strategy": _STRATEGIES,
+    "baseline": _STRATEGIES,
+    "shown": {True: "significant", False: "not significant"},
+    "main_part": {part: names.name(part).lower() for part in PARTS},
+    "cause": CAUSES | {"real time heeded no limit": "real-time dispatch enforced no limit"},
+    "verdict": {
+        "cannot be told from zero": "not significant",
+        "cannot be told from the solver's gap": "not significant, given the solver error",
+        "dearer": "costlier",
+    },
+}
+_TOTALS = [
+    *("days", "day_ahead_usd", "redispatch_usd", "load_shed_usd", "depreciation_usd", "total_usd"),
+    *("true_overload_mwh", "true_insecure_mwh", "dumped_mwh", "curtailment_mwh", "eto_line_hours"),
+    *("overload_mwh", "insecure_mwh", "real_time_starts", "reserve_shortfall_mwh"),
+    *("mean_gap", "max_gap"),
+]
+
+
+class _Column(NamedTuple):
+    label: str
+    unit: str
+    cells: list[str]
+    kind: str  # "number", "time" or "", which is also its class in the style sheet
+
+    @property
+    def heading(self) -> str:
+        return f"{self.label}, {self.unit}" if self.unit else self.label
+
+
+@attrs.frozen(eq=False)
+class Table:
+    """What people see of a frame.
+
+    Attributes:
+        name: The stem of the CSV file that a page offers.
+        data: All that the CSV file holds.
+        view: The rows and columns to show; by default, all of `data`.
+        page_only: Columns for which a terminal has no room.
+        transposed: Whether each row of `view` is shown as a column.
+        missing: The text of a cell that has no number.
+    """
+
+    name: str
+    data: pd.DataFrame
+    view: pd.DataFrame = attrs.Factory(lambda table: table.data, takes_self=True)
+    page_only: Collection[str] = ()
+    transposed: bool = False
+    missing: str = "-"
+    money: names.Money = names.millions
+
+    def text(self) -> str:
+        """Aligned in a fixed-width font, with each unit under its label."""
+        columns = self._columns(self.page_only)
+        units = any(column.unit for column in columns)
+        aligned = []
+        for column in columns:
+            cells = [column.label, *[column.unit] * units, *column.cells]
+            pad, width = str.rjust if column.kind == "number" else str.ljust, max(map(len, cells))
+            aligned.append([pad(cell, width) for cell in cells])
+        return "\n".join("  ".join(row).rstrip() for row in zip(*aligned, strict=True))
+
+    def html(self) -> str:
+        tagged = []
+        for column in self._columns():
+            style = f' class="{column.kind}"' if column.kind else ""
+            cells = (f"<td{style}>{escape(cell)}</td>" for cell in column.cells)
+            tagged.append([f"<th{style}>{escape(column.heading)}</th>", *cells])
+        rows = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*tagged, strict=True))
+        return f'<div class="table"><table>{rows}</table></div>'
+
+    def _columns(self, omitted: Collection[str] = ()) -> list[_Column]:
+        """A column that has a twin gives way to it."""
+        keys = (names.TWINS.get(key, key) for key in map(str, self.view) if key not in omitted)
+        columns = [self._column(key) for key in dict.fromkeys(keys)]
+        if not self.transposed:
+            return columns
+        first, *rest = columns
+        return [_Column("", "", [column.heading for column in rest], "")] + [
+            _Column(head, "", [column.cells[n] for column in rest], "number")
+            for n, head in enumerate(first.cells)
+        ]
+
+    def _column(self, key: str) -> _Column:
+        values, words, unit = self.view[key], _CELL_WORDS.get(key, {}), names.unit(key)
+        numeric = values.dtype.kind in "iuf"
+        whole = numeric and bool((values.dropna() % 1 == 0).all())
+
+        def cell(value: object) -> str:
+            if words and value in words:
+                return words[value]
+            if isinstance(value, pd.Timestamp):
+                return f"{value:%Y-%m-%d %H:%M}"
+            if isinstance(value, bool):
+                return "yes" if value else "no"
+            if numeric and isinstance(value, numbers.Real):
+                known = not np.isnan(number := float(value))
+                return names.number(key, number, whole, self.money) if known else self.missing
+            return str(value)
+
+        kind = "number" if numeric or unit else "time" if values.dtype.kind == "M" else ""
+        return _Column(names.name(key), unit, [cell(value) for value in values], kind)
+
+
+def run_totals(run: Run) -> Table:
+    data = run.totals.reset_index()
+    return Table("totals", data, data[["strategy", *_TOTALS]], transposed=True, missing="unknown")
+
+
+def run_savings(run: Run, pairs: savings.Pairs, name: str = "savings") -> Table:
+    data = savings.table(run, pairs)
+    columns = ["strategy", "baseline", "days", "saving_usd", "low_usd", "high_usd", "saving_rate"]
+    columns += ["days_cheaper", "main_part", *_yearly(data, "saving"), "solver_usd", "shown"]
+    view = data[columns].replace([-np.inf, np.inf], np.nan)  # too few days give no interval
+    page_only = "baseline", "days", "saving_rate", "days_cheaper", "main_part", "solver_usd"
+    return Table(name, data, view, page_only)
+
+
+def sweep_differences(data: pd.DataFrame, swept: list[str], name: str = "differences") -> Table:
+    """Of a sweep's `differences` or its `value_differences`."""
+    compared = ["baseline"] if "baseline" in data else ["setting", "against"]
+    page_only = ["gap_usd", "more_true_insecure_mwh", "break_even_usd_per_mwh"]
+    columns = ["strategy", *swept, *compared, "seeds", "difference_usd", "low_usd", "high_usd"]
+    columns += [*_yearly(data, "difference"), "solver_usd", "verdict", *page_only]
+    # A setting's value is shown as it was written, and not rounded.
+    view = data[columns].astype(dict.fromkeys([*swept, *compared], str))
+    return Table(name, data, view, page_only)
+
+
+def _yearly(data: pd.DataFrame, stem: str) -> list[str]:
+    """The yearly figures matter only where there is capital to weigh them against."""
+    built = data["capital_usd_per_year"].any()
+    return [f"{stem}_usd_per_year", "capital_usd_per_year"] if built else []
+
+
+def plan_table(plan: Plan, name: str) -> Table:
+    """One of a plan's frames, with its lists of lines as text."""
+    data = getattr(plan, name).map(lambda cell: ", ".join(cell) if isinstance(cell, list) else cell)
+    return Table(name, data, money=names.rough_millions)
+
+
+def plan_options(plan: Plan) -> Table:
+    table = plan_table(plan, "options")
+    data = table.data
+
+    def with_interval(value: str, low: str, high: str, written: names.Money) -> list[str]:
+        cells = data[[value, low, high, "simulated"]].itertuples(index=False)
+        return [
+            written(x) + (f" ({written(a)} to {written(b)})" if simulated else "")
+            for x, a, b, simulated in cells
+        ]
+
+    shown = data.assign(
+        where=data["lines"] + data["about"],
+        saving_usd_per_year=with_interval(
+            "saving_usd_per_year", "low_usd_per_year", "high_usd_per_year", table.money
+        ),
+        npv_usd=with_interval("npv_usd", "npv_low_usd", "npv_high_usd", table.money),
+        payback_years=with_interval(
+            "payback_years", "payback_low_years", "payback_high_years", _years
+        ),
+    )
+    risk, upkeep = "more_true_insecure_mwh_per_year", ["upkeep_usd_per_year", "life_years"]
+    columns = ["option", "where", "saving_usd_per_year", risk, "capital_usd", *upkeep]
+    columns += ["npv_usd", "payback_years", "net_usd_per_year"]
+    page_only = "where", risk, *upkeep, "payback_years"
+    return attrs.evolve(table, view=shown[columns], page_only=page_only)
+
+
+def _years(years: float) -> str:
+    return "never" if pd.isna(years) else f"{years:.2g}" if years < 100 else "over 100"

@@ -15,7 +15,7 @@ ETO_ABOVE_C = ONSET_C + 0.01
 """Elevated-temperature operation. A line held exactly at its rating is not that."""
 
 TRUSTED_TO_C = 150.0
-"""An assumption: we found no stated range for Harvey's fit. Wear above it is flagged."""
+"""An assumption: we found no stated range for Harvey's fit. Annealing above it is flagged."""
 
 _NEVER_C = 1e4
 
@@ -23,7 +23,10 @@ Exponent = Literal["strand_diameter", "conductor_diameter"]
 
 
 def exponent_factor(conductor: Conductor, basis: Exponent) -> Values:
-    """The size factor f of the annealing exponent: Harvey's by strand, the paper's by conductor."""
+    """Size factor f of the annealing exponent: (A2).
+
+    Harvey's goes by the strand's diameter, and that of Roh and Kim (1) by the conductor's.
+    """
     if basis == "strand_diameter":
         return 2.54 / conductor.strand_diameter_mm
     return 25.4 / conductor.diameter_mm
@@ -31,9 +34,10 @@ def exponent_factor(conductor: Conductor, basis: Exponent) -> Values:
 
 @attrs.frozen
 class Annealing:
-    """Aluminium keeps r = A t^-k percent of its strength, and LoTS is share * gamma * (100 - r).
+    """Harvey's annealing curve: (A1), which is Roh and Kim (1) and (2).
 
-    A = min(100, `at_zero` - `per_degree` T), and k = f `steepness` (T - `onset_c`) / 1000.
+    Aluminium keeps r = A t^-k percent of its strength, and LoTS is share * gamma * (100 - r), with
+    A = min(100, `at_zero` - `per_degree` T) and k = f `steepness` (T - `onset_c`) / 1000.
     """
 
     exponent_factor: Values
@@ -56,7 +60,7 @@ class Annealing:
         )
 
     def lots_after_pct(self, lots_pct: Values, temperature_c: Values, hours: Values) -> Floats:
-        """LoTS after an exposure, by adding it to the time that would have caused today's loss."""
+        """LoTS L' [%] after one more exposure, by equivalent time: (A3), our own rule."""
         scale = self.aluminium_share * self.corrosivity
         anneals = (np.asarray(temperature_c) > self.onset_c) & (np.asarray(hours) > 0)
         t_c = np.where(anneals, temperature_c, self.onset_c + 1)

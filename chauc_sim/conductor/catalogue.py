@@ -66,5 +66,5 @@ CATALOGUE |= {
 
 
 def usual_conductor(voltage_kv: float) -> str:
-    """A type to assume where the data name none."""
+    """The type to assume at a voltage, where the data name none."""
     return "Hawk" if voltage_kv < 200 else "Drake" if voltage_kv < 300 else "Finch"

@@ -1,5 +1,6 @@
-"""The steady-state heat balance of IEEE Std 738: q_c + q_r = q_s + I^2 R(T)."""
+"""The heat balance of a bare overhead conductor, steady and transient, by IEEE Std 738-2012."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import attrs
@@ -23,25 +24,32 @@ class Weather:
 
 
 def ampacity_a(conductor: Conductor, weather: Weather, temperature_c: Values) -> Floats:
-    """The current that holds a temperature; zero where air and sun alone exceed it."""
-    spare_w_m = _net_cooling_w_m(conductor, weather, temperature_c)
-    return np.asarray(np.sqrt(np.maximum(spare_w_m, 0) / _resistance(conductor, temperature_c)))
+    """Ampacity I [A] at a temperature: (H8), which is Roh and Kim (7) solved for the current.
+
+    It is zero where air and sun alone exceed that temperature.
+    """
+    cooling_w_m = _net_cooling_w_m(conductor, weather, temperature_c)
+    return np.asarray(
+        np.sqrt(np.maximum(cooling_w_m, 0) / _resistance_ohm_per_m(conductor, temperature_c))
+    )
 
 
-def surplus_w_m(conductor: Conductor, weather: Weather, current_a: Values, t_c: Values) -> Floats:
-    """Heating less cooling at a temperature."""
-    joule = np.square(current_a) * _resistance(conductor, t_c)
+def net_heating_w_m(
+    conductor: Conductor, weather: Weather, current_a: Values, t_c: Values
+) -> Floats:
+    """m C_p dT/dt [W/m], by the transient heat balance of IEEE 738: (H10)."""
+    joule = np.square(current_a) * _resistance_ohm_per_m(conductor, t_c)
     return np.asarray(joule - _net_cooling_w_m(conductor, weather, t_c))
 
 
 def temperature_c(conductor: Conductor, weather: Weather, current_a: Values) -> Floats:
-    """The temperature at which a current is in balance, from ambient upward without limit."""
+    """Steady-state temperature T [C]: the root of (H1), which is Roh and Kim (7)."""
 
-    surplus = partial(surplus_w_m, conductor, weather, current_a)
-    f_cold = surplus(np.asarray(weather.air_temperature_c, dtype=float))
+    net_heating = partial(net_heating_w_m, conductor, weather, current_a)
+    f_cold = net_heating(np.asarray(weather.air_temperature_c, dtype=float))
     cold = weather.air_temperature_c + np.zeros_like(f_cold)
     hot = cold + 100.0
-    while ((f_hot := surplus(hot)) > 0).any():  # ends, as radiation grows with T^4
+    while ((f_hot := net_heating(hot)) > 0).any():  # ends, as radiation grows with T^4
         hot = np.where(f_hot > 0, 2 * hot - cold, hot)
 
     # Illinois false position. SciPy's vectorised root finder costs several times as much in
@@ -51,7 +59,7 @@ def temperature_c(conductor: Conductor, weather: Weather, current_a: Values) -> 
         step = f_b * (b - a) / np.where(f_b == f_a, 1.0, f_b - f_a)
         if not (np.abs(step) > _TOLERANCE_C).any():
             break
-        f_new = surplus(b - step)
+        f_new = net_heating(b - step)
         crossed = f_new * f_b < 0
         a, f_a = np.where(crossed, b, a), np.where(crossed, f_b, f_a / 2)
         b, f_b = b - step, f_new
@@ -61,19 +69,19 @@ def temperature_c(conductor: Conductor, weather: Weather, current_a: Values) -> 
 def effective_wind_m_s(
     conductor: Conductor, weather: Weather, current_a: Values, temperature_c: Values
 ) -> Floats:
-    """The wind at which a current holds a temperature; zero where still air is enough.
+    """Effective wind speed [m/s]: the one at which a current holds a temperature.
 
-    The speed in `weather` is ignored and its angle is kept.
+    It is zero where still air is enough. The speed in `weather` is ignored and its angle is kept.
     """
     needed_w_m = (
-        np.square(current_a) * _resistance(conductor, temperature_c)
+        np.square(current_a) * _resistance_ohm_per_m(conductor, temperature_c)
         + _solar_w_m(conductor, weather)
         - _radiation_w_m(conductor, weather, temperature_c)
     )
     still = _convection_w_m(conductor, attrs.evolve(weather, wind_speed_m_s=0.0), temperature_c)
-    rho, mu, k = _air(weather, temperature_c)
+    rho, mu, k = _air_properties(weather, temperature_c)
     rise = temperature_c - weather.air_temperature_c
-    nusselt = np.maximum(needed_w_m / (_angle_factor(weather) * k * rise), 1.01)
+    nusselt = np.maximum(needed_w_m / (_wind_direction_factor(weather) * k * rise), 1.01)
     reynolds = np.minimum(((nusselt - 1.01) / 1.35) ** (1 / 0.52), (nusselt / 0.754) ** (1 / 0.6))
     return np.where(needed_w_m > still, reynolds * mu / (rho * conductor.diameter_mm / 1e3), 0.0)
 
@@ -87,34 +95,39 @@ def _net_cooling_w_m(conductor: Conductor, weather: Weather, t_c: Values) -> Val
 
 
 def _convection_w_m(conductor: Conductor, weather: Weather, t_c: Values) -> Values:
-    """The largest of low-wind, high-wind and natural convection."""
+    """Convective cooling q_c [W/m]: (H2), by IEEE 738 (2c), (3a), (3b) and (5a)."""
     d = conductor.diameter_mm / 1e3
-    rho, mu, k = _air(weather, t_c)
+    rho, mu, k = _air_properties(weather, t_c)
     rise = t_c - weather.air_temperature_c
     reynolds = d * rho * weather.wind_speed_m_s / mu
     nusselt = np.maximum(1.01 + 1.35 * reynolds**0.52, 0.754 * reynolds**0.6)
-    forced = _angle_factor(weather) * nusselt * k
+    forced = _wind_direction_factor(weather) * nusselt * k
     natural = 3.645 * rho**0.5 * d**0.75 * np.abs(rise) ** 0.25
     return np.asarray(np.maximum(forced, natural) * rise)
 
 
 def _radiation_w_m(conductor: Conductor, weather: Weather, t_c: Values) -> Values:
+    """Radiative cooling q_r [W/m]: (H5), by IEEE 738."""
     hot, cold = (t_c + 273) / 100, (weather.air_temperature_c + 273) / 100
     return 17.8 * conductor.diameter_mm / 1e3 * conductor.emissivity * (hot**4 - cold**4)
 
 
 def _solar_w_m(conductor: Conductor, weather: Weather) -> Values:
+    """Solar heating q_s [W/m]: (H6), by IEEE 738 (8)."""
     return conductor.absorptivity * weather.irradiance_w_m2 * conductor.diameter_mm / 1e3
 
 
-def _resistance(conductor: Conductor, t_c: Values) -> Values:
-    """Ohms per metre, linear in temperature."""
+def _resistance_ohm_per_m(conductor: Conductor, t_c: Values) -> Values:
+    """AC resistance R [ohm/m], linear in temperature: (H7), by IEEE 738."""
     r25, r75 = conductor.resistance_25c_uohm_per_m, conductor.resistance_75c_uohm_per_m
     return (r25 + (r75 - r25) * (t_c - 25) / 50) / 1e6
 
 
-def _air(weather: Weather, t_c: Values) -> tuple[Values, Values, Values]:
-    """Density, viscosity and thermal conductivity of the air film, in SI units."""
+def _air_properties(weather: Weather, t_c: Values) -> tuple[Values, Values, Values]:
+    """The air film's density [kg/m3], viscosity [kg/(m s)] and conductivity [W/(m K)].
+
+    They are (H4), by IEEE 738 (6), (13a), (14a) and (15a).
+    """
     film, h = (t_c + weather.air_temperature_c) / 2, weather.elevation_m
     rho = (1.293 - 1.525e-4 * h + 6.379e-9 * h**2) / (1 + 0.00367 * film)
     mu = 1.458e-6 * (film + 273) ** 1.5 / (film + 383.4)
@@ -122,8 +135,69 @@ def _air(weather: Weather, t_c: Values) -> tuple[Values, Values, Values]:
     return rho, mu, k
 
 
-def _angle_factor(weather: Weather) -> Values:
+def _wind_direction_factor(weather: Weather) -> Values:
+    """Wind direction factor K_angle: (H3), by IEEE 738 (4a)."""
     # The standard's fit holds from 0 to 90 degrees, so fold every direction into that range.
     sin = np.abs(np.sin(np.radians(weather.wind_angle_deg)))
     cos = np.sqrt(1 - sin**2)
     return np.asarray(1.194 - cos + 0.194 * (cos**2 - sin**2) + 0.368 * 2 * sin * cos)
+
+
+INTEGRATION_STEP_S = 150.0
+_LARGEST_RISE_C, _SHORTEST_STEP_S = 20.0, 2.0  # a violent overload needs shorter steps
+_DIFFERENCE_C = 0.5
+
+
+@attrs.frozen(eq=False)
+class TransientStep:
+    """One step of an exponential integrator, which takes the heat balance as linear in T.
+
+    It is stable however thin the conductor or strong the wind.
+    """
+
+    start_c: Floats
+    rise_c_per_s: Floats
+    decay_per_s: Floats
+    seconds: float
+
+    @classmethod
+    def of(
+        cls,
+        conductor: Conductor,
+        weather: Weather,
+        current_a: Values,
+        start_c: Floats,
+        seconds: float,
+    ) -> "TransientStep":
+        pair_c = np.stack([start_c, start_c + _DIFFERENCE_C])
+        now, warmer = (
+            net_heating_w_m(conductor, weather, current_a, pair_c) / conductor.inertia_j_per_m_k
+        )
+        return cls(start_c, now, np.maximum((now - warmer) / _DIFFERENCE_C, 1e-7), seconds)
+
+    def after(self, seconds: Values) -> Floats:
+        """Temperature T [C] some seconds into the step: (H11), our own choice of integrator."""
+        approach_s = -np.expm1(-self.decay_per_s * seconds) / self.decay_per_s
+        return np.asarray(self.start_c + self.rise_c_per_s * approach_s)
+
+    @property
+    def end_c(self) -> Floats:
+        return self.after(self.seconds)
+
+
+def transient_steps(
+    conductor: Conductor,
+    weather: Weather,
+    current_a: Values,
+    start_c: Floats,
+    seconds: float,
+    step_s: float = INTEGRATION_STEP_S,
+) -> Iterator[TransientStep]:
+    """Integrate the transient heat balance under constant weather and current."""
+    while seconds > 1e-6:
+        step = TransientStep.of(conductor, weather, current_a, start_c, min(step_s, seconds))
+        if (rise_c := float(np.abs(step.end_c - start_c).max(initial=0))) > _LARGEST_RISE_C:
+            shorter_s = max(step.seconds * _LARGEST_RISE_C / rise_c, _SHORTEST_STEP_S)
+            step = attrs.evolve(step, seconds=min(shorter_s, step.seconds))
+        yield step
+        start_c, seconds = step.end_c, seconds - step.seconds

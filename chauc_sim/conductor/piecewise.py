@@ -1,4 +1,4 @@
-"""Convex piecewise-linear wear costs, in the form that a linear program takes."""
+"""The loss-of-life cost as a convex piecewise-linear function, for a linear program."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -20,9 +20,10 @@ _SAMPLES_C = {
 def breakpoints(
     model: TemperatureModel, capacity_at: Callable[[Floats], Floats]
 ) -> tuple[Floats, Floats]:
-    """The sampled temperatures, and the loading that a temperature model gives for each.
+    """Breakpoint temperatures T_j [C], and the loading F_j at each: (A6).
 
-    `capacity_at` maps temperatures to loadings, one for each along the first axis.
+    The chord is Roh and Kim (8a) and (8b). `capacity_at` maps temperatures to loadings, one for
+    each along the first axis.
     """
     samples_c = _SAMPLES_C[model]
     if model == "exact":
@@ -33,9 +34,9 @@ def breakpoints(
 
 
 def convex_slopes(loading: Floats, cost_usd: Floats) -> Floats:
-    """Slopes between samples along the first axis, raised until none is below an earlier one.
+    """Slopes c_j between samples along the first axis, made convex: (A7), our own rule.
 
-    Raising, where a convex hull would lower, keeps the curve at or above every sample.
+    Raising a slope, where a convex hull would lower it, keeps the curve at or above every sample.
     """
     slopes = np.diff(cost_usd, axis=0) / np.maximum(np.diff(loading, axis=0), 1e-9)
     return np.maximum.accumulate(slopes, axis=0)

@@ -1,4 +1,4 @@
-"""Sunshine on a conductor under a clear sky, from the sun's position, as in IEEE Std 738."""
+"""Clear-sky irradiance on a conductor, from the sun's position, by IEEE Std 738-2012."""
 
 import numpy as np
 
@@ -14,16 +14,18 @@ def irradiance_w_m2(
     axis_deg: Values,
     elevation_m: float = 0.0,
 ) -> Floats:
-    """The flux across a conductor whose axis has a bearing. Solar noon is hour 12."""
+    """Irradiance Q [W/m2] across a conductor, by IEEE 738 (9), (18), (19) and (20).
+
+    `axis_deg` is the conductor's bearing. Solar noon is hour 12.
+    """
     phi, omega, delta, up = _position(day_of_year, solar_hour, latitude_deg)
     east = -np.cos(delta) * np.sin(omega)
     north = np.cos(phi) * np.sin(delta) - np.sin(phi) * np.cos(delta) * np.cos(omega)
     along = east * np.sin(np.radians(axis_deg)) + north * np.cos(np.radians(axis_deg))
-    flux = np.polynomial.polynomial.polyval(np.degrees(np.arcsin(up.clip(0, 1))), _CLEAR_SKY).clip(
-        0
-    )
-    thin_air = 1 + 1.148e-4 * elevation_m - 1.108e-8 * elevation_m**2
-    return np.asarray(thin_air * flux * np.sqrt((1 - along**2).clip(0)))
+    altitude_deg = np.degrees(np.arcsin(up.clip(0, 1)))
+    flux = np.polynomial.polynomial.polyval(altitude_deg, _CLEAR_SKY).clip(0)
+    elevation_factor = 1 + 1.148e-4 * elevation_m - 1.108e-8 * elevation_m**2
+    return np.asarray(elevation_factor * flux * np.sqrt((1 - along**2).clip(0)))
 
 
 def is_up(day_of_year: Values, solar_hour: Values, latitude_deg: Values) -> Bools:
@@ -36,7 +38,7 @@ def height(day_of_year: Values, solar_hour: Values, latitude_deg: Values) -> Flo
 
 
 def _position(day_of_year: Values, solar_hour: Values, latitude_deg: Values) -> tuple[Floats, ...]:
-    """Latitude, hour angle and declination in radians, and the sine of the sun's altitude."""
+    """Latitude, hour angle and declination [rad], and sin(altitude): IEEE 738 (16a), (16b)."""
     phi, omega = np.radians(latitude_deg), np.radians(15 * (solar_hour - 12))
     delta = np.radians(23.46) * np.sin(2 * np.pi * (284 + day_of_year) / 365)
     up = np.cos(phi) * np.cos(delta) * np.cos(omega) + np.sin(phi) * np.sin(delta)

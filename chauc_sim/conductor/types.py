@@ -32,7 +32,7 @@ class Conductor:
 
     @property
     def inertia_j_per_m_k(self) -> Values:
-        """The heat capacity; where none is stated, Drake's in proportion to the cross-section."""
+        """Heat capacity m C_p [J/(m K)]. If none is stated, Drake's, scaled by cross-section."""
         stated = np.asarray(self.heat_capacity_j_per_m_k, dtype=float)
         like_drake = _DRAKE_J_PER_M_K * (self.diameter_mm / _DRAKE_MM) ** 2
         return np.where(np.isnan(stated), like_drake, stated)

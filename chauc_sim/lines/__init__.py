@@ -1,1 +1,4 @@
-"""What lines may carry and what they suffer, for all the lines of a grid at once."""
+"""Ratings, temperatures and loss of life, for all the lines of a grid at once.
+
+Labels such as (H9) and (A7) are equations of docs/mathematics.md, which lists the sources.
+"""

@@ -1,4 +1,4 @@
-"""What running hot costs every line of a grid."""
+"""Loss of tensile strength (LoTS) and its loss-of-life cost, for every line of a grid."""
 
 from collections.abc import Mapping
 from typing import Literal
@@ -65,7 +65,7 @@ class LossOfLifeCurves:
         return cls(lines, next(by_segment), next(by_segment), begins_mw, clearance_mw)
 
     def dearer_beyond(self, room_mw: Floats, usd_per_mw: float) -> "LossOfLifeCurves":
-        """With a surcharge from `room_mw` after each curve's beginning, if that is finite."""
+        """With a penalty added from `room_mw` above each curve's beginning, if that is finite."""
         begin_mw = np.cumsum(self.width_mw, axis=-1)[..., :-1]
         room_mw = room_mw[..., None]
         edges_mw = np.sort(np.concatenate([np.zeros(room_mw.shape), begin_mw, room_mw], -1), -1)
@@ -86,6 +86,8 @@ class LossOfLifeCurves:
 
 @attrs.frozen(eq=False)
 class LossOfLife:
+    """Each line's heat balance, annealing curve and loss-of-life cost."""
+
     thermal: Thermal
     annealing: Annealing
     depreciation: Depreciation
@@ -111,18 +113,18 @@ class LossOfLife:
     @property
     def hot_above_c(self) -> Floats:
         """Where elevated-temperature operation begins. For ACSS that is its normal temperature."""
-        soft = self.thermal.conductor.kind == "ACSS"
-        return np.where(soft, self.thermal.normal_c + ETO_ABOVE_C - ONSET_C, ETO_ABOVE_C)
+        is_acss = self.thermal.conductor.kind == "ACSS"
+        return np.where(is_acss, self.thermal.normal_c + ETO_ABOVE_C - ONSET_C, ETO_ABOVE_C)
 
     def expose(
         self, lots_pct: Floats, temperature_c: Floats, hours: float = STEP_H
     ) -> tuple[Floats, Floats]:
-        """LoTS after a while at a temperature, and its exact cost."""
+        """LoTS after some hours at a temperature, and the exact loss-of-life cost."""
         after_pct = self.annealing.lots_after_pct(lots_pct, temperature_c, hours)
         return after_pct, self.depreciation.cost_usd(lots_pct, after_pct)
 
     def curves(self, lots_pct: Floats, conditions: Conditions, lines: Ints) -> LossOfLifeCurves:
-        """Convex costs of flow for conductors in a given state, in each step of `conditions`."""
+        """Piecewise-linear costs of flow at a given LoTS, in each step of `conditions`."""
         samples_c, flow_mw = piecewise.breakpoints(
             self.temperature_model,
             lambda t_c: self.thermal.rating_mw(conditions, t_c[:, None, None])[..., lines],
@@ -138,7 +140,7 @@ class LossOfLife:
 
 
 def _aluminium_share(thermal: Thermal, settings: ConductorSettings) -> Floats:
-    """Of ACSR's strength. The other kinds that anneal have no steel."""
+    """The aluminium's share of the strength. Of the kinds that anneal, only ACSR has steel."""
     stated = np.asarray(thermal.conductor.aluminium_share)
     own = np.where(settings.share_by_type & ~np.isnan(stated), stated, settings.aluminium_share)
     return np.where(thermal.conductor.kind == "ACSR", own, 1.0)
@@ -155,19 +157,19 @@ def initial_lots_pct(grid: Grid, settings: ConductorSettings, seed: int) -> Floa
 
 
 def piece_loss_of_life(
-    chains: Chains, whole: LossOfLife, settings: ConductorSettings, restrung: Mapping[str, str]
+    chains: Chains, whole: LossOfLife, settings: ConductorSettings, reconductored: Mapping[str, str]
 ) -> LossOfLife:
-    """A piece carries its line's current, and costs its share of the line's length to replace."""
+    """By section. Each carries its line's current, and has its share of the replacement cost."""
     loss_of_life, grid = of_assets(whole, chains.line), chains.grid
     if any(len({each.conductor for each in own}) > 1 for own in grid.sections_by_line.values()):
-        loss_of_life = _with_own_conductors(chains, loss_of_life, settings, restrung)
+        loss_of_life = _with_own_conductors(chains, loss_of_life, settings, reconductored)
     replacement_usd = whole.depreciation.replacement_usd[chains.line] * chains.length_share  # type: ignore[index]
     depreciation = attrs.evolve(loss_of_life.depreciation, replacement_usd=replacement_usd)
     return attrs.evolve(loss_of_life, depreciation=depreciation)
 
 
 def _with_own_conductors(
-    chains: Chains, like: LossOfLife, settings: ConductorSettings, restrung: Mapping[str, str]
+    chains: Chains, like: LossOfLife, settings: ConductorSettings, reconductored: Mapping[str, str]
 ) -> LossOfLife:
     grid, sections = chains.grid, iter(chains.grid.sections)
     lines, types = list[Line](), dict[str, str]()
@@ -176,8 +178,8 @@ def _with_own_conductors(
         name = next(sections).conductor if listed else line.conductor
         if listed and grid.conductors[name].kind != grid.conductors[line.conductor].kind:
             line = attrs.evolve(line, normal_temperature_c=None, emergency_temperature_c=None)
-        if line.id in restrung:
-            types[str(piece)] = restrung[line.id]
+        if line.id in reconductored:
+            types[str(piece)] = reconductored[line.id]
         lines.append(attrs.evolve(line, id=str(piece), conductor=name))
     apart = attrs.evolve(grid, lines=tuple(lines), routes={}, sections=())
     own, mw_per_a = Thermal.of(apart, types), like.thermal.mw_per_a

@@ -1,4 +1,4 @@
-"""Weather at sites, turned into the weather of each line's worst span."""
+"""Weather at sites, turned into the weather of each line's critical span."""
 
 from itertools import pairwise
 

@@ -53,10 +53,10 @@ class Thermal:
             grid.irradiance_w_m2,
             grid.elevation_m,
         )
-        types, stand_in = restrung or {}, CATALOGUE["Finch"]  # the stand-in's results are masked
-        names = {line.id: _weakest(grid, line, static) for line in grid.lines}
+        types, placeholder = restrung or {}, CATALOGUE["Finch"]  # its results are masked
+        names = {line.id: _limiting_conductor(grid, line, static) for line in grid.lines}
         built, now = (
-            stack([grid.conductors.get(name, stand_in) for name in each.values()])
+            stack([grid.conductors.get(name, placeholder) for name in each.values()])
             for each in (names, names | dict(types))
         )
 
@@ -67,7 +67,7 @@ class Thermal:
         same_kind, max_c = now.kind == built.kind, stated("max_temperature_c")
         built_c = _normal_c(built, stated("normal_temperature_c"))
         free_c = _normal_c(now, np.where(same_kind, stated("normal_temperature_c"), np.nan))
-        now_c = _one_if_alike(np.fmin(free_c, max_c))
+        now_c = _scalar_if_uniform(np.fmin(free_c, max_c))
         built_a, free_a, now_a = (
             heat_balance.ampacity_a(conductor, static, held_c)
             for conductor, held_c in ((built, built_c), (now, free_c), (now, now_c))
@@ -102,13 +102,16 @@ class Thermal:
         )
 
     def emergency_c(self, usual_c: float) -> Values:
-        """Each line's own, or else the usual one, between its normal and its maximum."""
+        """The emergency temperature: stated or else `usual_c`, between normal and maximum."""
         unstated_c = np.where(self.conductor.kind == "ACSS", self.normal_c, usual_c)
         wanted_c = np.where(np.isnan(self.stated_emergency_c), unstated_c, self.stated_emergency_c)
-        return _one_if_alike(np.fmin(np.maximum(wanted_c, self.normal_c), self.max_c))
+        return _scalar_if_uniform(np.fmin(np.maximum(wanted_c, self.normal_c), self.max_c))
 
     def rating_mw(self, conditions: Conditions, temperature_c: Values | None = None) -> Floats:
-        """The flow that holds each line at a temperature: by default, its dynamic rating."""
+        """Thermal rating F [MW] at a temperature, by default the normal one: (H9).
+
+        Current becomes power at nominal voltage, as in Roh and Kim (8a).
+        """
         held_c = self.normal_c if temperature_c is None else temperature_c
         current_a = heat_balance.ampacity_a(self.conductor, self.weather(conditions), held_c)
         return np.where(self.overhead, self.mw_per_a * current_a, self.static_rating_mw)
@@ -125,7 +128,7 @@ class Thermal:
     def effective_wind_m_s(
         self, air_temperature_c: Floats, irradiance_w_m2: Floats, rating_mw: Floats
     ) -> Floats:
-        """The wind across each line that explains a rating; zero if still air rates higher."""
+        """The perpendicular wind speed that gives a rating; zero if still air rates higher."""
         weather = attrs.evolve(
             self.static_weather,
             air_temperature_c=air_temperature_c,
@@ -149,10 +152,10 @@ def usual_normal_c(conductor: Conductor) -> Floats:
 
 
 def _normal_c(conductor: Conductor, stated_c: Floats) -> Values:
-    return _one_if_alike(np.where(np.isnan(stated_c), usual_normal_c(conductor), stated_c))
+    return _scalar_if_uniform(np.where(np.isnan(stated_c), usual_normal_c(conductor), stated_c))
 
 
-def _weakest(grid: Grid, line: Line, static: Weather) -> str:
+def _limiting_conductor(grid: Grid, line: Line, static: Weather) -> str:
     """The type that sets a line's static rating, since all its sections carry one current."""
 
     def ampacity_a(name: str) -> float:
@@ -164,7 +167,7 @@ def _weakest(grid: Grid, line: Line, static: Weather) -> str:
     return min(names, key=ampacity_a) if names[1:] else next(iter(names), line.conductor)
 
 
-def _one_if_alike(values: Floats) -> Values:
+def _scalar_if_uniform(values: Floats) -> Values:
     """A single number is quicker in the heat balance."""
     return float(values[0]) if len(values) and (values == values[0]).all() else values
 

@@ -74,13 +74,13 @@ def test_catches_a_tampered_schedule(change, fault):
         check_commitment(PROBLEM, attrs.evolve(SCHEDULE, **change))
 
 
-def test_catches_an_insecure_schedule_and_names_the_contingency():
+def test_catches_a_post_contingency_overload_and_names_the_contingency():
     """The base unit sends up to 100 MW, all of which one line would have to carry alone."""
     security = Security(np.array([False, True]), np.full((3, 2), 70.0), 1000.0)
     problem = attrs.evolve(PROBLEM, security=security)
     with pytest.raises(CheckError, match=r"'a' passes its emergency .* loss of 'b' in step 1"):
         check_commitment(problem, attrs.evolve(SCHEDULE, insecure_mw=np.zeros((3, 2))))
-    with pytest.raises(CheckError, match="objective is given as"):  # owned up to, but not paid for
+    with pytest.raises(CheckError, match="objective is given as"):  # stated, but not paid for
         check_commitment(problem, attrs.evolve(SCHEDULE, insecure_mw=np.full((3, 2), 30.0)))
 
 

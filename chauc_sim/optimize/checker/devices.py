@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from chauc_sim.grid.operation import DeviceUse
-from chauc_sim.optimize.checker.faults import MW, unless, within
+from chauc_sim.optimize.checker.faults import TOLERANCE_MW, unless, within
 from chauc_sim.optimize.devices import THROUGHPUT_USD_PER_MWH, Devices
 from chauc_sim.support.arrays import Floats
 
@@ -42,7 +42,7 @@ def device_faults(devices: Devices | None, use: DeviceUse, step_h: float) -> Ite
         storage_mw * column("storage", "charge_efficiency"),
     )
     taken_mw = (stored_mwh - kept_mwh) / (step_h * devices.stores.flow_share) + drawn_mw
-    accounted = np.abs(taken_mw - taken_mw.clip(0, devices.stores.inflow_mw * on)) <= MW
+    accounted = np.abs(taken_mw - taken_mw.clip(0, devices.stores.inflow_mw * on)) <= TOLERANCE_MW
     yield from unless(grid, "storage", accounted, "gains or loses energy unaccountably")
 
 
@@ -79,8 +79,8 @@ def cost_usd_per_h(devices: Devices, use: DeviceUse) -> Floats:
     )
 
 
-def steering_usd(devices: Devices, use: DeviceUse, step_h: float) -> float:
-    """What an objective holds that is no cost: the charge on throughput, and unmet targets."""
+def penalty_usd(devices: Devices, use: DeviceUse, step_h: float) -> float:
+    """The penalties in the objective that are in no total: on throughput and unmet targets."""
     _, _, link_mw, storage_mw = _stated(devices, use)
     usd = THROUGHPUT_USD_PER_MWH * step_h * (np.abs(link_mw).sum() + np.abs(storage_mw).sum())
     if (stores := devices.stores) and use.stored_mwh is not None:

@@ -1,4 +1,4 @@
-"""The checks of flows, before and after the loss of a line."""
+"""The checks of base-case and post-contingency flows."""
 
 from collections.abc import Iterator
 
@@ -7,8 +7,8 @@ import numpy as np
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.operation import Commitment, Redispatch
 from chauc_sim.optimize.checker.devices import forced_out_mw, injection_mw
-from chauc_sim.optimize.checker.faults import MW, unless, within
-from chauc_sim.optimize.checker.power_flow import OwnFlow
+from chauc_sim.optimize.checker.faults import TOLERANCE_MW, unless, within
+from chauc_sim.optimize.checker.power_flow import IndependentPowerFlow
 from chauc_sim.optimize.devices import Devices
 from chauc_sim.optimize.problem import Security
 from chauc_sim.support.arrays import Bools, Floats
@@ -30,8 +30,12 @@ def network_faults(
     yield from unless(
         grid, "bus", within(curtailment_mw, 0, renewable_mw), "curtails more than it has"
     )
-    yield from unless(grid, "bus", result.over_generation_mw >= -MW, "has negative over-generation")
-    yield from unless(grid, "line", in_service | (np.abs(flow_mw) <= MW), "carries flow while out")
+    yield from unless(
+        grid, "bus", result.over_generation_mw >= -TOLERANCE_MW, "has negative over-generation"
+    )
+    yield from unless(
+        grid, "line", in_service | (np.abs(flow_mw) <= TOLERANCE_MW), "carries flow while out"
+    )
 
     supply_mw = grid.by_bus(result.output_mw, grid.unit_bus) + renewable_mw - curtailment_mw
     supply_mw = supply_mw + (injection_mw(devices, result).reshape(load_mw.shape) if devices else 0)
@@ -44,30 +48,44 @@ def flow_faults(
 ) -> Iterator[str]:
     """Kirchhoff's two laws."""
     export_mw = grid.by_bus(flow_mw, grid.from_bus) - grid.by_bus(flow_mw, grid.to_bus)
-    yield from unless(grid, "bus", np.abs(surplus_mw - export_mw) <= MW, "does not balance")
+    yield from unless(
+        grid, "bus", np.abs(surplus_mw - export_mw) <= TOLERANCE_MW, "does not balance"
+    )
 
     steps = zip(np.atleast_2d(in_service), np.atleast_2d(export_mw), strict=True)
-    own_mw = np.reshape([OwnFlow.of(grid, live).flow_mw(mw) for live, mw in steps], flow_mw.shape)
+    expected_mw = np.reshape(
+        [IndependentPowerFlow.of(grid, live).flow_mw(mw) for live, mw in steps], flow_mw.shape
+    )
     yield from unless(
-        grid, "line", np.abs(flow_mw - own_mw) <= MW, "has a flow that no angles explain"
+        grid,
+        "line",
+        np.abs(flow_mw - expected_mw) <= TOLERANCE_MW,
+        "has a flow that no angles explain",
     )
 
 
 def security_faults(
     grid: Grid, in_service: Bools, security: Security | None, result: Commitment | Redispatch
 ) -> Iterator[str]:
-    """No loss may put more above an emergency rating than the result owns up to and pays for."""
+    """No post-contingency overload may exceed the one that the result states and pays for."""
     if security is None:
         return
     if result.insecure_mw is None:
-        yield "it does not say how insecure it is"
+        yield "it does not state its post-contingency overload"
         return
     ids = grid.ids("line")
     steps = map(np.atleast_2d, (in_service, result.flow_mw, result.insecure_mw))
     for t, (live, flow_mw, insecure_mw) in enumerate(zip(*steps, strict=True)):
-        own, most_mw = OwnFlow.of(grid, live), security.emergency_mw[t] + insecure_mw + MW
-        for lost in own.near_the_limit(flow_mw, most_mw, security.contingencies & live).tolist():
-            for line in np.flatnonzero(~(np.abs(own.after_mw(flow_mw, lost)) <= most_mw)):
+        power_flow, most_mw = (
+            IndependentPowerFlow.of(grid, live),
+            security.emergency_mw[t] + insecure_mw + TOLERANCE_MW,
+        )
+        for lost in power_flow.critical_contingencies(
+            flow_mw, most_mw, security.contingencies & live
+        ).tolist():
+            for line in np.flatnonzero(
+                ~(np.abs(power_flow.post_contingency_mw(flow_mw, lost)) <= most_mw)
+            ):
                 yield (
                     f"line {ids[line]!r} passes its emergency rating after the loss of "
                     f"{ids[lost]!r}" + f" in step {t}" * isinstance(result, Commitment)

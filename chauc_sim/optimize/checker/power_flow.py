@@ -1,4 +1,7 @@
-"""The checker's own power flow, which shares no code with the models' network."""
+"""The checker's own DC power flow, which shares no code with the models' network.
+
+It screens contingencies by line outage distribution factors (LODFs) of its own.
+"""
 
 from functools import cached_property
 from typing import Any
@@ -14,10 +17,10 @@ from chauc_sim.support.arrays import Bools, Floats, Ints
 
 _KEPT_NUMBERS = 4_000_000
 _NUMBERS_AT_ONCE = 1_000_000
-_FAINT = 0.01  # of a lost line's flow
+_SMALL_LODF = 0.01
 
 
-class OwnFlow:
+class IndependentPowerFlow:
     """DC power flow on the lines in service."""
 
     def __init__(self, grid: Grid, in_service: Bools) -> None:
@@ -25,12 +28,12 @@ class OwnFlow:
         self._y = in_service / grid.column("line", "reactance_pu")
         self._shift = BASE_MVA * np.radians(grid.column("line", "shift_deg"))
         self._angles = self._factorised(self._y)
-        self._gains: dict[int, Floats] = {}
-        self._detours: dict[int, Floats] = {}
+        self._lodf_rows: dict[int, Floats] = {}
+        self._lodf_columns: dict[int, Floats] = {}
 
     @classmethod
-    def of(cls, grid: Grid, in_service: Bools) -> "OwnFlow":
-        kept: dict[bytes, OwnFlow] = vars(grid).setdefault("_own_flows", {})
+    def of(cls, grid: Grid, in_service: Bools) -> "IndependentPowerFlow":
+        kept: dict[bytes, IndependentPowerFlow] = vars(grid).setdefault("_checker_power_flows", {})
         key = in_service.tobytes()
         kept[key] = found = kept.pop(key, None) or cls(grid, in_service)
         if len(kept) > kept_topologies(grid):
@@ -38,7 +41,7 @@ class OwnFlow:
         return found
 
     def flow_mw(self, export_mw: Floats) -> Floats:
-        """Given what each bus sends into the lines."""
+        """Line flows, given each bus's net injection."""
         pushed = self._y * self._shift
         more_mw = np.bincount(self._a, pushed, self._buses) - np.bincount(
             self._b, pushed, self._buses
@@ -54,69 +57,71 @@ class OwnFlow:
         )
         return np.asarray(connected_components(joined, directed=False)[1])
 
-    def near_the_limit(self, flow_mw: Floats, most_mw: Floats, losses: Bools) -> Ints:
-        """The worst loss of each line that some loss would bring within 1 % of its limit."""
-        line, lost, size = self._marked
-        lost_mw, room_mw = np.abs(flow_mw) * losses, 0.99 * most_mw - np.abs(flow_mw)
-        doubtful = room_mw < _FAINT * lost_mw.max(initial=0)
-        doubtful[line[size * lost_mw[lost] > room_mw[line]]] = True
+    def critical_contingencies(
+        self, flow_mw: Floats, most_mw: Floats, contingencies: Bools
+    ) -> Ints:
+        """The worst contingency of each line that one would bring within 1 % of its limit."""
+        line, lost, size = self._large_lodfs
+        lost_mw, room_mw = np.abs(flow_mw) * contingencies, 0.99 * most_mw - np.abs(flow_mw)
+        suspect = room_mw < _SMALL_LODF * lost_mw.max(initial=0)
+        suspect[line[size * lost_mw[lost] > room_mw[line]]] = True
         worst = set()
-        for each in np.flatnonzero(doubtful & (self._y != 0)).tolist():
-            after_mw = np.abs(flow_mw[each] + self._gain(each) * flow_mw) * (
-                losses & self._on_a_loop
+        for each in np.flatnonzero(suspect & (self._y != 0)).tolist():
+            post_contingency_mw = np.abs(flow_mw[each] + self._lodf_row(each) * flow_mw) * (
+                contingencies & self._not_bridge
             )
-            if after_mw.max() > 0.99 * most_mw[each]:
-                worst.add(int(after_mw.argmax()))
+            if post_contingency_mw.max() > 0.99 * most_mw[each]:
+                worst.add(int(post_contingency_mw.argmax()))
         return np.array(sorted(worst), dtype=np.int64)
 
-    def after_mw(self, flow_mw: Floats, lost: int) -> Floats:
-        """The flows once a line is out: what it carried is sent through the network without it."""
-        if lost not in self._detours:
+    def post_contingency_mw(self, flow_mw: Floats, lost: int) -> Floats:
+        """The flows once a line is out, from a new factorisation without that line."""
+        if lost not in self._lodf_columns:
             y = np.where(np.arange(len(self._y)) == lost, 0, self._y)
-            angle = self._factorised(y)(self._across(np.array([lost]))[:, 0])
-            detour = y * (angle[self._a] - angle[self._b])
-            detour[lost] = -1
-            _keep(self._detours, lost, detour)
-        return np.asarray(flow_mw + self._detours[lost] * flow_mw[lost])
+            angle = self._factorised(y)(self._transfers(np.array([lost]))[:, 0])
+            lodf = y * (angle[self._a] - angle[self._b])
+            lodf[lost] = -1
+            _keep(self._lodf_columns, lost, lodf)
+        return np.asarray(flow_mw + self._lodf_columns[lost] * flow_mw[lost])
 
     @property
-    def _on_a_loop(self) -> Bools:
+    def _not_bridge(self) -> Bools:
         return np.isfinite(self._screen[0])
 
     @property
-    def _marked(self) -> tuple[Ints, Ints, Floats]:
+    def _large_lodfs(self) -> tuple[Ints, Ints, Floats]:
         return self._screen[1]
 
     @cached_property
     def _screen(self) -> tuple[Floats, tuple[Ints, Ints, Floats]]:
-        """Each line's share of a transfer that goes round it, and the gains that are not faint."""
+        """The denominator of each line's LODFs, infinite for a bridge; and the large LODFs."""
         count, live = len(self._y), np.flatnonzero(self._y)
-        round_it, parts = np.full(count, np.inf), []
+        denominator, parts = np.full(count, np.inf), []
         for lost in np.array_split(live, 1 + len(live) * count // _NUMBERS_AT_ONCE):
-            angle, each = self._angles(self._across(lost)), np.arange(len(lost))
+            angle, each = self._angles(self._transfers(lost)), np.arange(len(lost))
             taken = self._y[:, None] * (angle[self._a] - angle[self._b])
             share = 1 - taken[lost, each]
-            round_it[lost] = [
-                np.inf if abs(s) < 1e-3 and self._splits(line) else s
+            denominator[lost] = [
+                np.inf if abs(s) < 1e-3 and self._is_bridge(line) else s
                 for line, s in zip(lost.tolist(), share.tolist(), strict=True)
             ]
             taken[lost, each] = 0
-            size = np.abs(taken / round_it[lost])
-            line, which = np.nonzero(size >= _FAINT)
+            size = np.abs(taken / denominator[lost])
+            line, which = np.nonzero(size >= _SMALL_LODF)
             parts.append((line, lost[which], size[line, which]))
         line, lost, size = map(np.concatenate, zip(*parts, strict=True))
-        return round_it, (line, lost, size)
+        return denominator, (line, lost, size)
 
-    def _gain(self, line: int) -> Floats:
-        """What a line gains for each MW that any other carried before its loss."""
-        if line not in self._gains:
-            angle = self._y[line] * self._angles(self._across(np.array([line]))[:, 0])
-            gain = (angle[self._a] - angle[self._b]) / self._screen[0]
-            gain[line] = -1
-            _keep(self._gains, line, gain)
-        return self._gains[line]
+    def _lodf_row(self, line: int) -> Floats:
+        """A line's LODF for the loss of each other line."""
+        if line not in self._lodf_rows:
+            angle = self._y[line] * self._angles(self._transfers(np.array([line]))[:, 0])
+            lodf = (angle[self._a] - angle[self._b]) / self._screen[0]
+            lodf[line] = -1
+            _keep(self._lodf_rows, line, lodf)
+        return self._lodf_rows[line]
 
-    def _splits(self, line: int) -> bool:
+    def _is_bridge(self, line: int) -> bool:
         if min(self._degree[self._a[line]], self._degree[self._b[line]]) == 1:
             return True
         island = self._islands((self._y != 0) & (np.arange(len(self._y)) != line))
@@ -126,7 +131,7 @@ class OwnFlow:
     def _degree(self) -> Ints:
         return np.bincount(np.append(self._a[self._y != 0], self._b[self._y != 0]))
 
-    def _across(self, lines: Ints) -> Floats:
+    def _transfers(self, lines: Ints) -> Floats:
         sent_mw, each = np.zeros((self._buses, len(lines))), np.arange(len(lines))
         sent_mw[self._a[lines], each], sent_mw[self._b[lines], each] = 1, -1
         return sent_mw

@@ -1,4 +1,4 @@
-"""The check of a schedule."""
+"""The checks of a schedule from the security-constrained unit commitment (SCUC)."""
 
 from collections.abc import Iterator
 
@@ -6,13 +6,13 @@ import numpy as np
 
 from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.grid.operation import Commitment
-from chauc_sim.optimize.checker.devices import cost_usd_per_h, device_faults, steering_usd
+from chauc_sim.optimize.checker.devices import cost_usd_per_h, device_faults, penalty_usd
 from chauc_sim.optimize.checker.faults import (
-    MW,
+    TOLERANCE_MW,
     beyond,
-    field,
     output_faults,
-    refuse,
+    raise_if_any,
+    unit_limit,
     unless,
     within,
 )
@@ -23,13 +23,13 @@ from chauc_sim.support.arrays import Bools, Floats
 
 def check_commitment(problem: CommitmentProblem, result: Commitment) -> None:
     """Raise a CheckError that lists what a schedule breaks."""
-    refuse("schedule", _commitment_faults(problem, result))
+    raise_if_any("schedule", _commitment_faults(problem, result))
 
 
 def _commitment_faults(problem: CommitmentProblem, result: Commitment) -> Iterator[str]:
     grid, market, on = problem.grid, problem.market, result.on
-    whole = (on >= 0) & (on <= 1) if problem.relaxed else (on == 0) | (on == 1)
-    yield from unless(grid, "unit", whole, "has an impossible status")
+    valid = (on >= 0) & (on <= 1) if problem.relaxed else (on == 0) | (on == 1)
+    yield from unless(grid, "unit", valid, "has an impossible status")
     yield from unless(grid, "unit", problem.available | (on == 0), "runs during its outage")
     yield from output_faults(grid, problem.max_mw, on, result.output_mw)
     yield from _reserve_faults(problem, result)
@@ -37,7 +37,7 @@ def _commitment_faults(problem: CommitmentProblem, result: Commitment) -> Iterat
     yield from network_faults(
         grid, problem.in_service, problem.load_mw, problem.renewable_mw, problem.devices, result
     )
-    kept = np.abs(result.flow_mw) <= problem.limit_mw + MW
+    kept = np.abs(result.flow_mw) <= problem.limit_mw + TOLERANCE_MW
     yield from unless(grid, "line", kept, "exceeds its limit")
     yield from security_faults(grid, problem.in_service, problem.security, result)
     if problem.too_soon is not None:
@@ -59,7 +59,7 @@ def _commitment_faults(problem: CommitmentProblem, result: Commitment) -> Iterat
     objective_usd = result.expected_recourse_usd
     if problem.devices:
         cost_usd += STEP_H * cost_usd_per_h(problem.devices, result)
-        objective_usd += steering_usd(problem.devices, result, STEP_H)
+        objective_usd += penalty_usd(problem.devices, result, STEP_H)
     objective_usd += cost_usd.sum()
     objective_usd += STEP_H * (
         market.lost_load_usd_per_mwh * result.shed_mw.sum()
@@ -116,7 +116,7 @@ def _reserve_faults(problem: CommitmentProblem, result: Commitment) -> Iterator[
     grid, reserve_mw = problem.grid, result.reserve_mw
     max_mw = response_mw = problem.max_mw
     if not problem.reserve_within_ramps:
-        response_mw = field(grid, "ramp_up_mw_per_h") * problem.reserve.response_minutes / 60
+        response_mw = unit_limit(grid, "ramp_up_mw_per_h") * problem.reserve.response_minutes / 60
     most_mw = np.minimum(
         np.minimum(response_mw, max_mw) * result.on, max_mw * result.on - result.output_mw
     )
@@ -128,7 +128,7 @@ def _reserve_faults(problem: CommitmentProblem, result: Commitment) -> Iterator[
     needed_mw = problem.reserve_mw
     if problem.reserve.largest_unit:
         needed_mw = np.maximum(needed_mw, (result.output_mw + reserve_mw).max(axis=1))
-    met = reserve_mw.sum(axis=1) + result.reserve_shortfall_mw >= needed_mw - MW
+    met = reserve_mw.sum(axis=1) + result.reserve_shortfall_mw >= needed_mw - TOLERANCE_MW
     yield from (f"reserve falls short in step {t}" for t in np.flatnonzero(~met))
 
 
@@ -136,10 +136,10 @@ def _reserve_is_reachable(problem: CommitmentProblem, result: Commitment) -> Boo
     grid, state, on = problem.grid, problem.initial, result.on > 0
     was_on, stays_on = np.vstack([state.on, on[:-1]]), np.vstack([on[1:], on[-1:]])
     was_mw = np.where(
-        was_on, np.vstack([state.output_mw, result.output_mw[:-1]]), field(grid, "min_mw")
+        was_on, np.vstack([state.output_mw, result.output_mw[:-1]]), unit_limit(grid, "min_mw")
     )
-    most_mw = was_mw + field(grid, "ramp_up_mw_per_h") * STEP_H
-    most_mw = np.where(was_on, most_mw, np.minimum(most_mw, field(grid, "startup_mw")))
+    most_mw = was_mw + unit_limit(grid, "ramp_up_mw_per_h") * STEP_H
+    most_mw = np.where(was_on, most_mw, np.minimum(most_mw, unit_limit(grid, "startup_mw")))
     most_mw[0, ~state.known] = np.inf
-    most_mw = np.where(stays_on, most_mw, np.minimum(most_mw, field(grid, "shutdown_mw")))
-    return np.asarray(result.output_mw + result.reserve_mw <= most_mw + MW)
+    most_mw = np.where(stays_on, most_mw, np.minimum(most_mw, unit_limit(grid, "shutdown_mw")))
+    return np.asarray(result.output_mw + result.reserve_mw <= most_mw + TOLERANCE_MW)

@@ -1,1 +1,5 @@
-"""The model in Pyomo, in named blocks that follow the paper. Any Pyomo solver can solve it."""
+"""The SCUC and the SCED in Pyomo, for any solver that Pyomo supports.
+
+They are the security-constrained unit commitment and economic dispatch. Labels such as (U1) are
+equations of docs/mathematics.md, which lists the sources.
+"""

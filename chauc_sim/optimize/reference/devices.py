@@ -1,4 +1,4 @@
-"""Plants with a cost or a minimum, bids, links and storage, by their channels."""
+"""Plants with a cost or a minimum, bids, links and storage. A channel is a one-way flow of one."""
 
 from typing import Any
 
@@ -22,10 +22,10 @@ def add_channels(b: Any, devices: Devices | None, row: int, *, one_way: bool) ->
     if one_way:
         pairs = list(zip(every[channels.forward], every[channels.backward], strict=True))
         b.forward = pyo.Var(pairs, within=pyo.Binary)
-        b.there = pyo.Constraint(
+        b.forward_limit = pyo.Constraint(
             pairs, rule=lambda b, c, d: b.channel[c] <= upper_mw[row, c] * b.forward[c, d]
         )
-        b.back = pyo.Constraint(
+        b.backward_limit = pyo.Constraint(
             pairs, rule=lambda b, c, d: b.channel[d] <= upper_mw[row, d] * (1 - b.forward[c, d])
         )
     injection: dict[int, Any] = {}
@@ -35,17 +35,20 @@ def add_channels(b: Any, devices: Devices | None, row: int, *, one_way: bool) ->
     return injection
 
 
-def add_departures(b: Any, planned: Any) -> None:
-    """Add `departure`: how far each channel is from a plan."""
+def add_deviations(b: Any, planned: Any) -> None:
+    """Add `deviation`: how far each channel is from its schedule."""
     every = list(b.channel)
-    b.departure = pyo.Var(every)
-    b.departure_size = pyo.Constraint(
-        every, [1, -1], rule=lambda b, c, sign: b.departure[c] >= sign * (b.channel[c] - planned[c])
+    b.deviation = pyo.Var(every)
+    b.deviation_size = pyo.Constraint(
+        every, [1, -1], rule=lambda b, c, sign: b.deviation[c] >= sign * (b.channel[c] - planned[c])
     )
 
 
 def add_stores(b: Any, devices: Devices | None, steps: list[Any], step_h: float) -> None:
-    """Add `energy` and `stores_cost` to a block, given the blocks with each step's channels."""
+    """Storage's energy balance: (U9), our own.
+
+    It adds `energy` and `stores_cost` to a block, given the blocks with each step's channels.
+    """
     if devices is None or devices.stores is None:
         b.stores_cost = pyo.Expression(expr=0)
         return
@@ -54,14 +57,14 @@ def add_stores(b: Any, devices: Devices | None, steps: list[Any], step_h: float)
     counted_h = np.full(len(storage), step_h) * stores.flow_share
     times, each = range(len(steps)), range(len(storage))
     b.energy = pyo.Var(times, each, bounds=lambda _, t, s: (0, storage[s].energy_mwh))
-    b.spilt = pyo.Var(times, each, bounds=lambda _, t, s: (0, inflow_mw[t, s]))
+    b.spillage = pyo.Var(times, each, bounds=lambda _, t, s: (0, inflow_mw[t, s]))
     b.short, b.surplus = (pyo.Var(each, within=pyo.NonNegativeReals) for _ in range(2))
 
     def balance(b: Any, t: int, s: int) -> Any:
         before = b.energy[t - 1, s] if t else stores.initial_mwh[s]
         charged = storage[s].charge_efficiency * steps[t].channel[channels.charge.start + s]
         drawn = steps[t].channel[channels.discharge.start + s] / storage[s].discharge_efficiency
-        gained = charged - drawn + inflow_mw[t, s] - b.spilt[t, s]
+        gained = charged - drawn + inflow_mw[t, s] - b.spillage[t, s]
         return b.energy[t, s] == kept[t, s] * before + counted_h[s] * gained
 
     def end(b: Any, s: int) -> Any:

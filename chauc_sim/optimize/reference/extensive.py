@@ -1,4 +1,4 @@
-"""The whole day-ahead problem as one model: the extensive form."""
+"""The security-constrained unit commitment (SCUC), with all its scenarios: the extensive form."""
 
 from typing import Any
 
@@ -11,16 +11,18 @@ from chauc_sim.optimize.fleet import Fleet, fleet_in, fleet_of, reserve_limit_mw
 from chauc_sim.optimize.lp.slacks import slack_limits_mw
 from chauc_sim.optimize.problem import CommitmentProblem
 from chauc_sim.optimize.reference.devices import add_channels, add_stores, device_use
-from chauc_sim.optimize.reference.network import add_network
+from chauc_sim.optimize.reference.network import add_network, add_security
 from chauc_sim.optimize.reference.redispatch import add_error_scenario
-from chauc_sim.optimize.reference.security import add_security
 from chauc_sim.optimize.reference.solver import solve_model, values
 from chauc_sim.optimize.reference.units import add_units
 from chauc_sim.settings import SolverSettings
 
 
 def extensive_form(problem: CommitmentProblem) -> Any:
-    """Blocks: `units`; `network[t]` and `reserve[t]`; `scenario[t, s]`."""
+    """Objective (U1) and line limits (U2), after Roh and Kim (12), (17), (14g) and (14h).
+
+    Its blocks are `units`, `network[t]`, `reserve[t]` and `scenario[t, s]`.
+    """
     grid, market, stage = problem.grid, problem.market, problem.scenario_stage
     fleet = fleet_of(grid.units, market.fuel_segments)
     m = pyo.ConcreteModel("day-ahead")
@@ -64,6 +66,7 @@ def extensive_form(problem: CommitmentProblem) -> Any:
 
 
 def _add_reserve(b: Any, problem: CommitmentProblem, t: int, fleet: Fleet, units: Any) -> None:
+    """Spinning reserve: (U8), after Roh and Kim (14d) to (14f)."""
     limit_mw, max_mw = reserve_limit_mw(problem, fleet)[t], problem.max_mw[t]
     on, output, r = ([each[t, i] for i in units.I] for each in (units.u, units.output, units.r))
     b.I = pyo.RangeSet(0, len(limit_mw) - 1)
@@ -105,6 +108,8 @@ def solve_extensive(problem: CommitmentProblem, settings: SolverSettings) -> Com
         expected_recourse_usd=float(pyo.value(m.expected_recourse)),
         objective_usd=objective_usd,
         bound_usd=-np.inf if bound_usd is None else min(float(bound_usd), objective_usd),
-        insecure_mw=values(b.insecure for b in networks) if problem.security else None,
+        insecure_mw=values(b.post_contingency_overload for b in networks)
+        if problem.security
+        else None,
         **device_use(m, problem.devices, networks),
     )

@@ -1,4 +1,4 @@
-"""Real-time dispatch: one balancing block around a schedule, with any calls on units."""
+"""The security-constrained economic dispatch (SCED) of one real-time step, with fast starts."""
 
 from typing import Any
 
@@ -14,9 +14,9 @@ from chauc_sim.optimize.lp.redispatch import activation_usd_per_mw
 from chauc_sim.optimize.problem import DispatchProblem, FastStartOffers, Setpoint
 from chauc_sim.optimize.real_time.devices import setpoints_mw
 from chauc_sim.optimize.real_time.dispatch import TIE_BREAK_USD_PER_MW, moving_usd
-from chauc_sim.optimize.reference.devices import add_departures, add_stores, device_use
+from chauc_sim.optimize.reference.devices import add_deviations, add_stores, device_use
 from chauc_sim.optimize.reference.look_ahead import add_look_ahead, advisory_of
-from chauc_sim.optimize.reference.redispatch import add_moves, add_soft_network
+from chauc_sim.optimize.reference.redispatch import add_redispatch, add_soft_network
 from chauc_sim.optimize.reference.solver import solve_model, values
 from chauc_sim.settings import SolverSettings
 
@@ -24,6 +24,7 @@ from chauc_sim.settings import SolverSettings
 def real_time_model(
     step: DispatchProblem, setpoint: Setpoint, ahead: LookAheadProblem | None
 ) -> Any:
+    """The SCED and its objective: (D1), after Roh and Kim (15) and (20)."""
     fleet = fleet_in(step)
     m = pyo.ConcreteModel("real-time")
     _add_units(m, step, setpoint, fleet)
@@ -36,32 +37,39 @@ def real_time_model(
             slack[n].setub(most_mw)
 
     planned_curtailment_mw = step.renewable_mw[0] - setpoint.renewable_mw
-    m.drift = pyo.Var(m.B)
+    m.curtailment_deviation = pyo.Var(m.B)
     m.unplanned_shed = pyo.Var(m.B, within=pyo.NonNegativeReals)
-    m.drift_size = pyo.Constraint(
+    m.curtailment_size = pyo.Constraint(
         m.B,
         [1, -1],
-        rule=lambda m, n, s: m.drift[n] >= s * (m.curtail[n] - planned_curtailment_mw[n]),
+        rule=lambda m, n, s: (
+            m.curtailment_deviation[n] >= s * (m.curtail[n] - planned_curtailment_mw[n])
+        ),
     )
     m.shed_size = pyo.Constraint(
         m.B, rule=lambda m, n: m.unplanned_shed[n] >= m.shed[n] - setpoint.shed_mw[n]
     )
-    departures = sum(sum(x.values()) for x in (m.up, m.down, m.called, m.drift, m.unplanned_shed))
+    deviations = sum(
+        sum(x.values()) for x in (m.up, m.down, m.called, m.curtailment_deviation, m.unplanned_shed)
+    )
     add_stores(m, step.devices, [m], step.step_h)
     if step.devices:
-        add_departures(m, setpoints_mw(step.devices, setpoint.devices)[0])
-        departures += sum(m.departure.values())
+        add_deviations(m, setpoints_mw(step.devices, setpoint.devices)[0])
+        deviations += sum(m.deviation.values())
     cost = m.units_cost + m.network_cost + m.device_cost + m.stores_cost
     if ahead:
-        m.window = pyo.Block()
-        add_look_ahead(m.window, ahead, m, TIE_BREAK_USD_PER_MW)
-        cost += m.window.cost
-    m.objective = pyo.Objective(expr=cost + TIE_BREAK_USD_PER_MW * departures)
+        m.look_ahead = pyo.Block()
+        add_look_ahead(m.look_ahead, ahead, m, TIE_BREAK_USD_PER_MW)
+        cost += m.look_ahead.cost
+    m.objective = pyo.Objective(expr=cost + TIE_BREAK_USD_PER_MW * deviations)
     return m
 
 
 def _add_units(m: Any, step: DispatchProblem, setpoint: Setpoint, fleet: Fleet) -> None:
-    """`called`, `on`, the moves, and `units_cost` but for the fuel of the setpoints."""
+    """Output limits (D2) and redispatch cost (D3), after Roh and Kim (15) and (16a) to (16d).
+
+    `called` is whether a fast-start offer is taken. `units_cost` leaves out the scheduled fuel.
+    """
     market, base_mw, units = step.market, setpoint.output_mw, range(len(setpoint.on))
     calls = setpoint.calls or FastStartOffers(np.full(len(units), np.inf), setpoint.ceiling_mw)
     callable_ = np.isfinite(calls.usd)
@@ -70,31 +78,32 @@ def _add_units(m: Any, step: DispatchProblem, setpoint: Setpoint, fleet: Fleet) 
     m.called = pyo.Var(units, within=kind, bounds=lambda _, i: (0, int(callable_[i])))
     m.on = pyo.Expression(units, rule=lambda m, i: setpoint.on[i] + int(idle[i]) * m.called[i])
     planned = {i: base_mw[i] * m.on[i] for i in units}
-    add_moves(m, step, fleet, m.on, planned, within_ramps=not step.true_cost)
+    add_redispatch(m, step, fleet, m.on, planned, within_ramps=not step.true_cost)
 
     floor_mw = np.broadcast_to(setpoint.floor_mw, len(units))
     ceiling_mw = setpoint.on * setpoint.ceiling_mw
     more_mw = calls.ceiling_mw - ceiling_mw
-    m.least = pyo.Constraint(m.I, rule=lambda m, i: m.output[i] >= floor_mw[i] * m.on[i])
-    m.most = pyo.Constraint(
+    m.lower_limit = pyo.Constraint(m.I, rule=lambda m, i: m.output[i] >= floor_mw[i] * m.on[i])
+    m.upper_limit = pyo.Constraint(
         m.I, rule=lambda m, i: m.output[i] <= ceiling_mw[i] + more_mw[i] * m.called[i]
     )
 
-    knees = [(i, k) for i in units for k in range(fleet.knee_mw.shape[1])]
+    breakpoints = [(i, k) for i in units for k in range(fleet.knee_mw.shape[1])]
     knee_mw = fleet.min_mw[:, None] + fleet.knee_mw
-    m.beyond = pyo.Var(knees, within=pyo.NonNegativeReals)
+    m.past_breakpoint = pyo.Var(breakpoints, within=pyo.NonNegativeReals)
 
-    def knee(m: Any, i: int, k: int) -> Any:
+    def fuel_segment(m: Any, i: int, k: int) -> Any:
         past = m.output[i] - knee_mw[i, k] * m.on[i]
-        return m.beyond[i, k] >= past if k else m.beyond[i, k] == past  # that may have a refund
+        # The first slope may be negative, so its segment is an equality.
+        return m.past_breakpoint[i, k] >= past if k else m.past_breakpoint[i, k] == past
 
-    m.knee = pyo.Constraint(knees, rule=knee)
+    m.fuel_segment = pyo.Constraint(breakpoints, rule=fuel_segment)
     up_usd, down_usd = activation_usd_per_mw(market, fleet)
     base_usd = fleet.fuel_usd(np.ones(len(units)), base_mw)
 
     def cost(i: int) -> Any:
         call = (calls.usd[i] + idle[i] * base_usd[i]) * m.called[i] if callable_[i] else 0
-        slopes = sum(usd * m.beyond[i, k] for k, usd in enumerate(fleet.slope_step[i]))
+        slopes = sum(usd * m.past_breakpoint[i, k] for k, usd in enumerate(fleet.slope_step[i]))
         more_fuel = slopes + (fleet.min_usd[i] - base_usd[i]) * m.on[i]
         if step.true_cost:
             return call + more_fuel
@@ -113,6 +122,7 @@ def solve_real_time(
     ahead: LookAheadProblem | None,
     settings: SolverSettings,
 ) -> DispatchSolution:
+    """Solve the SCED. Its LMPs are the duals of the nodal balance: (P1), our own addition."""
     if ahead:
         setpoint = setpoint.paid_ahead(ahead.call_usd)
     m, settings = real_time_model(step, setpoint, ahead), attrs.evolve(settings, time_limit_s=None)
@@ -134,18 +144,18 @@ def solve_real_time(
         flow_mw=values([m.flow])[0],
         reserve_usd=moving_usd(step, on, on * setpoint.output_mw, output_mw),
         on=on.round(),
-        insecure_mw=values([m.insecure])[0] if step.security else None,
+        insecure_mw=values([m.post_contingency_overload])[0] if step.security else None,
         binding=_binding(m, step, duals),
         **{name: mw[0] for name, mw in device_use(m, step.devices, [m]).items()},
     )
-    return DispatchSolution(now, advisory_of(m.window, ahead) if ahead else None)
+    return DispatchSolution(now, advisory_of(m.look_ahead, ahead) if ahead else None)
 
 
 def _binding(m: Any, step: DispatchProblem, duals: Any) -> BindingLimits:
     states = [(NO_CONTINGENCY, m, m.loading, step.limit_mw[0])]
     if step.security:
         emergency_mw = step.security.emergency_mw[0]
-        states += [(lost, c, c.emergency, emergency_mw) for lost, c in m.after.items()]
+        states += [(lost, c, c.emergency, emergency_mw) for lost, c in m.contingency.items()]
     parts = [
         binding_limits(
             step=0,

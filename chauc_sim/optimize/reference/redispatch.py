@@ -1,4 +1,4 @@
-"""One outcome of one step: reserve activation, the network, and the price of running hot."""
+"""What an error scenario and the SCED share: redispatch, and a network with soft line limits."""
 
 from typing import Any
 
@@ -13,9 +13,8 @@ from chauc_sim.optimize.lp.redispatch import (
 )
 from chauc_sim.optimize.lp.slacks import slack_limits_mw
 from chauc_sim.optimize.problem import DispatchProblem
-from chauc_sim.optimize.reference.devices import add_channels, add_departures
-from chauc_sim.optimize.reference.network import add_network
-from chauc_sim.optimize.reference.security import add_security
+from chauc_sim.optimize.reference.devices import add_channels, add_deviations
+from chauc_sim.optimize.reference.network import add_network, add_security
 
 
 def add_error_scenario(
@@ -27,11 +26,12 @@ def add_error_scenario(
     planned: Any,
     first_stage: Any,
 ) -> None:
-    """Fill a block with `up`, `down`, `started` and `cost`. `on` and `planned` go by unit.
+    """The recourse cost of one hour in one scenario: (C3), after Roh and Kim (17).
 
+    It fills a block with `up`, `down`, `started` and `cost`. `on` and `planned` go by unit, and
     `first_stage` is the block that holds the schedule's channels.
     """
-    add_moves(b, step, fleet, on, planned)
+    add_redispatch(b, step, fleet, on, planned)
     up_usd, down_usd = scenario_prices_usd_per_mw(step, fleet)
     start_usd, start_mw = scenario_starts(step, fleet)
     b.started = pyo.Var(b.I, within=pyo.NonNegativeReals)
@@ -48,18 +48,18 @@ def _devices_cost(b: Any, step: DispatchProblem, first_stage: Any) -> Any:
     if step.devices is None:
         return 0
     channels, every = step.devices.channels, list(b.channel)
-    add_departures(b, first_stage.channel)
+    add_deviations(b, first_stage.channel)
     held = every[channels.discharge] + every[channels.charge]
     b.held = pyo.Constraint(held, rule=lambda b, c: b.channel[c] == first_stage.channel[c])
     moving_usd = scenario_moving_usd_per_mw(channels)
-    moving = sum(moving_usd[c] * b.departure[c] for c in every)
+    moving = sum(moving_usd[c] * b.deviation[c] for c in every)
     return b.device_cost - first_stage.device_cost + moving
 
 
-def add_moves(
+def add_redispatch(
     b: Any, step: DispatchProblem, fleet: Fleet, on: Any, planned: Any, *, within_ramps: bool = True
 ) -> None:
-    """Fill a block with moves `up` and `down` from the plan, and the `output` that they give."""
+    """Redispatch `up` and `down`, and the `output`: (C1), after Roh and Kim (19a) to (19d)."""
     up_mw, down_mw = (
         np.minimum(ramp_mw if within_ramps else np.inf, fleet.max_mw)
         for ramp_mw in (fleet.ramp_up_mw, fleet.ramp_down_mw)
@@ -75,7 +75,10 @@ def add_moves(
 
 
 def add_soft_network(b: Any, step: DispatchProblem, outcome: int, output: Any) -> None:
-    """Fill a block with a network whose limits can be passed, and its `network_cost`."""
+    """A network with soft line limits, and its `network_cost`: (C2).
+
+    The segments stand for the temperature variable of Roh and Kim (19h), (19i), (22a) and (22b).
+    """
     limit_mw, renewable_mw = step.limit_mw[outcome], step.renewable_mw[outcome]
     load_mw = np.broadcast_to(step.load_mw, step.renewable_mw.shape)[outcome]
     # An error scenario must stay convex, so it may use a link both ways at once.
@@ -89,7 +92,7 @@ def add_soft_network(b: Any, step: DispatchProblem, outcome: int, output: Any) -
     add_network(b, step.grid, step.market, step.in_service, *given)
     add_security(b, step.grid, step.in_service, step.security, outcome)
 
-    # Flow above a limit fills ever dearer segments: wear on DLR lines, overload on the others.
+    # Flow above a limit fills segments of rising price: loss of life, or the overload penalty.
     width_mw, slope = step.penalties()
     limited = np.flatnonzero(np.isfinite(limit_mw)).tolist()
     segments = {line: np.flatnonzero(width_mw[line] > 0).tolist() for line in limited}
@@ -101,5 +104,5 @@ def add_soft_network(b: Any, step: DispatchProblem, outcome: int, output: Any) -
         return direction * b.flow[line] <= limit_mw[line] + excess
 
     b.loading = pyo.Constraint(limited, [1, -1], rule=loading)
-    heat = sum(slope[pair] * b.excess[pair] for pair in pairs)
-    b.network_cost = pyo.Expression(expr=b.slack_cost + heat + b.security_cost)
+    excess_usd = sum(slope[pair] * b.excess[pair] for pair in pairs)
+    b.network_cost = pyo.Expression(expr=b.slack_cost + excess_usd + b.security_cost)

@@ -1,4 +1,7 @@
-"""The commitment constraints, after Morales-Espana, Latorre and Ramos (2013)."""
+"""The unit constraints of Morales-Espana, Latorre and Ramos, as Roh and Kim adapt them.
+
+The formulation is that of doi:10.1109/TPWRS.2013.2251373.
+"""
 
 from typing import Any
 
@@ -25,7 +28,7 @@ def add_units(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
         b.T, b.I, rule=lambda b, t, i: fleet.min_mw[i] * b.u[t, i] + b.g[t, i]
     )
     b.r = pyo.Var(b.T, b.I, within=pyo.NonNegativeReals)
-    b.reach = pyo.Expression(  # what the capability limits apply to
+    b.g_with_reserve = pyo.Expression(  # what the capability limits apply to
         b.T,
         b.I,
         rule=lambda b, t, i: b.g[t, i] + (b.r[t, i] if problem.reserve_within_ramps else 0),
@@ -37,6 +40,7 @@ def add_units(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
 
 
 def _status_logic(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
+    """Start-up logic and minimum up and down times: (U3), after Roh and Kim (13c) to (13e)."""
     state = problem.initial
 
     def logic(b: Any, t: int, i: int) -> Any:
@@ -55,6 +59,8 @@ def _status_logic(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
 
 
 def _output_limits(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
+    """Capacity, with start-up and shutdown capability: (U4), after Roh and Kim (13f) to (13h)."""
+
     def start_cut(t: int, i: int) -> Any:
         return (fleet.max_mw[i] - fleet.startup_mw[i]) * b.start[t, i]
 
@@ -65,12 +71,12 @@ def _output_limits(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
 
     def capability(b: Any, t: int, i: int) -> Any:
         cut = start_cut(t, i) + (stop_cut(t + 1, i) if fleet.min_up[i] > 1 else 0)
-        return b.reach[t, i] <= fleet.range_mw[i] * b.u[t, i] - cut
+        return b.g_with_reserve[t, i] <= fleet.range_mw[i] * b.u[t, i] - cut
 
     def shutdown_capability(b: Any, t: int, i: int) -> Any:
         if fleet.min_up[i] > 1:
             return Skip
-        return b.reach[t, i] <= fleet.range_mw[i] * b.u[t, i] - stop_cut(t + 1, i)
+        return b.g_with_reserve[t, i] <= fleet.range_mw[i] * b.u[t, i] - stop_cut(t + 1, i)
 
     def first_stop(b: Any, t: int, i: int) -> Any:
         too_high = problem.initial.output_mw[i] > fleet.shutdown_mw[i] + 1e-6
@@ -80,6 +86,7 @@ def _output_limits(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
 
 
 def _ramps(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
+    """Ramp limits: (U5), after Roh and Kim (13i) and (13j)."""
     state = problem.initial
     level, initial_mw = b.output, state.output_mw
     if not problem.ramp_total_output:
@@ -96,7 +103,7 @@ def _ramps(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
     def ramp_up(b: Any, t: int, i: int) -> Any:
         change = rise(t, i, fleet.ramp_up_mw[i])
         most = fleet.ramp_up_mw[i] + jump_mw[i] * b.start[t, i]
-        return Skip if change is None else change + b.reach[t, i] - b.g[t, i] <= most
+        return Skip if change is None else change + b.g_with_reserve[t, i] - b.g[t, i] <= most
 
     def ramp_down(b: Any, t: int, i: int) -> Any:
         change = rise(t, i, fleet.ramp_down_mw[i])
@@ -107,19 +114,19 @@ def _ramps(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
 
 
 def _costs(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
-    """Convex fuel cost by its knees, and start-up cost by segments of time spent off."""
+    """Fuel cost (U6) and start-up segments (U7), after Roh and Kim (12), (13a) and (13b)."""
     off_for, dearer_usd = steps_off_before(problem), problem.dearer_usd_per_mwh
     lags = [lag[lag < NEVER] for lag in fleet.start_lag]
-    knees = [np.flatnonzero(steps) for steps in fleet.slope_step]
+    breakpoints = [np.flatnonzero(steps) for steps in fleet.slope_step]
     b.segments = pyo.Set(initialize=[(i, o) for i in b.I for o in range(len(lags[i]))], dimen=2)
-    b.knees = pyo.Set(initialize=[(i, int(k)) for i in b.I for k in knees[i]], dimen=2)
+    b.breakpoints = pyo.Set(initialize=[(i, int(k)) for i in b.I for k in breakpoints[i]], dimen=2)
     b.delta = pyo.Var(b.T, b.segments, within=pyo.UnitInterval)
-    b.beyond = pyo.Var(b.T, b.knees, within=pyo.NonNegativeReals)
+    b.past_breakpoint = pyo.Var(b.T, b.breakpoints, within=pyo.NonNegativeReals)
 
     def one_segment(b: Any, t: int, i: int) -> Any:
         return sum(b.delta[t, i, o] for o in range(len(lags[i]))) == b.start[t, i]
 
-    def segment_window(b: Any, t: int, i: int, o: int) -> Any:
+    def startup_segment(b: Any, t: int, i: int, o: int) -> Any:
         if o == len(lags[i]) - 1:
             return Skip
         begin, end = lags[i][o], lags[i][o + 1]
@@ -127,22 +134,22 @@ def _costs(b: Any, problem: CommitmentProblem, fleet: Fleet) -> None:
         stops = sum(b.stop[k, i] for k in b.T if begin <= t - k < end)
         return b.delta[t, i, o] <= stops + stopped_before
 
-    def knee(b: Any, t: int, i: int, k: int) -> Any:
+    def fuel_segment(b: Any, t: int, i: int, k: int) -> Any:
         if k == 0:  # the first slope may be negative
-            return b.beyond[t, i, k] == b.g[t, i]
-        return b.beyond[t, i, k] >= b.g[t, i] - fleet.knee_mw[i, k] * b.u[t, i]
+            return b.past_breakpoint[t, i, k] == b.g[t, i]
+        return b.past_breakpoint[t, i, k] >= b.g[t, i] - fleet.knee_mw[i, k] * b.u[t, i]
 
     def cost(b: Any, t: int) -> Any:
         return (
             sum(fleet.min_usd[i] * b.u[t, i] + fleet.shutdown_usd[i] * b.stop[t, i] for i in b.I)
-            + sum(fleet.slope_step[i, k] * b.beyond[t, i, k] for i, k in b.knees)
+            + sum(fleet.slope_step[i, k] * b.past_breakpoint[t, i, k] for i, k in b.breakpoints)
             + sum(STEP_H * usd * b.output[t, i] for i, usd in enumerate(dearer_usd[t]) if usd)
             + sum(fleet.start_usd[i, o] * b.delta[t, i, o] for i, o in b.segments)
         )
 
     _constrain(b, one_segment)
-    b.segment_window = pyo.Constraint(b.T, b.segments, rule=segment_window)
-    b.knee = pyo.Constraint(b.T, b.knees, rule=knee)
+    b.startup_segment = pyo.Constraint(b.T, b.segments, rule=startup_segment)
+    b.fuel_segment = pyo.Constraint(b.T, b.breakpoints, rule=fuel_segment)
     b.cost = pyo.Expression(b.T, rule=cost)
 
 

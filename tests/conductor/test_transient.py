@@ -8,15 +8,14 @@ from chauc_sim.conductor import heat_balance
 from chauc_sim.conductor.annealing import Annealing
 from chauc_sim.conductor.catalogue import CATALOGUE, DATA_SHEET
 from chauc_sim.conductor.construction import stranded
-from chauc_sim.conductor.heat_balance import Weather
+from chauc_sim.conductor.heat_balance import Weather, transient_steps
 from chauc_sim.conductor.types import Conductor
-from chauc_sim.conductor.unsteady import stretches
 
 DRAKE = Conductor(28.14, 4.442, 72.83, 86.88, 0.8, 0.8, heat_capacity_j_per_m_k=1309)
 
 
 def after_c(conductor, weather, current_a, start_c, minutes):
-    *_, last = stretches(conductor, weather, current_a, np.atleast_1d(start_c), 60 * minutes)
+    *_, last = transient_steps(conductor, weather, current_a, np.atleast_1d(start_c), 60 * minutes)
     return last.end_c.item()
 
 
@@ -35,7 +34,9 @@ def test_drake_going_from_800_to_1200_amperes():
 def test_it_tends_to_the_steady_state_without_overshooting(conductor, wind_m_s, current_a):
     weather = Weather(30, wind_m_s, 90, 1000)
     steady_c = heat_balance.temperature_c(conductor, weather, current_a)
-    path_c = [s.end_c.item() for s in stretches(conductor, weather, current_a, np.zeros(1), 15_000)]
+    path_c = [
+        s.end_c.item() for s in transient_steps(conductor, weather, current_a, np.zeros(1), 15_000)
+    ]
     assert path_c[-1] == pytest.approx(steady_c, abs=0.01)
     assert max(path_c) < 1.02 * steady_c
 

@@ -1,6 +1,13 @@
 site_name: chauc-sim
 use_directory_urls: false
-theme: readthedocs
+theme:
+  name: readthedocs
+  highlightjs: false  # it comes from a CDN, and the manual must work with no network
+markdown_extensions:
+  - codehilite: { guess_lang: false, noclasses: true }
+hooks: [docs/mathml.py]
+exclude_docs: "*.py*"
+extra_css: [manual.css]
 strict: true
 validation:
   anchors: warn
@@ -19,8 +26,9 @@ nav:
   - index.md
   - tutorial.md
   - plan.md
+  - glossary.md
   - Your grid: [case-format.md, tables.md, importers.md, lines.md, devices.md]
   - Running: [operation.md, strategies.md, scenario-file.md, timelines.md, forecasters.md, resume.md, sweeps.md]
   - Analysing: [logs.md, api.md, reference.md]
-  - Background: [model.md, solver.md, results.md, performance.md]
+  - Background: [model.md, mathematics.md, solver.md, results.md, performance.md]
   - Developing: [architecture.md, contributing.md]

@@ -60,7 +60,7 @@ class Annealing:
         )
 
     def lots_after_pct(self, lots_pct: Values, temperature_c: Values, hours: Values) -> Floats:
-        """LoTS L' [%] after one more exposure, by equivalent time: (A3), our own rule."""
+        """LoTS [%] after one more exposure, by equivalent time: (A3), our own rule."""
         scale = self.aluminium_share * self.corrosivity
         anneals = (np.asarray(temperature_c) > self.onset_c) & (np.asarray(hours) > 0)
         t_c = np.where(anneals, temperature_c, self.onset_c + 1)

@@ -100,13 +100,13 @@ def _costs(page: Page, run: Run) -> None:
     redispatch = (
         "the change in fuel and start-up costs, which may be negative"
         if any(records.scenario_of(name).real_time.true_cost for name in records.strategies)
-        else "at the paper's prices for activating reserve"
+        else "charged at the paper's prices for activating reserve"
     )
     page.paragraph(
-        "The total has four parts: the day-ahead cost, from the security-constrained unit "
-        "commitment (SCUC); redispatch by the real-time security-constrained economic dispatch "
-        f"(SCED), {redispatch}; unserved energy, at the value of lost load (VOLL); and the "
-        f"loss-of-life cost of annealing on {counted}."
+        "The total has four parts. The day-ahead cost is that of the security-constrained unit "
+        "commitment (SCUC). Redispatch, by the real-time security-constrained economic dispatch "
+        f"(SCED), is {redispatch}. Unserved energy is charged at the value of lost load (VOLL). "
+        f"Loss of life is the cost of annealing the conductors of {counted}."
     )
     page.figure(figures.daily_cost(run), "Cost of a mean day by strategy")
     page.table(run_totals(run))

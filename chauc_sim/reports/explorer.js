@@ -150,6 +150,8 @@ function drawMap() {
   return Plotly.react("map", traces, layout, CONFIG);
 }
 
+let draws = 0;
+
 function drawSeries() {
   const series = data.series[strategy.value];
   const line = data.lines[data.shown[chosen.value]];
@@ -175,6 +177,8 @@ function drawSeries() {
     height: 440,
     margin: { l: 48, r: 8, t: 28, b: 0 },
     hovermode: "x unified",
+    // After a redraw that changes nothing, Plotly's next zoom would put the traces off the chart.
+    datarevision: ++draws,
     xaxis: { anchor: "y2", uirevision: "kept" },
     yaxis: { title: { text: "MW" }, domain: [0.42, 1], rangemode: "tozero" },
     yaxis2: { title: { text: "°C" }, domain: [0, 0.36] },

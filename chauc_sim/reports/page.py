@@ -1,4 +1,4 @@
-"""One HTML file that needs nothing else. All text is escaped on its way in."""
+"""One HTML file that needs nothing else. Text is escaped on its way in."""
 
 import base64
 import io

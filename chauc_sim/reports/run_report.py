@@ -3,8 +3,6 @@
 from collections import Counter
 from pathlib import Path
 
-import pandas as pd
-
 from chauc_sim.analysis import conductors, savings, tables
 from chauc_sim.analysis.names import millions
 from chauc_sim.analysis.run import Run
@@ -32,7 +30,7 @@ def write_report(run: Run, line: str | int | None = None) -> Path:
     if records.begun:
         with page.side_by_side():
             _savings(page, run)
-            page.table(Table("cost_wear_and_risk", _overview(run)))
+            page.table(_overview(run))
     page.paragraph(_in_short(run), "small")
     unfinished = ["The run is unfinished; only its finished days are shown."]
     cautions = built_lines.cautions(run) if records.begun else []
@@ -78,11 +76,12 @@ def _savings(page: Page, run: Run) -> None:
         )
 
 
-def _overview(run: Run) -> pd.DataFrame:
+def _overview(run: Run) -> Table:
     totals = run.totals.loc[run.records.begun]
     hottest_c = [conductors.by_line(run.records, name)["hottest_c"].max() for name in totals.index]
     columns = ["total_usd", "depreciation_usd", "hottest_c", "load_shed_mwh", "true_insecure_mwh"]
-    return totals.assign(hottest_c=hottest_c)[columns].reset_index()
+    data = totals.assign(hottest_c=hottest_c)[columns].reset_index()
+    return Table("cost_wear_and_risk", data, labels={"true_insecure_mwh": "N-1 overload"})
 
 
 def _in_short(run: Run) -> str:
@@ -95,7 +94,7 @@ def _in_short(run: Run) -> str:
     parts += ["agents of the user's own"] * bool(scenario.agents)
     return (
         f"One random draw, under {', '.join(parts)}. N-1 overload is the flow that one more line "
-        "outage would have put above emergency ratings, and is in no total."
+        "outage would have put above the actual emergency ratings, and is in no total."
     )
 
 

@@ -4,7 +4,7 @@ A column's label, unit and format follow from its name; see `analysis.names`.
 """
 
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from html import escape
 from typing import Any, NamedTuple
 
@@ -61,6 +61,7 @@ class Table:
         data: All that the CSV file holds.
         view: The rows and columns to show; by default, all of `data`.
         page_only: Columns for which a terminal has no room.
+        labels: By column, a label to use in place of its usual one.
         transposed: Whether each row of `view` is shown as a column.
         missing: The text of a cell that has no number.
     """
@@ -69,6 +70,7 @@ class Table:
     data: pd.DataFrame
     view: pd.DataFrame = attrs.Factory(lambda table: table.data, takes_self=True)
     page_only: Collection[str] = ()
+    labels: Mapping[str, str] = attrs.Factory(dict)
     transposed: bool = False
     missing: str = "-"
     money: names.Money = names.millions
@@ -123,7 +125,7 @@ class Table:
             return str(value)
 
         kind = "number" if numeric or unit else "time" if values.dtype.kind == "M" else ""
-        return _Column(names.name(key), unit, [cell(value) for value in values], kind)
+        return _Column(self.labels.get(key, names.name(key)), unit, list(map(cell, values)), kind)
 
 
 def run_totals(run: Run) -> Table:

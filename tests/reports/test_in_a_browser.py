@@ -1,5 +1,6 @@
 """The report in a real browser, with a line whose name is markup."""
 
+import re
 import shutil
 
 import attrs
@@ -87,6 +88,7 @@ def test_the_first_screen_is_the_answer_and_a_hot_hour_leads_to_its_cause(
     for part in ".answer", ".intervals", ".beside table":
         box = page.locator(part).bounding_box()
         assert box["y"] + box["height"] < height and box["x"] + box["width"] <= width, part
+    assert page.eval_on_selector(".beside .table", "box => box.scrollWidth <= box.clientWidth")
 
     assert {"Mesa", "City", "Valley (sensors)"} <= set(
         page.locator("#map .textpoint").all_text_contents()
@@ -100,3 +102,5 @@ def test_the_first_screen_is_the_answer_and_a_hot_hour_leads_to_its_cause(
     page.locator("#moments button").first.click()
     page.wait_for_selector("#why:not(:empty)")
     assert page.text_content("#why") == run.explain("Valley", hottest["time"], hottest["strategy"])
+    drawn = page.locator("#series .xy .js-line").first.get_attribute("d")
+    assert 0 <= float(re.match(r"M[-\d.]+,([-\d.]+)", drawn)[1]) <= 440  # inside the chart

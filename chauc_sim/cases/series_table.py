@@ -5,12 +5,10 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from chauc_sim.cases.gaps import filled
-from chauc_sim.cases.steps import Steps, check_cells, steps_of
+from chauc_sim.cases.steps import Steps, check_cells, filled, steps_of
 from chauc_sim.grid.calendar import stamp
 from chauc_sim.grid.case import RANGES
-from chauc_sim.reading.missing import without_codes
-from chauc_sim.reading.numbers import has_numbers, numbers
+from chauc_sim.reading.numbers import has_numbers, numbers, without_codes
 from chauc_sim.reading.row_times import Clock
 from chauc_sim.reading.table import Findings, Table, as_id, listed, says_total
 from chauc_sim.reading.units import plain_name, without_unit

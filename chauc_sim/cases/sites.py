@@ -8,15 +8,13 @@ import numpy as np
 import pandas as pd
 
 from chauc_sim.cases.files import CaseFiles
-from chauc_sim.cases.gaps import filled, with_directions
 from chauc_sim.cases.series_table import check_range, report_absent
-from chauc_sim.cases.steps import Steps, steps_of
+from chauc_sim.cases.steps import Steps, filled, steps_of
 from chauc_sim.grid.calendar import Calendar
 from chauc_sim.grid.geography import signed_longitude
 from chauc_sim.lines.spans import SiteWeather
 from chauc_sim.reading.instances import report_unknown_columns
-from chauc_sim.reading.missing import without_codes
-from chauc_sim.reading.numbers import numbers
+from chauc_sim.reading.numbers import numbers, without_codes
 from chauc_sim.reading.row_times import Clock
 from chauc_sim.reading.table import Table
 from chauc_sim.reading.vendors import Export, read_weather
@@ -105,7 +103,7 @@ def sites_of(export: Export, utc_offset_h: float | None) -> Sites:
     labels = [f"the site at {a:g}, {b:g}" if placed else "the site" for a, b in places.tolist()]
     weather: dict[str, Floats | None] = {n: by_site(v, np.nan) for n, v in columns.items()}
     if (direction_deg := weather.get(_DIRECTION)) is not None:
-        weather[_DIRECTION] = with_directions(table, direction_deg, by_site(aimless, 0.0) > 0)
+        weather[_DIRECTION] = _with_directions(table, direction_deg, by_site(aimless, 0.0) > 0)
     if not fill_hours:
         report_absent(table, steps, by_site(np.zeros(len(step)), 1.0) > 0, labels)
     for each, values in weather.items():
@@ -137,6 +135,20 @@ def _without_words(table: Table) -> tuple[Table, Bools]:
         cells = table.cells.assign(**{header: table.cells[header].mask(aimless, "")})
         table = attrs.evolve(table, cells=cells)
     return table, aimless
+
+
+def _with_directions(table: Table, direction_deg: Floats, aimless: Bools) -> Floats | None:
+    """Calm or variable wind keeps the direction before it. None if no direction is ever known."""
+    if not aimless.any():
+        return direction_deg
+    known = pd.DataFrame(np.where(aimless, np.nan, direction_deg))
+    if known.isna().all(axis=None):
+        return None
+    table.warn(
+        f"{aimless.sum()} calm or variable winds have no direction, and keep the one before them"
+    )
+    held = known.ffill().bfill().ffill(axis=1).bfill(axis=1)  # or else another site's
+    return np.where(aimless, held.to_numpy(), direction_deg)
 
 
 def _report_blanks(table: Table, name: str, excused: Bools | None) -> None:

@@ -1,7 +1,7 @@
-"""The steps of a series table: a row for each, or for each step of each issue of a forecast."""
+"""The time steps of a series table: finding them, checking them, and filling short gaps."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -21,6 +21,7 @@ from chauc_sim.support.rules import require
 
 _MINUTE = timedelta(minutes=1)
 _FAULTS_LISTED = 20
+_FULL_TURN_DEG = {"wind_direction_deg": 360, "wind_angle_deg": 180}
 
 
 @attrs.frozen(eq=False)
@@ -161,3 +162,30 @@ def check_cover(place: str, steps: Steps, calendar: Calendar, warnings: list[str
     )
     if (beyond_h := len(steps.time) * steps.step / STEP - calendar.steps) > 0:
         warnings.append(f"{place}: {beyond_h:g} hours outside {wanted} are left out")
+
+
+def filled(table: Table, name: str, steps: Steps, values: Floats, labels: Sequence[str]) -> Floats:
+    """Steps by series, with each NaN interpolated in time. Too long a gap is an error."""
+    gaps = np.isnan(values)
+    most = int((table.reading.fill_hours or 0) * 60 // steps.minutes)
+    for _, rows in steps.issues():
+        for column in np.flatnonzero(gaps[rows].any(axis=0)).tolist():
+            series = values[rows, column]
+            known = np.flatnonzero(~np.isnan(series))
+            edges = np.concatenate([[-1], known, [len(series)]])
+            longest = int(np.diff(edges).argmax())
+            if not len(known) or edges[longest + 1] - edges[longest] - 1 > most:
+                first, last = steps.time[rows][[edges[longest] + 1, edges[longest + 1] - 1]]
+                table.findings.errors.append(
+                    f"{table.place}: {labels[column]} has no {name} from {stamp(first)} to "
+                    f"{stamp(last)}; reading.fill_hours in case.toml is the longest gap to fill"
+                )
+            elif turn := _FULL_TURN_DEG.get(name):
+                unwound = np.unwrap(series[known], period=turn)
+                between = np.interp(np.arange(len(series)), known, unwound) % turn
+                series[:] = np.where(np.isnan(series), between, series)
+            else:
+                series[:] = np.interp(np.arange(len(series)), known, series[known])
+    if count := int(gaps.sum() - np.isnan(values).sum()):
+        table.warn(f"{count} missing values of {name} are filled from those before and after")
+    return values

@@ -1,17 +1,23 @@
-"""`chauc import`."""
+"""`chauc import`. Imports are inside the functions, so that `chauc --help` starts quickly."""
 
 import shutil
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import platformdirs
 import typer
 from typer import Argument, Option
 
 from chauc_sim.cli import options
-from chauc_sim.cli.console import say
-from chauc_sim.support.limits import DAYS
+from chauc_sim.cli.console import say, warn
+from chauc_sim.support.limits import ASSET_ROWS, DAYS
+
+if TYPE_CHECKING:
+    from chauc_sim.grid.assets import Bus
+    from chauc_sim.grid.calendar import Calendar
+    from chauc_sim.grid.case import Case
+    from chauc_sim.importers.own_weather import OwnWeather
 
 app = typer.Typer(no_args_is_help=True, help="Make a case folder from another format.")
 
@@ -53,19 +59,16 @@ def import_tx123bt(
     overwrite: options.Overwrite = False,
 ) -> None:
     """The Texas 123-bus system, with its load, wind, solar and ratings for 2019."""
-    from chauc_sim.cases.files import CASE_FILE
     from chauc_sim.cases.folder import write_case
-    from chauc_sim.cli.importing import tell
     from chauc_sim.importers.tx123bt import importer as tx123bt
-    from chauc_sim.support.files import check_vacant
 
-    check_vacant(out, CASE_FILE, overwrite)
+    _check_vacant(out, overwrite)
     archive_url = archive_url or tx123bt.ARCHIVE_URL
     case = tx123bt.read_tx123bt(
         source, stations, archive_url=archive_url, stations_url=stations_url, cache=cache
     )
     write_case(case, out, overwrite=overwrite)
-    tell(case, out)
+    _summarise(case, out)
 
 
 @app.command("rts-gmlc")
@@ -79,15 +82,12 @@ def import_rts_gmlc(
     overwrite: options.Overwrite = False,
 ) -> None:
     """RTS-GMLC, or another grid in its layout, with its day-ahead forecasts."""
-    from chauc_sim.cases.files import CASE_FILE
-    from chauc_sim.cli.importing import reading_of, tell
-    from chauc_sim.importers.own_weather import OwnWeather, write_imported
+    from chauc_sim.importers.own_weather import write_imported
     from chauc_sim.importers.rts_gmlc.importer import read_rts_gmlc
-    from chauc_sim.support.files import check_vacant
 
-    check_vacant(out, CASE_FILE, overwrite)
-    own = OwnWeather(weather, weather_forecast, reading_of(reading), utc_offset_h)
-    tell(write_imported(read_rts_gmlc(source), own, out, overwrite), out)
+    _check_vacant(out, overwrite)
+    own = _own_weather(weather, weather_forecast, reading, utc_offset_h)
+    _summarise(write_imported(read_rts_gmlc(source), own, out, overwrite), out)
 
 
 @app.command("matpower")
@@ -119,25 +119,18 @@ def import_matpower(
     overwrite: options.Overwrite = False,
 ) -> None:
     """A MATPOWER case file, with a synthetic load shape unless you give one."""
-    from chauc_sim.cases.files import CASE_FILE
-    from chauc_sim.cli.importing import places_in, reading_of, tell
-    from chauc_sim.grid.calendar import STEPS_PER_DAY, Calendar, midnight
     from chauc_sim.importers.matpower.importer import Extras, read_matpower
-    from chauc_sim.importers.own_weather import OwnWeather, write_imported
-    from chauc_sim.support import typed
-    from chauc_sim.support.files import check_vacant
+    from chauc_sim.importers.own_weather import write_imported
 
-    check_vacant(out, CASE_FILE, overwrite)
-    own = OwnWeather(weather, weather_forecast, reading_of(reading), utc_offset_h)
-    places = places_in(coordinates, own)
+    _check_vacant(out, overwrite)
+    own = _own_weather(weather, weather_forecast, reading, utc_offset_h)
+    places = _places(coordinates, own)
     if load and not start:
         raise typer.BadParameter("needs --start, the day of its first hour", param_hint="--load")
-    first = midnight(typed.convert(date, start or _FIRST_DAY, "--start"))
-    calendar = Calendar(first, (days or (_MOST_DAYS if load else 92)) * STEPS_PER_DAY)
-    calendar = calendar if load else own.calendar(calendar) or calendar
+    calendar = _calendar(start or _FIRST_DAY, days or (_MOST_DAYS if load else 92), own, load)
     extras = Extras(load, contingencies, typical_units, all_generators)
     case = read_matpower(source, calendar, places, extras)
-    tell(write_imported(case, own, out, overwrite, synthetic_farms=True), out)
+    _summarise(write_imported(case, own, out, overwrite, synthetic_farms=True), out)
 
 
 @app.command("psse")
@@ -167,23 +160,17 @@ def import_psse(
     overwrite: options.Overwrite = False,
 ) -> None:
     """A PSS/E RAW file of version 33 to 35. It writes a template for each table that you lack."""
-    from chauc_sim.cases.files import CASE_FILE
-    from chauc_sim.cli.importing import places_in, reading_of, tell
-    from chauc_sim.grid.calendar import STEPS_PER_DAY, Calendar, midnight
-    from chauc_sim.importers.own_weather import OwnWeather, write_imported
+    from chauc_sim.importers.own_weather import write_imported
     from chauc_sim.importers.psse import importer as psse
-    from chauc_sim.support import typed
-    from chauc_sim.support.files import check_vacant
 
-    check_vacant(out, CASE_FILE, overwrite)
-    own = OwnWeather(weather, weather_forecast, reading_of(reading), utc_offset_h)
-    calendar = Calendar(midnight(typed.convert(date, start, "--start")), days * STEPS_PER_DAY)
-    calendar = calendar if load else own.calendar(calendar) or calendar
+    _check_vacant(out, overwrite)
+    own = _own_weather(weather, weather_forecast, reading, utc_offset_h)
+    calendar = _calendar(start, days, own, load)
     templates = out.resolve().with_name(f"{out.resolve().name}-templates")
-    tables = costs, places_in(coordinates, own), load, renewables
+    tables = costs, _places(coordinates, own), load, renewables
     extras = psse.Extras(templates, *tables, length_unit, all_generators)
     case = psse.read_psse(source, calendar, extras, own)
-    tell(write_imported(case, own, out, overwrite, synthetic_farms=not renewables), out)
+    _summarise(write_imported(case, own, out, overwrite, synthetic_farms=not renewables), out)
 
 
 @app.command("pypsa")
@@ -201,16 +188,14 @@ def import_pypsa(
     overwrite: options.Overwrite = False,
 ) -> None:
     """A PyPSA network, with its series. It needs the pypsa extra."""
-    from chauc_sim.cli.importing import reading_of, tell
-    from chauc_sim.importers.own_weather import OwnWeather
     from chauc_sim.importers.pypsa.importer import import_network
     from chauc_sim.importers.pypsa.timing import Snapshots
     from chauc_sim.study.scenario_file import parse_assignment
     from chauc_sim.support import typed
 
-    own = OwnWeather(weather, weather_forecast, reading_of(reading), utc_offset_h)
+    own = _own_weather(weather, weather_forecast, reading, utc_offset_h)
     when = typed.build(Snapshots, dict(map(parse_assignment, snapshots or ())), "--snapshots")
-    tell(import_network(source, own, when, out, overwrite), out)
+    _summarise(import_network(source, own, when, out, overwrite), out)
 
 
 @app.command("hrrr")
@@ -235,8 +220,6 @@ def import_hrrr(
 ) -> None:
     """NOAA's HRRR weather, for an existing case. The live download is untried."""
     from chauc_sim.cases.files import CASE_FILE
-    from chauc_sim.cli.importing import tell
-    from chauc_sim.grid.case import Case
     from chauc_sim.importers.hrrr.importer import HrrrOptions, add_hrrr
     from chauc_sim.support import typed
     from chauc_sim.support.files import new_folder
@@ -245,11 +228,11 @@ def import_hrrr(
     cache = cache or platformdirs.user_cache_path("chauc-sim") / "hrrr"
     how = HrrrOptions(cache, first, days, utc_offset_h, forecasts, look_ahead, fill_hours)
 
-    def add(folder: Path) -> Case:
+    def add(folder: Path) -> "Case":
         return add_hrrr(folder, source, how, lambda day: say(f"Reading {day}", aside=True))
 
     if case is None or case.resolve() == out.resolve():
-        tell(add(out), out)
+        _summarise(add(out), out)
         return
     with new_folder(out, CASE_FILE) as staging:
         shutil.copytree(
@@ -259,4 +242,59 @@ def import_hrrr(
             ignore=lambda folder, names: [n for n in names if Path(folder, n).is_dir()],
         )
         made = add(staging)
-    tell(made, out)
+    _summarise(made, out)
+
+
+def _check_vacant(out: Path, overwrite: bool) -> None:
+    from chauc_sim.cases.files import CASE_FILE
+    from chauc_sim.support.files import check_vacant
+
+    check_vacant(out, CASE_FILE, overwrite)
+
+
+def _own_weather(
+    actual: Path | None, forecast: Path | None, keys: list[str] | None, utc_offset_h: float | None
+) -> "OwnWeather":
+    from chauc_sim.importers.own_weather import OwnWeather
+    from chauc_sim.reading.table import Reading
+    from chauc_sim.study.scenario_file import parse_assignment
+    from chauc_sim.support import typed
+    from chauc_sim.support.layers import nested
+
+    reading = typed.build(Reading, nested(dict(map(parse_assignment, keys or ()))), "--reading")
+    return OwnWeather(actual, forecast, reading, utc_offset_h)
+
+
+def _calendar(start: str, days: int, own: "OwnWeather", load: Path | None) -> "Calendar":
+    """The days asked for. A synthetic load covers the user's weather instead, if there is any."""
+    from chauc_sim.grid.calendar import STEPS_PER_DAY, Calendar, midnight
+    from chauc_sim.support import typed
+
+    asked = Calendar(midnight(typed.convert(date, start, "--start")), days * STEPS_PER_DAY)
+    return asked if load else own.calendar(asked) or asked
+
+
+def _places(coordinates: Path | None, own: "OwnWeather") -> "dict[str, Bus] | None":
+    from chauc_sim.grid.assets import Bus
+    from chauc_sim.reading.instances import records
+    from chauc_sim.reading.opening import read_table
+    from chauc_sim.reading.table import Findings
+
+    if own.actual and not coordinates:
+        raise typer.BadParameter(
+            "needs --coordinates, to know where the lines are", param_hint="--weather"
+        )
+    if not coordinates:
+        return None
+    table = read_table(coordinates, "id", own.reading, Findings(), most_rows=ASSET_ROWS)
+    places = {bus.id: bus for bus in records(table, Bus).values()}
+    table.findings.raise_together()
+    warn(table.findings.warnings)
+    return places
+
+
+def _summarise(case: "Case", out: Path) -> None:
+    from chauc_sim.cli.output import describe
+
+    warn(case.warnings)
+    say(f"{case.source}\n\nWrote {out}: {describe(case)}")

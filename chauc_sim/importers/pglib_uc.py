@@ -9,7 +9,7 @@ import numpy as np
 
 from chauc_sim.grid.assets import Bus, Unit
 from chauc_sim.grid.grid import Grid
-from chauc_sim.importers.costs import convex_curve
+from chauc_sim.importers.conversions import convex_curve
 from chauc_sim.importers.notes import Notes
 from chauc_sim.optimize.problem import CommitmentProblem, UnitState
 from chauc_sim.reading.text import read_text

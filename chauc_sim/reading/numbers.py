@@ -1,4 +1,4 @@
-"""Numbers in a table, with a decimal point or a decimal comma."""
+"""Numbers in a table: decimal points and commas, and the codes for a missing value."""
 
 import re
 from collections.abc import Sequence
@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from chauc_sim.reading.table import StoredNumber, Table, as_text
-from chauc_sim.support.arrays import Floats, Ints
+from chauc_sim.reading.table import StoredNumber, Table, as_text, listed
+from chauc_sim.support.arrays import Bools, Floats, Ints
 
 _PADDING = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": " ", "'": " "})
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may be a thousand or about one
@@ -22,6 +22,15 @@ _FORMS = {
 }
 _CURRENCY = re.compile(r"US\$|USD|EUR|[$\u20ac\u00a3\u00a5]")
 _OF_MONEY = re.compile(r"usd|\$|cost|price", re.IGNORECASE)
+_ANYWHERE = -999, -999.9, -999.99, -9900, -9999, -9999.9, -99999, -999999
+# These are possible amounts of power, and no weather that a line has ever met.
+_IN_WEATHER = {
+    "air_temperature_c": (-99, -99.9, 99.9, 999, 999.9, 9999, 9999.9),
+    "wind_speed_m_s": (-99, -99.9, 99, 99.9, 99.99, 999, 999.9, 9999),
+    "wind_direction_deg": (-99, 999, 9999),
+    "wind_angle_deg": (999, 9999),
+    "irradiance_w_m2": (-99, 9999, 99999),
+}
 
 
 def numbers(table: Table, headers: Sequence[str], *, blanks: bool = False) -> Floats:
@@ -158,3 +167,29 @@ def _number(cell: str, mark: str) -> float:
     if not _FORMS[mark].fullmatch(cell):
         return np.nan
     return float(cell.replace(" ", "").replace("," if mark == "." else ".", "").replace(",", "."))
+
+
+def is_missing_code(name: str, values: Floats) -> Bools:
+    """Of a quantity as it is written, in any unit."""
+    own = _IN_WEATHER.get(name, ())
+    if name == "air_temperature_c" and (np.abs(values - 99.9) < 5).sum() > (values == 99.9).sum():
+        own = tuple(code for code in own if code != 99.9)  # a hot day in Fahrenheit
+    return np.isin(values, [*_ANYWHERE, *own])
+
+
+def without_codes(table: Table, name: str, header: str, values: Floats, *, gaps: bool) -> Floats:
+    """A column with its codes made blanks, which are reported unless `gaps` may be filled."""
+    coded = is_missing_code(name, values)
+    if not coded.any():
+        return values
+    said, rows = f"{values[coded][0]:g} is a code for a missing value", table.cells.index[coded]
+    if table.findings.earlier_format:
+        table.warn(
+            f"column {header!r}, row {listed(rows, 5)}: {said}, but is read as it stands; with "
+            "format_version = 3 in case.toml it is a gap"
+        )
+        return values
+    if not gaps:
+        fills = "; reading.fill_hours in case.toml fills short gaps" * (name in _IN_WEATHER)
+        table.errors(rows, header, said + fills)
+    return np.where(coded, np.nan, values)

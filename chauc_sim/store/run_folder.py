@@ -5,21 +5,23 @@ import importlib.metadata
 import json
 import math
 import platform
-from datetime import date
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import attrs
 
+from chauc_sim.clock.market_clock import BY_HAND, TIMELINE
 from chauc_sim.clock.messages import Settlement
-from chauc_sim.grid.calendar import DAY, midnight
+from chauc_sim.grid.calendar import DAY, STEP, midnight, stamp
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.grid import Grid
 from chauc_sim.scenario.built_grid import built_grid, earlier_grid, extended_grid
+from chauc_sim.scenario.events import EVENT_TYPES
 from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.store import carried
 from chauc_sim.store.earlier_rules import with_earlier_rules
-from chauc_sim.store.missed import missed_events
 from chauc_sim.store.names import file_name
 from chauc_sim.store.run_log import StrategyFolder
 from chauc_sim.support import typed
@@ -155,7 +157,7 @@ class RunFolder:
         return [
             f"{name}: {sentence}"
             for name in scenario.strategies
-            for sentence in missed_events(self.strategy(name), *span, scenario.real_time.step)
+            for sentence in _missed_events(self.strategy(name), *span, scenario.real_time.step)
         ]
 
     def _history_warnings(self) -> list[str]:
@@ -231,3 +233,32 @@ def _losses(days: list[dict[str, Any]]) -> dict[str, float]:
 def _versions() -> dict[str, str]:
     libraries = {name: importlib.metadata.version(name) for name in _LIBRARIES}
     return {"python": platform.python_version(), **libraries}
+
+
+def _missed_events(
+    folder: StrategyFolder, start: datetime, end: datetime, step: timedelta
+) -> Iterator[str]:
+    """A warning for each kind of published event that could not take its whole effect."""
+    found: dict[tuple[str, str, str], list[datetime]] = {}
+    for line in folder.events(*(cls.__name__ for cls in EVENT_TYPES.values())):
+        if line["agent"] != TIMELINE and (cause := _why_missed(line, start, end, step)):
+            times = found.setdefault((line["agent"], line["type"], cause), [])
+            times.append(datetime.fromisoformat(line["time"]))
+    for (agent, kind, cause), (first, *more) in found.items():
+        by = "by hand" if agent == BY_HAND else f"by agent {agent!r}"
+        again = f" (and {len(more)} more)" if more else ""
+        yield f"the {kind} published {by} at {stamp(first)}{again} {cause}"
+
+
+def _why_missed(line: dict[str, Any], start: datetime, end: datetime, step: timedelta) -> str:
+    now, at = datetime.fromisoformat(line["time"]), datetime.fromisoformat(line["data"]["at"])
+    until = datetime.fromisoformat(line["data"].get("until") or datetime.max.isoformat())
+    if at >= end:  # an agent cannot know the end, so only an event that was meant for now is a loss
+        return "could not begin before the run ended" if at - step <= now < end else ""
+    if line["type"] == "Recommit" and at > end - STEP:
+        return "waited for a whole hour, and the run ended first"
+    if until <= max(now, start):
+        return "was over before it could begin, and had no effect"
+    if at < now and now > start:
+        return "was dated in the past, and held only from then on"
+    return ""

@@ -18,8 +18,8 @@ import structlog
 from chauc_sim.grid.calendar import DAY, STEP
 from chauc_sim.grid.grid import Grid
 from chauc_sim.store.checkpoint import checkpoint_bytes, read_checkpoint
-from chauc_sim.store.precision import rounded
 from chauc_sim.support import typed
+from chauc_sim.support.arrays import Floats
 from chauc_sim.support.errors import InputError
 from chauc_sim.support.files import check_version, finite
 
@@ -30,6 +30,16 @@ _ASSET_COLUMNS = {"system": {}, "binding": {"line": "line", "contingency": "line
 
 Store = Callable[[Path, bytes], None]
 """Takes each finished table and checkpoint."""
+_RESOLUTIONS = {
+    "_mw": 2.0**-14,
+    "_usd_per_mwh": 2.0**-14,
+    "_c": 2.0**-10,
+    "_m_s": 2.0
+    ** -18,  # annealing is very sensitive to low wind, and `reprice` starts from the record
+    "_deg": 2.0**-6,
+    "_w_m2": 2.0**-6,
+}
+"""By the end of a column's name. LoTS, money and energy are kept whole."""
 
 
 class StrategyFolder:
@@ -226,7 +236,7 @@ class Recorder:
             for name in names
         }
         if self._step < STEP and not table.startswith(self._whole):
-            columns = {name: rounded(name, values) for name, values in columns.items()}
+            columns = {name: _rounded(name, values) for name, values in columns.items()}
         keys = {key: columns.pop(key) for key in _KEYS if key in columns}
         columns.pop("system", None)
         for key, asset_kind in _ASSET_COLUMNS.get(kind, {kind: kind}).items():
@@ -292,3 +302,11 @@ def _split(
 
 def _snake(name: str) -> str:
     return re.sub(r"(?<!^)(?=[A-Z])", "_", name).lower()
+
+
+def _rounded(column: str, values: Floats) -> Floats:
+    """To a power of two, so that the tables of a run in minutes compress well."""
+    for ending, resolution in _RESOLUTIONS.items():
+        if column.endswith(ending):
+            return np.asarray(np.round(values / resolution) * resolution + 0.0)  # no minus zero
+    return values

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import chauc_sim as cs
 from chauc_sim.grid.calendar import Calendar
-from chauc_sim.importers.costs import convex_curve
+from chauc_sim.importers.conversions import convex_curve
 from chauc_sim.importers.matpower.importer import read_matpower
 from chauc_sim.importers.notes import Notes
 from chauc_sim.importers.own_weather import OwnWeather, write_imported

@@ -12,21 +12,25 @@ from chauc_sim.grid.case import Case
 from chauc_sim.grid.devices import Link
 from chauc_sim.grid.grid import BASE_MVA, Grid
 from chauc_sim.grid.hourly import HourlyValues
-from chauc_sim.importers.layout import (
+from chauc_sim.importers.conversions import (
     OHM_PER_KM,
     electrical_length_km,
+    emergency_rating_mw,
     is_transformer,
     laid_out,
     placed,
+    within_angle,
 )
-from chauc_sim.importers.matpower import typical
 from chauc_sim.importers.matpower.changes import area_load_factors, single_line_outages
-from chauc_sim.importers.matpower.cost_rows import mean_price
 from chauc_sim.importers.matpower.fields import note_what_is_left_out
-from chauc_sim.importers.matpower.generators import generators
+from chauc_sim.importers.matpower.generators import (
+    TYPICAL_UNITS_NOTE,
+    generators,
+    mean_price,
+    with_typical_values,
+)
 from chauc_sim.importers.matpower.tables import Tables, bus_id, read_tables
 from chauc_sim.importers.notes import Notes
-from chauc_sim.importers.ratings import emergency_rating_mw, within_angle
 from chauc_sim.support.arrays import Floats
 from chauc_sim.support.errors import within
 from chauc_sim.support.rules import require
@@ -111,7 +115,7 @@ def _grid(tables: Tables, extras: Extras, notes: Notes) -> tuple[Grid, Floats, F
     buses = tuple(Bus(bus_id(row[0]), 0, 0, region=bus_id(row[_AREA])) for row in bus)
     require(np.isfinite(bus[:, [_PD, _GS]]).all(), "mpc.bus: a load is not a finite number")
     found = generators(tables, isolated, extras.all_generators, notes)
-    units = [typical.made_typical(u, notes) if extras.typical_units else u for u in found.units]
+    units = [with_typical_values(u, notes) if extras.typical_units else u for u in found.units]
     links, loss_mw = _links(tables, isolated, notes)
     lines, plants, bids = (
         _lines(tables, kv, isolated, notes),
@@ -141,7 +145,7 @@ def _source(path: Path, grid: Grid, extras: Extras, notes: Notes) -> str:
         else "Synthetic: the load's shape in time, which peaks at the file's values.",
         "Sunshine on solar plants is synthetic." * any(p.kind == "solar" for p in grid.plants),
         f"Contingencies are from {extras.contingencies.name}." if extras.contingencies else "",
-        typical.ASSUMED
+        TYPICAL_UNITS_NOTE
         if extras.typical_units
         else "Assumed: no minimum times, and no ramp limits beyond RAMP_30.",
         "Conductors go by voltage. Emergency ratings are RATE_C, or else RATE_B.",

@@ -11,7 +11,7 @@ from chauc_sim.grid.assets import Bus
 from chauc_sim.grid.calendar import Calendar
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.grid import BASE_MVA, Grid
-from chauc_sim.importers.layout import OHM_PER_KM, electrical_length_km, laid_out, placed
+from chauc_sim.importers.conversions import OHM_PER_KM, electrical_length_km, laid_out, placed
 from chauc_sim.importers.notes import Notes
 from chauc_sim.importers.own_weather import OwnWeather
 from chauc_sim.importers.psse import side_tables

@@ -10,10 +10,9 @@ from chauc_sim.conductor.catalogue import usual_conductor
 from chauc_sim.grid.assets import NO_CONDUCTOR, Bus, Line
 from chauc_sim.grid.devices import Link
 from chauc_sim.grid.grid import BASE_MVA
-from chauc_sim.importers.layout import is_transformer
+from chauc_sim.importers.conversions import emergency_rating_mw, is_transformer
 from chauc_sim.importers.notes import Notes
 from chauc_sim.importers.psse.raw import Raw, Record
-from chauc_sim.importers.ratings import emergency_rating_mw
 from chauc_sim.support import limits
 from chauc_sim.support.errors import within
 from chauc_sim.support.rules import require

@@ -9,10 +9,8 @@ from chauc_sim.conductor.catalogue import CATALOGUE, usual_conductor
 from chauc_sim.grid.assets import NO_CONDUCTOR, Line
 from chauc_sim.grid.devices import Link
 from chauc_sim.grid.grid import BASE_MVA
-from chauc_sim.importers.layout import OHM_PER_KM
-from chauc_sim.importers.pypsa.parts import Parts
-from chauc_sim.importers.pypsa.source import Asset, Source
-from chauc_sim.importers.ratings import within_angle
+from chauc_sim.importers.conversions import OHM_PER_KM, within_angle
+from chauc_sim.importers.pypsa.source import Asset, Parts, Source
 from chauc_sim.support.errors import within
 
 _ALUMINIUM_UOHM_MM2_PER_M = 28_700.0  # stranded, at 25 C

@@ -10,8 +10,7 @@ import numpy as np
 
 from chauc_sim.grid.assets import Plant
 from chauc_sim.grid.devices import Bid
-from chauc_sim.importers.pypsa.parts import Parts
-from chauc_sim.importers.pypsa.source import Asset, Source
+from chauc_sim.importers.pypsa.source import Asset, Parts, Source
 from chauc_sim.importers.pypsa.units import COMMITMENT, Output, add_units
 from chauc_sim.settings import MarketSettings
 from chauc_sim.support.arrays import Floats

@@ -9,14 +9,13 @@ from chauc_sim.cases.files import CASE_FILE
 from chauc_sim.grid.assets import Bus
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.grid import TABLES, Grid
-from chauc_sim.importers.layout import laid_out
+from chauc_sim.importers.conversions import laid_out
 from chauc_sim.importers.notes import Notes
 from chauc_sim.importers.own_weather import OwnWeather, write_imported
 from chauc_sim.importers.pypsa.branches import add_lines, add_links
 from chauc_sim.importers.pypsa.generators import add_generators
 from chauc_sim.importers.pypsa.opening import opened
-from chauc_sim.importers.pypsa.parts import Parts
-from chauc_sim.importers.pypsa.source import Source
+from chauc_sim.importers.pypsa.source import Parts, Source
 from chauc_sim.importers.pypsa.storage import add_storage, find_batteries
 from chauc_sim.importers.pypsa.timing import Snapshots, Timing
 from chauc_sim.support.errors import within

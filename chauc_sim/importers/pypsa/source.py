@@ -1,5 +1,6 @@
 """A PyPSA network's assets, with every series made hourly and every input accounted for."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
@@ -8,11 +9,12 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from chauc_sim.grid.hourly import HOURLY, HourlyValues
 from chauc_sim.importers.accounts import Entry, entry_for
 from chauc_sim.importers.notes import Notes
 from chauc_sim.importers.pypsa.attributes import ATTRIBUTES
 from chauc_sim.importers.pypsa.timing import Timing
-from chauc_sim.reading.missing import is_missing_code
+from chauc_sim.reading.numbers import is_missing_code
 from chauc_sim.reading.table import listed
 from chauc_sim.support.arrays import Floats
 from chauc_sim.support.rules import require
@@ -176,3 +178,26 @@ def _stated(component: Any, attribute: str) -> dict[str, set[Any]]:
     curves = component.piecewise.get(attribute)
     curved = set() if curves is None else set(curves.columns.get_level_values(0))
     return {attribute: names, f"piecewise {attribute}": curved}
+
+
+@attrs.frozen(eq=False)
+class Parts:
+    """What a network's components become, gathered on the way to a case."""
+
+    assets: dict[str, list[Any]] = attrs.field(factory=lambda: defaultdict(list))  # by kind
+    load_mw: dict[str, Floats | float] = attrs.field(factory=lambda: defaultdict(float))  # by bus
+    renewable_mw: list[Floats] = attrs.field(factory=list)
+    _varied: dict[str, dict[int, Floats]] = attrs.field(factory=lambda: defaultdict(dict))
+
+    def add(self, kind: str, asset: object, **hourly: Floats) -> None:
+        """With its values by the hour, of which those that never change are dropped."""
+        for name, values in hourly.items():
+            if (values != getattr(asset, HOURLY[name].field)).any():
+                self._varied[name][len(self.assets[kind])] = values
+        self.assets[kind].append(asset)
+
+    def hourly(self) -> dict[str, HourlyValues]:
+        return {
+            name: HourlyValues(np.array(list(columns)), np.column_stack(list(columns.values())))
+            for name, columns in self._varied.items()
+        }

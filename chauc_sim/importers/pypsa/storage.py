@@ -7,8 +7,7 @@ import attrs
 import numpy as np
 
 from chauc_sim.grid.devices import Storage
-from chauc_sim.importers.pypsa.parts import Parts
-from chauc_sim.importers.pypsa.source import Asset, Source
+from chauc_sim.importers.pypsa.source import Asset, Parts, Source
 from chauc_sim.support.errors import within
 
 _UNLIMITED = 1e6  # MW, or MWh

@@ -6,9 +6,8 @@ import attrs
 import numpy as np
 
 from chauc_sim.grid.assets import Unit
-from chauc_sim.importers.costs import convex_curve
-from chauc_sim.importers.pypsa.parts import Parts
-from chauc_sim.importers.pypsa.source import Asset
+from chauc_sim.importers.conversions import convex_curve
+from chauc_sim.importers.pypsa.source import Asset, Parts
 from chauc_sim.support.arrays import Floats
 
 COMMITMENT = (

@@ -9,15 +9,19 @@ import numpy as np
 from chauc_sim.conductor.catalogue import usual_conductor
 from chauc_sim.grid.assets import NO_CONDUCTOR, Bus, Line, Plant, Unit
 from chauc_sim.grid.case import Case, StoredForecast
+from chauc_sim.grid.devices import Link, Storage
 from chauc_sim.grid.geography import distance_km
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.hourly import HourlyValues
 from chauc_sim.grid.inside_hour import HOUR_MINUTES, FineSeries
-from chauc_sim.importers.costs import convex_curve
-from chauc_sim.importers.layout import electrical_length_km, is_transformer, laid_out
+from chauc_sim.importers.conversions import (
+    convex_curve,
+    electrical_length_km,
+    emergency_rating_mw,
+    is_transformer,
+    laid_out,
+)
 from chauc_sim.importers.notes import Notes
-from chauc_sim.importers.ratings import emergency_rating_mw
-from chauc_sim.importers.rts_gmlc.devices import links, storage
 from chauc_sim.importers.rts_gmlc.files import Row, SourceFiles
 from chauc_sim.support.arrays import Floats
 from chauc_sim.support.errors import within
@@ -102,7 +106,7 @@ def read_rts_gmlc(source: Path) -> Case:
     renewable_mw = _hourly(outputs) if outputs else load_mw[..., :0]
     with within(files.folder):
         lines, unusable = _lines(files, kv, placed, notes)
-        stores, dc_lines = storage(files, generators, notes), links(files, notes)
+        stores, dc_lines = _storage(files, generators, notes), _links(files, notes)
         grid = Grid(
             tuple(buses), lines, tuple(units), tuple(plants), storage=stores, links=dc_lines
         )
@@ -261,3 +265,50 @@ def _following_farms(climate: Climate, grid: Grid, renewable_mw: Floats) -> Clim
     return attrs.evolve(
         climate, wind_speed_m_s=pull * implied_m_s + (1 - pull) * climate.wind_speed_m_s
     )
+
+
+def _storage(files: SourceFiles, generators: list[Row], notes: Notes) -> tuple[Storage, ...]:
+    """The round trip's loss is split evenly between charging and discharging."""
+    rows = [row for row in generators if row.text("Unit Type").upper() == "STORAGE"]
+    reservoirs = files.rows("storage", "GEN UID") if rows and files.has("storage") else []
+    heads = {
+        row.text("GEN UID"): row
+        for row in reservoirs
+        if not row.has("position") or row.text("position").lower() == "head"
+    }
+    found = []
+    for row in rows:
+        name, power_mw = row.text("GEN UID"), row.number("PMax MW")
+        if name not in heads:
+            notes.add("storage with no row in storage.csv left out", name, warn=True)
+            continue
+        energy_mwh = 1e3 * heads[name].number("Max Volume GWh")
+        initial_mwh = 1e3 * heads[name].number("Initial Volume GWh", energy_mwh / 2e3)
+        each_way = math.sqrt(max(row.number("Storage Roundtrip Efficiency", 100), 0) / 100)
+        with within(row.place):
+            found.append(
+                Storage(
+                    name,
+                    row.text("Bus ID"),
+                    power_mw,
+                    energy_mwh,
+                    charge_mw=row.number("Pump Load MW", power_mw),
+                    charge_efficiency=each_way,
+                    discharge_efficiency=each_way,
+                    usd_per_mwh=row.number("VOM", 0),
+                    initial_mwh=initial_mwh,
+                )
+            )
+    return tuple(found)
+
+
+def _links(files: SourceFiles, notes: Notes) -> tuple[Link, ...]:
+    found = []
+    for row in files.rows("dc_branch", "UID") if files.has("dc_branch") else ():
+        notes.add(
+            "DC lines, which carry up to their MW Load either way with no loss", row.text("UID")
+        )
+        ends = row.text("From Bus"), row.text("To Bus")
+        with within(row.place):
+            found.append(Link(row.text("UID"), *ends, row.number("MW Load")))
+    return tuple(found)

@@ -14,9 +14,8 @@ from chauc_sim.reading.vendors.asos import read_asos
 from chauc_sim.reading.vendors.era5 import read_era5
 from chauc_sim.reading.vendors.exports import Export
 from chauc_sim.reading.vendors.lcd import read_lcd
-from chauc_sim.reading.vendors.nsrdb import read_nsrdb
 from chauc_sim.reading.vendors.open_meteo import read_open_meteo
-from chauc_sim.reading.vendors.typical_years import read_typical_year
+from chauc_sim.reading.vendors.solar_resource import read_nsrdb, read_typical_year
 
 __all__ = ["WEATHER_SUFFIXES", "Export", "read_weather"]
 

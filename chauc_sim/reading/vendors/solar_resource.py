@@ -1,7 +1,11 @@
-"""EPW and TMY3 files, through pvlib. A typical year's months are from different years."""
+"""Solar resource data: the National Solar Radiation Database (NSRDB), and typical years.
+
+EPW and TMY3 files are read through pvlib. A typical year's months are from different years.
+"""
 
 import csv
 import io
+import itertools
 import warnings
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -10,15 +14,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from chauc_sim.reading.missing import is_missing_code
-from chauc_sim.reading.numbers import numbers
+from chauc_sim.reading.numbers import is_missing_code, numbers
 from chauc_sim.reading.opening import Source
+from chauc_sim.reading.row_times import Clock
 from chauc_sim.reading.table import Findings, Reading, Table, as_text
 from chauc_sim.reading.text import read_text
-from chauc_sim.reading.units import plain_name
-from chauc_sim.reading.vendors.exports import Export, export, placed
+from chauc_sim.reading.units import OWN, plain_name, unit_named
+from chauc_sim.reading.vendors.exports import (
+    Export,
+    export,
+    part,
+    placed,
+)
 from chauc_sim.support import limits
-from chauc_sim.support.errors import InputError
+from chauc_sim.support.errors import InputError, within
 from chauc_sim.support.extras import optional
 from chauc_sim.support.rules import require
 
@@ -38,6 +47,13 @@ _TMY3_HEADERS = {
 }
 _HOUR, _WIND_M = timedelta(hours=1), 10.0
 _PLAIN_YEAR = 2019
+_NSRDB = {
+    "air_temperature_c": "Temperature",
+    "wind_speed_m_s": "Wind Speed",
+    "wind_direction_deg": "Wind Direction",
+    "irradiance_w_m2": "GHI",
+}
+_NSRDB_WIND_M = 2.0
 
 
 def read_typical_year(
@@ -139,3 +155,24 @@ def _same_hours(own: pd.DatetimeIndex, wanted: pd.DatetimeIndex, table: Table) -
         + "; it is not the weather that the load met"
     )
     return keys(own, True).get_indexer(keys(wanted, has_leap_day))
+
+
+def read_nsrdb(
+    source: Source, reading: Reading, findings: Findings, utc_offset_h: float | None
+) -> Export:
+    """Two rows about the site come first. Hourly rows are stamped with the middle of the hour."""
+    site = part(source, [], itertools.islice(source.rows, 2), "Source", reading, findings)
+    require(len(site.cells), f"{site.place}: has no rows")
+    latitude, longitude, zone_h = numbers(site, site.need("Latitude", "Longitude", "Time Zone"))[0]
+    table = part(source, [], source.rows, "Year", reading, findings)
+    times = Clock(table).times(None)
+    if len(set(times.minute)) == 1:
+        times = times.floor("h")
+    frame = placed(table, times, latitude, longitude, zone_h, utc_offset_h)
+    for name, column in _NSRDB.items():
+        if given := table.column(column):
+            stated = site.column(f"{column} Units")
+            with within(table.place):
+                unit = unit_named(name, site.text(stated)[0]) if stated else OWN
+            frame[name] = unit.convert(numbers(table, [given], blanks=True)[:, 0])
+    return export(table, frame, "NSRDB", _NSRDB_WIND_M)

@@ -71,7 +71,7 @@ class _ConductorRow:
 
 
 def read_grid(files: CaseFiles) -> tuple[Grid | None, dict[str, list[str]]]:
-    """The grid if its tables are sound, and in any event the ids in those that could be read."""
+    """The grid, or None if its tables have errors, and the ids in the tables that could be read."""
     errors_before, ids = len(files.findings.errors), dict[str, list[str]]()
     rows: dict[str, list[Any]] = {}
     for kind, name, cls, references in (
@@ -135,7 +135,7 @@ def write_grid(grid: Grid, folder: Path) -> None:
 
 
 def _warn_of_free_energy(table: Table) -> None:
-    """A stated 0 is meant; a blank may have been forgotten."""
+    """A stated cost of 0 is deliberate, but a blank one may have been forgotten."""
     names = "linear_usd_per_mwh", "quadratic_usd_per_mw2h", "cost_curve_mw_usd_per_h"
     costs = [table.text(header) for header in map(table.column, names) if header]
     ids = table.ids(table.need("id")[0])

@@ -99,32 +99,32 @@ class CaseFiles:
                 self._sources.setdefault(plain_name(path.stem), []).append((path, None))
         # A folder from before these tables existed may hold something else under their names.
         for name in (name for name, since in _SINCE_VERSION.items() if self.version < since):
-            for path, _ in self._sources.pop(self._spelt(name) or "", ()):
+            for path, _ in self._sources.pop(self._stored_name(name) or "", ()):
                 findings.warnings.append(
                     f"{path}: its {name} table is left out; to use it, set format_version = "
                     f"{_SINCE_VERSION[name]} in {CASE_FILE}"
                 )
 
     def has(self, name: str) -> bool:
-        return bool(self._spelt(name) or self._site_files(name))
+        return bool(self._stored_name(name) or self._site_files(name))
 
     def sources(self, name: str) -> list[Source]:
         """The one place of a table, or the files in a folder of weather."""
         require(self.has(name), f"{self.folder / name}.csv: this table is missing")
-        if not (spelt := self._spelt(name)):
+        if not (stored_name := self._stored_name(name)):
             return [(path, None) for path in self._site_files(name)]
-        self._opened.add(spelt)
-        (path, sheet), *others = self._sources[spelt]
+        self._opened.add(stored_name)
+        (path, sheet), *others = self._sources[stored_name]
         require(
             not others, f"{path}: {others and others[0][0].name} holds the same table; keep one"
         )
         return [(path, sheet)]
 
     def reading(self, name: str) -> Reading:
-        """The general settings, under the table's own, under any unit in the name of its file."""
+        """A table's own settings override the general ones, and a unit in its file name both."""
         general, quantity = self.settings.reading, name.removeprefix(FORECAST)
         reading = general.under(general.tables.get(name, Reading()))
-        if unit := unit_spelt_in(self._spelt(name) or "", name):
+        if unit := unit_spelt_in(self._stored_name(name) or "", name):
             reading = reading.under(Reading(units={quantity: unit}))
         return reading
 
@@ -136,14 +136,14 @@ class CaseFiles:
 
     def paths(self, name: str) -> list[Path]:
         """The files that hold a table."""
-        return [path for path, _ in self._sources.get(self._spelt(name) or "", ())]
+        return [path for path, _ in self._sources.get(self._stored_name(name) or "", ())]
 
     def unused(self) -> list[str]:
         sources = (each[0] for name, each in self._sources.items() if name not in self._opened)
         return [f"{path} [{sheet}]" if sheet else str(path) for path, sheet in sources]
 
-    def _spelt(self, name: str) -> str | None:
-        """Weather at sites leaves no room for tables by line under other names than their own."""
+    def _stored_name(self, name: str) -> str | None:
+        """A table's name in the folder. Beside a weather table, tables by line have no aliases."""
         by_line = SERIES_TABLES.get(name.removeprefix(FORECAST)) == "line"
         names = [plain_name(name)] if by_line and "weather" in self._sources else spellings(name)
         return next((each for each in names if each in self._sources), None)
@@ -152,14 +152,14 @@ class CaseFiles:
         """A folder of weather counts only if no table gives the air temperature."""
         if name.removeprefix(FORECAST) != "weather" or not (self.folder / name).is_dir():
             return []
-        if self._spelt("air_temperature_c") or self._spelt("weather"):
+        if self._stored_name("air_temperature_c") or self._stored_name("weather"):
             return []
         suffixes = SUFFIXES + WEATHER_SUFFIXES * (self.version >= 3)
         return sorted(path for path in (self.folder / name).iterdir() if _is_table(path, suffixes))
 
 
 def is_part_of_a_case(path: Path) -> bool:
-    """Whether a file in a case folder goes when that is overwritten."""
+    """Whether a file is deleted when its case folder is overwritten."""
     known = any(plain_name(path.stem) in spellings(name) for name in TABLES)
     return (
         path.name.lower() in (CASE_FILE, "case.xlsx")
@@ -177,7 +177,7 @@ def _is_table(path: Path, suffixes: Sequence[str] = SUFFIXES) -> bool:
 
 
 def _settings(path: Path, findings: Findings) -> tuple[CaseSettings, int]:
-    """With the format's version. Faults are raised together, as no table can be read without."""
+    """The settings and the format version. All their errors are raised together."""
     doubts: list[str] = []
     data = read_toml(path, doubts)
     code_page = isinstance(data.get("reading"), dict) and data["reading"].get("encoding")

@@ -53,7 +53,7 @@ def opened_case(folder: Path, findings: Findings) -> Case:
 
 
 def inspect_case(folder: Path, findings: Findings) -> Case | None:
-    """The case if it is sound, with all that is wrong or doubtful added to the findings."""
+    """The case, or None if it has errors. Every error and warning is added to the findings."""
     with findings.carrying_on(), reading(folder / CASE_FILE):
         files = CaseFiles(folder, findings)
         grid, ids = read_grid(files)

@@ -53,11 +53,11 @@ def doubts(case: Case) -> Iterator[str]:
         yield f"lines: the grid falls into {islands} islands, each of which must balance by itself"
     if not overhead.any():
         yield (
-            "lines: none has both a static rating and a conductor, so none can use DLR or wear out"
+            "lines: none has both a static rating and a conductor, so none can use DLR or anneal"
         )
         return
 
-    yield from _sizes(grid)
+    yield from _rating_conflicts(grid)
     air_c, wind_m_s = actual.air_temperature_c[:, overhead], actual.wind_speed_m_s[:, overhead]
     if air_c.max() > 52 or _too_warm_for_the_season(case):
         yield (
@@ -83,11 +83,11 @@ def doubts(case: Case) -> Iterator[str]:
             "in metres?"
         )
     if not grid.length_km[overhead].any():
-        yield "lines: length_km: every line has length 0, so wear costs nothing"
+        yield "lines: length_km: every line has length 0, so there is no loss-of-life cost"
 
 
-def _sizes(grid: Grid) -> Iterator[str]:
-    """Where a line's columns say different things of what it can carry."""
+def _rating_conflicts(grid: Grid) -> Iterator[str]:
+    """Warnings for lines whose columns disagree about how much they can carry."""
     thermal, static_mw = Thermal.of(grid), grid.static_rating_mw
     counted = ~np.isnan(grid.column("line", "conductors_per_phase"))
 
@@ -115,7 +115,7 @@ def _sizes(grid: Grid) -> Iterator[str]:
 
 
 def _islands(grid: Grid) -> int:
-    """Counting as one those that links join."""
+    """The number of islands. Those that a DC link joins count as one."""
     net = network(grid)
     a, b = (net.island[grid.bus_of("link", end)] for end in ("from_bus", "to_bus"))
     joins = sparse.csr_array((np.ones(len(a)), (a, b)), (net.islands, net.islands))

@@ -31,7 +31,7 @@ WEATHER_TABLES = [
     for name in ("weather", *SERIES_TABLES)
     if SERIES_TABLES.get(name, "line") == "line"
 ]
-_RIVALS = (
+_MUTUALLY_EXCLUSIVE = (
     ("rating_mw", "wind_speed_m_s"),
     ("rating_mw", "wind_angle_deg"),
     ("rating_mw", "wind_direction_deg"),
@@ -41,7 +41,7 @@ _RIVALS = (
 
 
 class SeriesTables:
-    """Reading goes on past faults. The other methods need tables that were read without any."""
+    """Reads every series table, collecting errors. Call its methods only if there were none."""
 
     def __init__(
         self,
@@ -85,7 +85,7 @@ class SeriesTables:
         self._check_complete(grid, ids, with_weather)
 
     def cover(self, period: tuple[date, date] | None) -> None:
-        """Match every table of actuals to a first and last day, or else to the load's times."""
+        """Set the calendar to a period, or else the load's times. All actuals must cover it."""
         if period:
             self.calendar = Calendar(
                 midnight(period[0]), ((period[1] - period[0]).days + 1) * STEPS_PER_DAY
@@ -141,22 +141,22 @@ class SeriesTables:
                     _check_columns(series, kind, grid, wanted)
 
     def assemble(
-        self, grid: Grid, sampled: Mapping[str, weather.Sampled] | None = None
+        self, grid: Grid, mapped: Mapping[str, weather.MappedWeather] | None = None
     ) -> tuple[Conditions, tuple[StoredForecast, ...]]:
-        """`sampled` is weather from elsewhere, by prefix, that covers the calendar exactly."""
+        """`mapped` is weather from elsewhere, by prefix, that covers the calendar exactly."""
         self._grid, self._times = (
             grid,
             pd.date_range(self.calendar.start, periods=self.calendar.steps, freq=STEP),
         )
-        self._sampled = dict(sampled or {})
+        self._mapped = dict(mapped or {})
         self.at_sites: SiteSeries | None = None
         self._power_curve: Floats | None = None
         for prefix, sites in self._sites.items():
-            sampler = weather.Sampler(self._files, grid, sites.place, sites.places)
-            self._power_curve = sampler.power_curve
-            self._sampled[prefix] = sampler.sample(sites.steps, sites.weather)
+            mapper = weather.SiteMapper(self._files, grid, sites.place, sites.places)
+            self._power_curve = mapper.power_curve
+            self._mapped[prefix] = mapper.sample(sites.steps, sites.weather)
             if not prefix and grid.lines:
-                self.at_sites = self._near_lines(sampler, sites, self._sampled[prefix])
+                self.at_sites = self._near_lines(mapper, sites, self._mapped[prefix])
         self.fine: dict[str, FineSeries] = {}
         hourly = {}
         for name, (values, minutes) in self._actual().items():
@@ -169,9 +169,9 @@ class SeriesTables:
         """The assets' columns that vary, as the means of each hour."""
         found = {}
         for name, series in self._varied.items():
-            grain, columns = series.steps.grain_minutes, np.flatnonzero(series.given)
-            values = series.steps.over(name, series.values[:, columns], self.calendar, grain)
-            found[name] = HourlyValues(columns, resampled(name, values, grain, HOUR_MINUTES))
+            step_minutes, columns = series.steps.common_step_minutes, np.flatnonzero(series.given)
+            values = series.steps.over(name, series.values[:, columns], self.calendar, step_minutes)
+            found[name] = HourlyValues(columns, resampled(name, values, step_minutes, HOUR_MINUTES))
         return found
 
     def inputs(self) -> list[object]:
@@ -194,26 +194,26 @@ class SeriesTables:
         return [self.calendar, settings, self._power_curve, series, sites]
 
     def _near_lines(
-        self, sampler: weather.Sampler, sites: Sites, sampled: weather.Sampled
+        self, mapper: weather.SiteMapper, sites: Sites, mapped: weather.MappedWeather
     ) -> SiteSeries:
-        """Those that a section may take, in single precision, as a grid of them can be large."""
-        assert sampled.aloft
+        """The weather at the sites nearest to a line or section, in single precision for size."""
+        assert mapped.site_weather
         stated = [(s.latitude, s.longitude) for s in self._grid.sections if s.latitude is not None]
-        nearest = sampler.spans.nearest_sites(np.array(stated).reshape(-1, 2))
+        nearest = mapper.spans.nearest_sites(np.array(stated).reshape(-1, 2))
         kept, minutes = (
-            np.unique([*chain(*sampler.spans.sites, nearest)]),
-            sites.steps.grain_minutes,
+            np.unique([*chain(*mapper.spans.sites, nearest)]),
+            sites.steps.common_step_minutes,
         )
         series = {
             name: sites.steps.over(name, values[:, kept], self.calendar, minutes).astype(np.float32)
-            for name, values in attrs.asdict(sampled.aloft, recurse=False).items()
+            for name, values in attrs.asdict(mapped.site_weather, recurse=False).items()
             if values is not None
         }
         return SiteSeries(sites.places[kept], minutes, series)  # type: ignore[arg-type]
 
     def _read_sites(self, prefix: str) -> None:
         files = self._files
-        for one, other in _RIVALS:
+        for one, other in _MUTUALLY_EXCLUSIVE:
             if files.has(prefix + one) and files.has(prefix + other):
                 files.findings.errors.append(
                     f"{files.folder}: has both {prefix + one} and {prefix + other}; keep one"
@@ -236,19 +236,19 @@ class SeriesTables:
         given = (
             self._series["renewable_mw"].given if "renewable_mw" in self._series else self.derived
         )
-        output_minutes = self._grain_minutes("renewable_mw")
+        output_minutes = self._common_step_minutes("renewable_mw")
         farms_mw: Values = 0.0
-        if sampled := self._sampled.get(""):
-            steps, minutes = sampled.steps, sampled.steps.grain_minutes
-            lines = {n: steps.over(n, v, self.calendar, minutes) for n, v in sampled.lines.items()}
+        if mapped := self._mapped.get(""):
+            steps, minutes = mapped.steps, mapped.steps.common_step_minutes
+            lines = {n: steps.over(n, v, self.calendar, minutes) for n, v in mapped.lines.items()}
             self.derived = grid.is_wind & ~given
             if self.derived.any():
                 output_minutes = math.gcd(output_minutes, minutes)
                 farms_mw = (
-                    steps.over("", sampled.farm_mw, self.calendar, output_minutes) * self.derived
+                    steps.over("", mapped.farm_mw, self.calendar, output_minutes) * self.derived
                 )
         else:
-            minutes = self._grain_minutes(
+            minutes = self._common_step_minutes(
                 *(name for name, kind in SERIES_TABLES.items() if kind == "line")
             )
             lines = self._line_tables(minutes)
@@ -256,16 +256,16 @@ class SeriesTables:
         renewable_mw = np.zeros((rows, len(grid.plants))) + farms_mw
         if not self.derived.all():
             renewable_mw += self._values("renewable_mw", ~self.derived, output_minutes)
-        load_minutes = self._grain_minutes("load_mw")
+        load_minutes = self._common_step_minutes("load_mw")
         return {
             "load_mw": (self._values("load_mw", load.given, load_minutes), load_minutes),
             "renewable_mw": (renewable_mw, output_minutes),
             **{name: (values, minutes) for name, values in lines.items()},
         }
 
-    def _grain_minutes(self, *names: str) -> int:
+    def _common_step_minutes(self, *names: str) -> int:
         tables = filter(None, map(self._series.get, names))
-        return math.gcd(HOUR_MINUTES, *(each.steps.grain_minutes for each in tables))
+        return math.gcd(HOUR_MINUTES, *(each.steps.common_step_minutes for each in tables))
 
     def _line_tables(self, minutes: int) -> dict[str, Floats]:
         files, grid = self._files, self._grid
@@ -309,13 +309,13 @@ class SeriesTables:
                 found[name] = series.steps, self._values(FORECAST + name, needed[kind])
         if angle_deg := self._angle_deg(FORECAST):
             found["wind_angle_deg"] = angle_deg
-        if sampled := self._sampled.get(FORECAST):
-            found |= {name: (sampled.steps, values) for name, values in sampled.lines.items()}
+        if mapped := self._mapped.get(FORECAST):
+            found |= {name: (mapped.steps, values) for name, values in mapped.lines.items()}
             if self.derived.any() and "renewable_mw" not in found:
-                others_mw = self._at(actual, sampled.steps).renewable_mw
+                others_mw = self._at(actual, mapped.steps).renewable_mw
                 found["renewable_mw"] = (
-                    sampled.steps,
-                    np.where(self.derived, sampled.farm_mw, others_mw),
+                    mapped.steps,
+                    np.where(self.derived, mapped.farm_mw, others_mw),
                 )
         if ratings := self._series.get(FORECAST + "rating_mw"):
             # Any air temperature gives back the vendor's rating, so the actual one can stand in.
@@ -357,7 +357,7 @@ class SeriesTables:
         return None
 
     def _values(self, name: str, needed: Bools, minutes: int | None = None) -> Floats:
-        """As they were written, or else over the calendar at some step."""
+        """A table's values at its own times or, given `minutes`, over the calendar at that step."""
         require(name in self._series, f"{self._files.folder / name}.csv: this table is missing")
         series, kind = self._series[name], SERIES_TABLES[name.removeprefix(FORECAST)]
         _check_columns(series, kind, self._grid, needed)

@@ -53,7 +53,7 @@ def read_series(
 
 
 class _Reader:
-    """Each form gives its steps, the assets that it has, and their values by step."""
+    """`wide` and `long` each return the steps, the table's assets, and their values by step."""
 
     def __init__(
         self,

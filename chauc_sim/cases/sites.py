@@ -24,7 +24,7 @@ from chauc_sim.support.rules import require
 
 _QUANTITIES = list(attrs.fields_dict(SiteWeather))
 _DIRECTION = "wind_direction_deg"
-_AIMLESS = "VRB", "VAR", "VARIABLE", "CALM"
+_NO_DIRECTION = "VRB", "VAR", "VARIABLE", "CALM"
 _CALM_M_S = 1.5  # about three knots, below which a station may report no direction
 
 
@@ -68,7 +68,7 @@ def span_of(calendar: Calendar | None) -> tuple[datetime, datetime] | None:
 
 def sites_of(export: Export, utc_offset_h: float | None) -> Sites:
     clock = Clock(export.table)
-    table, aimless = _without_words(clock.without_totals())
+    table, no_direction = _without_words(clock.without_totals())
     known = [*clock.headers, "issued", "site", "latitude", "longitude", *_QUANTITIES]
     report_unknown_columns(table, known)
     placed = not export.vendor or table.column("latitude")
@@ -84,9 +84,9 @@ def sites_of(export: Export, utc_offset_h: float | None) -> Sites:
 
     columns = dict(zip(names, _columns(table, names, blanks=True).T, strict=True))
     if _DIRECTION in columns:
-        aimless |= np.isnan(columns[_DIRECTION]) & (columns["wind_speed_m_s"] <= _CALM_M_S)
+        no_direction |= np.isnan(columns[_DIRECTION]) & (columns["wind_speed_m_s"] <= _CALM_M_S)
     for each in () if fill_hours else names:
-        _report_blanks(table, each, aimless if each == _DIRECTION else None)
+        _report_blanks(table, each, no_direction if each == _DIRECTION else None)
     places, site = np.full((1, 2), np.nan), np.zeros(len(table.cells), dtype=int)
     if placed:
         latitude, longitude = np.nan_to_num(_columns(table, ["latitude", "longitude"])).T
@@ -103,7 +103,7 @@ def sites_of(export: Export, utc_offset_h: float | None) -> Sites:
     labels = [f"the site at {a:g}, {b:g}" if placed else "the site" for a, b in places.tolist()]
     weather: dict[str, Floats | None] = {n: by_site(v, np.nan) for n, v in columns.items()}
     if (direction_deg := weather.get(_DIRECTION)) is not None:
-        weather[_DIRECTION] = _with_directions(table, direction_deg, by_site(aimless, 0.0) > 0)
+        weather[_DIRECTION] = _with_directions(table, direction_deg, by_site(no_direction, 0.0) > 0)
     if not fill_hours:
         report_absent(table, steps, by_site(np.zeros(len(step)), 1.0) > 0, labels)
     for each, values in weather.items():
@@ -130,25 +130,26 @@ def _without_words(table: Table) -> tuple[Table, Bools]:
     if not header or pd.api.types.is_numeric_dtype(table.cells[header].dtype):
         return table, np.zeros(len(table.cells), dtype=bool)
     codes, texts = table.distinct(header)
-    aimless = np.array([text.upper() in _AIMLESS for text in texts], dtype=bool)[codes]
-    if aimless.any():
-        cells = table.cells.assign(**{header: table.cells[header].mask(aimless, "")})
+    no_direction = np.array([text.upper() in _NO_DIRECTION for text in texts], dtype=bool)[codes]
+    if no_direction.any():
+        cells = table.cells.assign(**{header: table.cells[header].mask(no_direction, "")})
         table = attrs.evolve(table, cells=cells)
-    return table, aimless
+    return table, no_direction
 
 
-def _with_directions(table: Table, direction_deg: Floats, aimless: Bools) -> Floats | None:
+def _with_directions(table: Table, direction_deg: Floats, no_direction: Bools) -> Floats | None:
     """Calm or variable wind keeps the direction before it. None if no direction is ever known."""
-    if not aimless.any():
+    if not no_direction.any():
         return direction_deg
-    known = pd.DataFrame(np.where(aimless, np.nan, direction_deg))
+    known = pd.DataFrame(np.where(no_direction, np.nan, direction_deg))
     if known.isna().all(axis=None):
         return None
     table.warn(
-        f"{aimless.sum()} calm or variable winds have no direction, and keep the one before them"
+        f"{no_direction.sum()} calm or variable winds have no direction, and keep the one before "
+        "them"
     )
     held = known.ffill().bfill().ffill(axis=1).bfill(axis=1)  # or else another site's
-    return np.where(aimless, held.to_numpy(), direction_deg)
+    return np.where(no_direction, held.to_numpy(), direction_deg)
 
 
 def _report_blanks(table: Table, name: str, excused: Bools | None) -> None:

@@ -45,7 +45,7 @@ seed = 0
 
 [dlr]
 count = 21  # at most this many of the most congested lines; or lines = ["L4", "L7"]
-margin = 0.8
+margin = 0.8  # the derating factor
 cap = 1.3  # times the ambient-adjusted rating; or state equipment_limit_mw in lines.csv
 sensors_per_line = 3
 

@@ -37,12 +37,12 @@ class Steps:
         return timedelta(minutes=self.minutes)
 
     @property
-    def grain_minutes(self) -> int:
+    def common_step_minutes(self) -> int:
         """The longest step into which both these steps and the hours divide."""
         return math.gcd(self.minutes, HOUR_MINUTES, *self.time.minute[:1])
 
     def over(self, name: str, values: Floats, calendar: Calendar, minutes: int) -> Floats:
-        """A series of actuals over a calendar that it covers, at a step within its grain."""
+        """Resample actuals to a calendar. `minutes` must divide `common_step_minutes`."""
         first, skipped = divmod((calendar.start - self.time[0]) // _MINUTE, self.minutes)
         count = calendar.steps * HOUR_MINUTES
         rows = values[first : first + math.ceil((skipped + count) / self.minutes)]
@@ -57,13 +57,13 @@ class Steps:
             yield None if pd.isna(issue) else issue.to_pydatetime(), slice(edges[n], edges[n + 1])
 
     def stored(self, name: str, values: Floats) -> list[StoredForecast]:
-        """Each issue, as the means of the whole hours that it covers."""
+        """Each issue of a forecast, as the means of the whole hours that it covers."""
         found = []
         for at, rows in self.issues():
             own = Steps(self.issued[rows], self.time[rows], self.minutes)
-            hours, grain = own.whole_hours(), own.grain_minutes
+            hours, step_minutes = own.whole_hours(), own.common_step_minutes
             hourly = resampled(
-                name, own.over(name, values[rows], hours, grain), grain, HOUR_MINUTES
+                name, own.over(name, values[rows], hours, step_minutes), step_minutes, HOUR_MINUTES
             )
             found.append(StoredForecast(name, at, hours.start, hourly))
         return found
@@ -111,19 +111,21 @@ def steps_of(
     for n in np.flatnonzero(pd.Index(series * span + minute).duplicated())[:_FAULTS_LISTED]:
         fault(n, f"{stamp(time[n])} appears twice{clock_change_hint(table, time[n])}")
     _, first, step = np.unique(issue * span + minute, return_index=True, return_inverse=True)
-    same_issue, leap_minutes = np.diff(issue[first]) == 0, np.diff(minute[first])
-    # The commonest leap is the step, so that one stray or missing row is named as such.
-    leaps, counts = np.unique(leap_minutes[same_issue].clip(max=HOUR_MINUTES), return_counts=True)
-    minutes = int(leaps[counts.argmax()]) if len(leaps) else HOUR_MINUTES
+    same_issue, apart_minutes = np.diff(issue[first]) == 0, np.diff(minute[first])
+    # The commonest spacing is the step, so that one stray or missing row is named as such.
+    spacings, counts = np.unique(
+        apart_minutes[same_issue].clip(max=HOUR_MINUTES), return_counts=True
+    )
+    minutes = int(spacings[counts.argmax()]) if len(spacings) else HOUR_MINUTES
     for n in np.flatnonzero((time.minute != 0) & (minutes == HOUR_MINUTES))[:1]:
         fault(n, f"{time[n]} is not on the hour, as the rows of an hourly series must be")
         faults.raise_all()
-    fillable = (leap_minutes % minutes == 0) & (leap_minutes - minutes <= 60 * fill_hours)
+    fillable = (apart_minutes % minutes == 0) & (apart_minutes - minutes <= 60 * fill_hours)
     for gap in np.flatnonzero(same_issue & ~fillable)[:_FAULTS_LISTED]:
         fault(first[gap + 1], _gap(table, time[first[gap]], time[first[gap + 1]], minutes))
     faults.raise_all()
 
-    lasts = np.append(np.where(same_issue, leap_minutes // minutes, 1), 1)
+    lasts = np.append(np.where(same_issue, apart_minutes // minutes, 1), 1)
     check_cells(table, int(lasts.sum()), 1 if site is None else int(site.max()) + 1)
     begins = np.cumsum(lasts) - lasts
     later = (np.arange(lasts.sum()) - begins.repeat(lasts)) * np.timedelta64(minutes, "m")
@@ -142,7 +144,7 @@ def _gap(table: Table, before: datetime, after: datetime, minutes: int) -> str:
 
 
 def check_cells(table: Table, steps: int, series: int) -> None:
-    """A small table may still stand for a great many values."""
+    """Refuse a table that would expand to too many values, however small its file."""
     require(
         steps * series <= limits.TABLE_CELLS,
         f"{table.place}: {steps:,} steps of {series:,} series are over {limits.TABLE_CELLS:,} "

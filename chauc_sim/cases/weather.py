@@ -37,18 +37,18 @@ def _read_power_curve(files: CaseFiles) -> Floats | None:
 
 
 @attrs.frozen(eq=False)
-class Sampled:
-    """Each line's series at its worst span, and what each plant would give as a wind farm."""
+class MappedWeather:
+    """The weather at each line's limiting span, and each plant's output if it were a wind farm."""
 
     place: str
     steps: Steps
     lines: dict[str, Floats]
     farm_mw: Floats
-    aloft: SiteWeather | None = None  # at the sites, with wind at the conductors' height
+    site_weather: SiteWeather | None = None  # at the sites, with wind at the conductors' height
 
 
-class Sampler:
-    """Turns weather at some sites into what the lines and the farms of a grid feel."""
+class SiteMapper:
+    """Maps weather at sites onto a grid's lines and wind farms."""
 
     def __init__(self, files: CaseFiles, grid: Grid, place: str, site_places: Floats) -> None:
         self._files, self._grid, self._place = files, grid, place
@@ -66,7 +66,7 @@ class Sampler:
                 "the nearest site; are latitude and longitude right, with west as negative?"
             )
 
-    def sample(self, steps: Steps, weather: SiteWeather) -> Sampled:
+    def sample(self, steps: Steps, weather: SiteWeather) -> MappedWeather:
         settings = self._files.settings.weather
         if settings.solar == "measured":
             require(
@@ -84,12 +84,14 @@ class Sampler:
                 weather.wind_speed_m_s, settings.measured_at_m, height_m, settings.shear_exponent
             )
 
-        aloft = attrs.evolve(weather, wind_speed_m_s=at(settings.conductor_height_m))
+        site_weather = attrs.evolve(weather, wind_speed_m_s=at(settings.conductor_height_m))
         share = farm_share(at(settings.hub_height_m)[:, self.farm_sites], self.power_curve)
         lines = self.spans.worst(
-            aloft, sun_times(self._files, steps.time + (steps.step - STEP) / 2)
+            site_weather, sun_times(self._files, steps.time + (steps.step - STEP) / 2)
         )
-        return Sampled(self._place, steps, lines, self._grid.plant_capacity_mw * share, aloft)
+        return MappedWeather(
+            self._place, steps, lines, self._grid.plant_capacity_mw * share, site_weather
+        )
 
     def _warn(self, text: str) -> None:
         self._files.findings.warnings.append(f"{self._place}: {text}")
@@ -110,7 +112,7 @@ def axes_deg(grid: Grid) -> Floats:
 
 
 def sunshine_w_m2(files: CaseFiles, grid: Grid, local: pd.DatetimeIndex) -> Floats:
-    """On straight lines, where no irradiance is given."""
+    """Irradiance on each line when the case gives none: clear-sky on a straight line, or fixed."""
     if (utc := sun_times(files, local)) is not None:
         return clear_sky_w_m2(utc, grid.line_places, axes_deg(grid), grid.elevation_m)
     return np.broadcast_to(grid.irradiance_w_m2, (len(local), len(grid.lines)))

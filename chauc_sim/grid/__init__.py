@@ -1,1 +1,1 @@
-"""The case as frozen classes, and its network: shift factors and contingencies."""
+"""The case as frozen classes, and its network: PTDF, LODF and contingencies."""

@@ -81,15 +81,15 @@ class Line:
 
     @property
     def overhead(self) -> bool:
-        """Whether it has a conductor to rate and to wear out, as a transformer has not."""
+        """Whether it has a conductor that can be rated and can anneal. A transformer has none."""
         return self.conductor != NO_CONDUCTOR and self.static_rating_mw is not None
 
 
 @attrs.frozen
 class Section:
-    """A stretch of a line, in order from its first bus. A run fills in what is None or blank.
+    """A length of a line, in order from its first bus. A run fills in what is None or blank.
 
-    Its place is its middle. The wind that reaches it is `shelter_factor` times that in the open.
+    Its place is its midpoint. Its wind is `shelter_factor` times the wind in the open.
     """
 
     line: str
@@ -211,11 +211,11 @@ class Unit:
         return (high_usd - low_usd) / (high_mw - low_mw)
 
     def fuel_points(self, segments: int) -> tuple[Floats, Floats]:
-        """Outputs and hourly costs to interpolate between. A quadratic is cut into chords."""
+        """The breakpoints of the piecewise-linear cost curve. A quadratic is cut into chords."""
         if self.cost_curve_mw_usd_per_h:
             mw, usd = np.array(self.cost_curve_mw_usd_per_h, dtype=float).T
             return mw, usd
-        pieces = segments if self.quadratic_usd_per_mw2h else 1
-        mw = np.linspace(self.min_mw, self.max_mw, pieces + 1 if self.max_mw > self.min_mw else 1)
+        chords = segments if self.quadratic_usd_per_mw2h else 1
+        mw = np.linspace(self.min_mw, self.max_mw, chords + 1 if self.max_mw > self.min_mw else 1)
         rate = self.linear_usd_per_mwh + self.quadratic_usd_per_mw2h * mw
         return mw, self.no_load_usd_per_h + rate * mw

@@ -100,7 +100,7 @@ class Case:
         return in_hours(self.grid, name, given, np.array(hours, dtype=np.int64))
 
     def dearer_usd_per_mwh(self, times: Sequence[datetime]) -> Floats:
-        """How far each unit's fuel is above the price in its table, as times by units."""
+        """Each unit's hourly linear cost minus that in its table, as times by units."""
         usual = self.grid.column("unit", "linear_usd_per_mwh")
         return self.at("unit_linear_usd_per_mwh", times) - usual
 

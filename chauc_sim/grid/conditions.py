@@ -1,4 +1,4 @@
-"""What the world does to the grid: load, renewable output and the weather at each line."""
+"""Operating conditions: load, renewable output and the weather at each line."""
 
 from collections.abc import Callable
 from typing import Any
@@ -92,7 +92,7 @@ class WeatherPath:
         return attrs.evolve(held, **self.arrays())
 
     def moved(self, old: Conditions, new: Conditions) -> "WeatherPath":
-        """For a step whose means an event or a user's weather provider has changed."""
+        """Rescaled or shifted to a step's new means, after an event or a plug-in changed them."""
         moved = {}
         for name, values in self.arrays().items():
             was, now = getattr(old, name), getattr(new, name)
@@ -106,7 +106,7 @@ class WeatherPath:
 
 @attrs.frozen(eq=False)
 class SectionWeather:
-    """One step at every piece of every line. `general` is by line, before any local part."""
+    """One step's weather on every section. `general` is by line, before local wind is added."""
 
     general: Conditions
     means: Conditions

@@ -38,12 +38,12 @@ class Storage:
 
     @property
     def first_mwh(self) -> float:
-        """What it holds when a run begins."""
+        """The state of charge when a run begins."""
         return self.energy_mwh / 2 if self.initial_mwh is None else self.initial_mwh
 
     @property
     def target_mwh(self) -> float:
-        """What each schedule should leave in it: by default as it began, unless that is low."""
+        """Each schedule's final state of charge: by default the initial one, unless that is low."""
         if self.final_mwh is not None:
             return self.final_mwh
         refilled_mwh = _HOURS_TO_REFILL * self.most_charge_mw * self.charge_efficiency
@@ -52,7 +52,7 @@ class Storage:
 
 @attrs.frozen
 class Link:
-    """A controllable line. Flow is positive from `from_bus`, and measured where it is sent."""
+    """A DC link. Flow is positive from `from_bus`, and measured at the sending end."""
 
     id: str
     from_bus: str
@@ -73,7 +73,7 @@ class Link:
 
 @attrs.frozen
 class Bid:
-    """Up to `max_mw` of a bus's load, which would rather go without than pay over its price."""
+    """Price-responsive load: up to `max_mw` of a bus's load, which is curtailed above its price."""
 
     id: str
     bus: str

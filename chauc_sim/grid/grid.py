@@ -73,7 +73,7 @@ class Grid:
         self._check_references("sections", "conductor", "conductor", {**self.conductors, "": None})
 
     def __getstate__(self) -> dict[str, Any]:
-        """What is worked out and kept on a grid stays behind when it goes to another process."""
+        """Leave out cached values when a grid is pickled for another process."""
         return {name: getattr(self, name) for name in attrs.fields_dict(Grid)}
 
     def _check_references(
@@ -156,7 +156,7 @@ class Grid:
 
     @cached_property
     def phase_shift_mw(self) -> Floats:
-        """What each line's shift takes from its flow, at given angles."""
+        """How much each line's phase shift reduces its flow, at given bus angles."""
         return BASE_MVA * np.radians(self.column("line", "shift_deg")) / self.reactance_pu
 
     @cached_property
@@ -202,7 +202,7 @@ class Grid:
         return found
 
     def exports_mw(self, flow_mw: Floats) -> Floats:
-        """What each bus sends into the lines."""
+        """The net injection at each bus that gives some line flows."""
         return self.by_bus(flow_mw, self.from_bus) - self.by_bus(flow_mw, self.to_bus)
 
     def by_bus(self, values: Floats, bus: Ints) -> Floats:

@@ -9,7 +9,7 @@ from chauc_sim.support.arrays import Floats, Ints
 
 @attrs.frozen
 class Varied:
-    """What a table of hourly values stands in for, and the field that none of them may pass."""
+    """The field that a table of hourly values replaces, and the field that is their upper bound."""
 
     kind: str
     field: str

@@ -1,4 +1,4 @@
-"""Lines as chains of sections: cutting them, placing them, and going between the two."""
+"""Line sections: cutting lines into them, placing them, and reducing their arrays by line."""
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
@@ -29,7 +29,7 @@ def named(sections: Sequence[Section]) -> tuple[Section, ...]:
 def with_sections(
     grid: Grid, section_km: float | None = None, lines: Collection[str] | None = None
 ) -> Grid:
-    """With some lines cut, or all, and every section placed. A line's own sections stand."""
+    """The grid with some or all lines cut into sections, all placed. Stated sections are kept."""
     if section_km is None and not grid.sections:
         return grid
     counts = np.zeros(len(grid.lines), dtype=np.int64)
@@ -89,7 +89,7 @@ def _placed(grid: Grid, line: int, sections: Sequence[Section]) -> Iterator[Sect
 
 
 def _on_the_route(corners: Floats, along: Floats) -> tuple[Floats, Floats]:
-    """The place and the bearing at some shares of the way."""
+    """The place and the bearing at some fractions of a route's length."""
     begins, ends = corners[:-1], near(corners[:-1], corners[1:])
     leg_km = np.maximum(distance_km(begins, ends), 1e-9)
     reached_km, at_km = np.cumsum(leg_km), along * leg_km.sum()
@@ -102,9 +102,9 @@ def _on_the_route(corners: Floats, along: Floats) -> tuple[Floats, Floats]:
 
 @attrs.frozen(eq=False, slots=False)
 class Chains:
-    """Every line as pieces, line after line. One that has no sections is a single piece.
+    """Indexes arrays that run over the sections of all lines. An uncut line is one section.
 
-    The grid is one that `with_sections` gave, whose sections are in the order of its lines.
+    The grid must come from `with_sections`, which puts sections in the order of their lines.
     """
 
     grid: Grid
@@ -116,28 +116,28 @@ class Chains:
 
     @cached_property
     def count(self) -> Ints:
-        """By line."""
+        """The number of sections of each line."""
         by_line = self.grid.sections_by_line
         return np.array([len(by_line.get(line.id, [0])) for line in self.grid.lines], np.int64)
 
     @cached_property
     def first(self) -> Ints:
-        """By line."""
+        """The index of each line's first section."""
         return np.cumsum(self.count) - self.count
 
     @cached_property
     def line(self) -> Ints:
-        """By piece."""
+        """The line of each section."""
         return np.arange(len(self.count)).repeat(self.count)
 
     @cached_property
     def is_section(self) -> Bools:
-        """By piece: those that are the grid's sections."""
+        """Which entries are the grid's own sections, and not uncut lines."""
         return np.isin(self.grid.ids("line"), list(self.grid.sections_by_line))[self.line]
 
     @cached_property
     def length_share(self) -> Floats:
-        """By piece, of its line."""
+        """Each section's share of its line's length."""
         length_km = np.ones(len(self.line))
         length_km[self.is_section] = self.grid.column("section", "length_km")
         return length_km / self.total(length_km)[self.line]
@@ -153,17 +153,17 @@ class Chains:
     def sections(self, line: int) -> list[Section]:
         return self.grid.sections_by_line[self.grid.lines[line].id]
 
-    def total(self, by_piece: Floats) -> Floats:
-        return np.asarray(np.add.reduceat(by_piece, self.first, axis=-1))
+    def total(self, by_section: Floats) -> Floats:
+        return np.asarray(np.add.reduceat(by_section, self.first, axis=-1))
 
-    def most(self, by_piece: Floats) -> Floats:
-        """NaN only where all of a line's are."""
-        return np.asarray(np.fmax.reduceat(by_piece, self.first, axis=-1))
+    def most(self, by_section: Floats) -> Floats:
+        """The maximum over each line's sections. It is NaN only if all of them are."""
+        return np.asarray(np.fmax.reduceat(by_section, self.first, axis=-1))
 
-    def least(self, by_piece: Floats) -> Floats:
-        return np.asarray(np.fmin.reduceat(by_piece, self.first, axis=-1))
+    def least(self, by_section: Floats) -> Floats:
+        return np.asarray(np.fmin.reduceat(by_section, self.first, axis=-1))
 
-    def where_least(self, by_piece: Floats) -> Ints:
-        """By line, the first of its pieces that has its least value."""
-        lowest = np.flatnonzero(by_piece == self.least(by_piece)[self.line])
+    def where_least(self, by_section: Floats) -> Ints:
+        """The index of the first section with each line's minimum value."""
+        lowest = np.flatnonzero(by_section == self.least(by_section)[self.line])
         return lowest[np.searchsorted(lowest, self.first)]

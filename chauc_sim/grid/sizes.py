@@ -1,4 +1,4 @@
-"""Every size at which the simulator changes its ways. None of them changes an optimum."""
+"""The grid sizes at which the simulator switches methods. None of them changes an optimum."""
 
 from chauc_sim.grid.grid import Grid
 
@@ -9,12 +9,12 @@ _UNITS_PER_SCALE = 150
 
 
 def is_large(grid: Grid) -> bool:
-    """Whether the density of line limits is what a solve will spend its time on."""
+    """Whether dense rows of line limits will dominate the time of a solve."""
     return len(grid.buses) > _LARGE_BUSES
 
 
 def kept_topologies(grid: Grid) -> int:
-    """For how many sets of lines in service to keep the factors: 100 MB each at 2,000 buses."""
+    """For how many topologies to cache the PTDF and LODF: 100 MB each at 2,000 buses."""
     return 3 if is_large(grid) else 8
 
 
@@ -24,7 +24,7 @@ def is_vast(grid: Grid) -> bool:
 
 
 def has_vast_fleet(grid: Grid) -> bool:
-    """Whether the rows of its units alone make a schedule's program a large one."""
+    """Whether the units' own constraints are enough to make the unit commitment large."""
     return len(grid.units) > _VAST_FLEET_UNITS
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import attrs
 
-Fate = Literal["converted", "no effect", "left out"]
+Treatment = Literal["converted", "no effect", "left out"]
 
 UNKNOWN = "this release does not know it, so the answer may differ"
 
@@ -20,7 +20,7 @@ class Entry:
 
     tables: str
     names: str
-    fate: Fate
+    fate: Treatment
     says: str
 
 

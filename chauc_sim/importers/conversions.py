@@ -35,21 +35,24 @@ def convex_curve(
     usd = np.array(usd_per_h, dtype=float)[first]
     slopes = np.diff(usd) / np.diff(points) if len(points) > 1 else np.zeros(1)
     inner = points[(points > min_mw + 1e-6) & (points < max_mw - 1e-6)]
-    knees = np.unique([min_mw, *inner, max_mw])
-    below_mw, above_mw = np.minimum(knees - points[0], 0), np.maximum(knees - points[-1], 0)
-    cost_usd = np.interp(knees, points, usd) + slopes[0] * below_mw + slopes[-1] * above_mw
+    breakpoints = np.unique([min_mw, *inner, max_mw])
+    below_mw, above_mw = (
+        np.minimum(breakpoints - points[0], 0),
+        np.maximum(breakpoints - points[-1], 0),
+    )
+    cost_usd = np.interp(breakpoints, points, usd) + slopes[0] * below_mw + slopes[-1] * above_mw
 
-    hull_usd = _lower_hull(knees, cost_usd)
+    hull_usd = _lower_hull(breakpoints, cost_usd)
     if (moved_usd := (cost_usd - hull_usd).max()) >= _A_CENT:
         notes.warn(
             f"the cost curve of unit {unit} is not convex; its hull is used, which is up to "
             f"{moved_usd:,.2f} $/h lower"
         )
-    return tuple(zip(knees.tolist(), hull_usd.tolist(), strict=True))
+    return tuple(zip(breakpoints.tolist(), hull_usd.tolist(), strict=True))
 
 
 def _lower_hull(x: Floats, y: Floats) -> Floats:
-    """Its height at each of some rising x."""
+    """The height of the lower convex hull of some points, at each of their rising x."""
     kept: list[int] = []
     for n in range(len(x)):
         while len(kept) > 1:
@@ -62,7 +65,7 @@ def _lower_hull(x: Floats, y: Floats) -> Floats:
 
 
 def within_angle(line: Line, limit_deg: float) -> Line:
-    """A limit on the angle across a line is one on its flow, in any weather, until an outage."""
+    """Convert a limit on the angle across a line to an equipment limit on its flow."""
     limit_mw = BASE_MVA * math.radians(limit_deg) / abs(line.reactance_pu)
     if limit_mw >= _NO_LIMIT_MW:
         return line
@@ -74,9 +77,9 @@ def within_angle(line: Line, limit_deg: float) -> Line:
 def emergency_rating_mw(
     normal_mw: float | None, *shortest_first: float
 ) -> tuple[float | None, bool]:
-    """The first that is given, where 0 is none, and whether it had to be left out.
+    """The first emergency rating that is given (0 means none), and whether it was unusable.
 
-    It is left out if it is below the normal rating, or the line has none.
+    It is unusable if it is below the normal rating, or the line has none.
     """
     stated_mw = next((mw for mw in shortest_first if 0 < mw < float("inf")), None)
     usable = stated_mw is None or (normal_mw is not None and stated_mw >= normal_mw)
@@ -107,7 +110,7 @@ def placed(grid: Grid, places: Mapping[str, Bus]) -> Grid:
 
 
 def laid_out(grid: Grid) -> Grid:
-    """Each axis is the difference in distance, along lines, from two buses far apart."""
+    """Invent bus positions. Each axis is the difference in path length to two distant buses."""
     size = len(grid.buses)
     graph = sparse.csr_array((grid.length_km + 1, (grid.from_bus, grid.to_bus)), (size, size))
 

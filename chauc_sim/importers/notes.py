@@ -6,11 +6,11 @@ from chauc_sim.reading.table import listed
 
 
 class Notes:
-    """A note is a phrase and the assets that it is true of. Those that alter results warn."""
+    """A note is a phrase and the assets that it applies to. Those that alter results warn."""
 
     def __init__(self) -> None:
         self._assets: dict[str, list[str]] = defaultdict(list)
-        self._loud: dict[str, str] = {}  # with any account of what it does to the answer
+        self._warned: dict[str, str] = {}  # with any account of what it does to the answer
         self._in_full: list[str] = []
 
     def add(
@@ -20,7 +20,7 @@ class Notes:
         if holds:
             self._assets[phrase].append(asset)
             if warn or why:
-                self._loud[phrase] = why and f"; {why}"
+                self._warned[phrase] = why and f"; {why}"
 
     def warn(self, sentence: str) -> None:
         self._in_full.append(sentence)
@@ -31,5 +31,5 @@ class Notes:
         return " ".join(f"{note[0].upper()}{note[1:]}." for note in [*counted, *self._in_full])
 
     def warnings(self) -> list[str]:
-        named = [f"{p}: {listed(self._assets[p])}{why}" for p, why in self._loud.items()]
+        named = [f"{p}: {listed(self._assets[p])}{why}" for p, why in self._warned.items()]
         return named + self._in_full

@@ -59,9 +59,9 @@ class OwnWeather:
 def write_imported(
     case: Case, weather: OwnWeather, out: Path, overwrite: bool, *, synthetic_farms: bool = False
 ) -> Case:
-    """Write the folder, and give the case as it reads back.
+    """Write the folder, and return the case as it reads back.
 
-    The output of `synthetic_farms` gives way to what the user's wind would make of them.
+    With `synthetic_farms`, wind farms' output is computed from the user's weather instead.
     """
     covered = weather.calendar(case.calendar)
     note = "The weather is the user's own." if covered else "The weather is synthetic."

@@ -23,7 +23,7 @@ _TRUTH = {
 
 
 def records(table: Table, cls: type[T], newer: Collection[str] = ()) -> dict[int, T]:
-    """The rows that are sound, by row number. The rest are reported. A blank cell is a default.
+    """The valid rows, by row number. The rest are reported. A blank cell takes the default.
 
     `newer` are the fields that did not exist when the table may have been written.
     """
@@ -74,7 +74,7 @@ def records(table: Table, cls: type[T], newer: Collection[str] = ()) -> dict[int
 
 
 def without_totals(table: Table, cls: type) -> Table:
-    """Without rows that sum up the rest. A sound row is an asset, even one named "Total"."""
+    """The table without its rows of totals. A valid row is an asset, even one named "Total"."""
     totals = np.zeros(len(table.cells), dtype=bool)
     labels = dict.fromkeys([str(table.cells.columns[0]), *table.need("id")])
     suspects = {
@@ -96,15 +96,15 @@ def report_unknown_columns(table: Table, known: Sequence[str], newer: Collection
     """A column that looks like a misspelt one is an error; any other is said to be left out."""
     names = {plain_name(name): name for name in known}
     seen, used = set(), set(map(table.column, known))
-    absent = [spelt for spelt, name in names.items() if table.column(name) is None]
+    absent = [plain for plain, name in names.items() if table.column(name) is None]
     for header in map(str, table.cells):
-        spelt = plain_name(header)
-        if spelt in seen:
+        plain = plain_name(header)
+        if plain in seen:
             table.findings.errors.append(f"{table.place}: column {header!r}: appears twice")
-        seen.add(spelt)
-        if spelt in names or header in used:
+        seen.add(plain)
+        if plain in names or header in used:
             continue
-        near = [names[each] for each in difflib.get_close_matches(spelt, absent, cutoff=0.75)]
+        near = [names[each] for each in difflib.get_close_matches(plain, absent, cutoff=0.75)]
         if older := [name for name in near if name not in newer]:
             table.findings.errors.append(
                 f"{table.place}: unknown column {header!r}; did you mean {older[0]!r}?"

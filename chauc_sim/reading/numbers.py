@@ -34,11 +34,11 @@ _IN_WEATHER = {
 
 
 def numbers(table: Table, headers: Sequence[str], *, blanks: bool = False) -> Floats:
-    """Rows by headers. A cell with no number is NaN, and reported unless `blanks` excuses it."""
+    """Some columns as an array. A cell with no number is NaN, and an error unless `blanks`."""
     values = np.empty((len(table.cells), len(headers)))
     mark = ""
     for n, header in enumerate(headers):
-        column = _quickly(table, header)
+        column = _fast_path(table, header)
         if column is None:
             mark = mark or _decimal_mark(table, headers)
             codes, texts = _spellings(table, header)
@@ -56,8 +56,8 @@ def has_numbers(table: Table, header: str) -> bool:
     return any(form.fullmatch(text) for text in texts for form in _FORMS.values())
 
 
-def _quickly(table: Table, header: str) -> Floats | None:
-    """Plain numbers in a file that gives no cause to expect anything else."""
+def _fast_path(table: Table, header: str) -> Floats | None:
+    """The fast path, for columns that hold only plain numbers."""
     cells = table.cells[header]
     if pd.api.types.is_numeric_dtype(cells.dtype):
         return np.asarray(cells.to_numpy(dtype=float, na_value=np.nan))
@@ -74,7 +74,7 @@ def _quickly(table: Table, header: str) -> Floats | None:
 
 
 def _has_decimal_commas(table: Table) -> bool:
-    """Whether a file parted by commas has them, in quotes, as decimal marks too."""
+    """Whether a comma-separated file also uses commas, in quotes, as decimal marks."""
     if "decimal_commas" not in vars(table):
         texts = table.cells.head(1000).select_dtypes(exclude="number").to_numpy().ravel()
         vars(table)["decimal_commas"] = not table.reading.decimal and any(
@@ -170,7 +170,7 @@ def _number(cell: str, mark: str) -> float:
 
 
 def is_missing_code(name: str, values: Floats) -> Bools:
-    """Of a quantity as it is written, in any unit."""
+    """Which values are codes for missing data. They are tested before any unit conversion."""
     own = _IN_WEATHER.get(name, ())
     if name == "air_temperature_c" and (np.abs(values - 99.9) < 5).sum() > (values == 99.9).sum():
         own = tuple(code for code in own if code != 99.9)  # a hot day in Fahrenheit
@@ -178,7 +178,7 @@ def is_missing_code(name: str, values: Floats) -> Bools:
 
 
 def without_codes(table: Table, name: str, header: str, values: Floats, *, gaps: bool) -> Floats:
-    """A column with its codes made blanks, which are reported unless `gaps` may be filled."""
+    """A column with NaN for each missing-value code. Each is an error unless `gaps` allows it."""
     coded = is_missing_code(name, values)
     if not coded.any():
         return values

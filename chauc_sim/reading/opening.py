@@ -35,7 +35,7 @@ Rows = Iterable[tuple[int, list[str]]]
 
 @attrs.frozen
 class Source:
-    """A file, or a sheet of one, that has been decoded and not yet taken as a table."""
+    """A file, or one sheet of it, decoded into rows but not yet parsed as a table."""
 
     place: str
     rows: Iterator[tuple[int, list[str]]]

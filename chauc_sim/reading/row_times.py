@@ -46,7 +46,7 @@ _TIME_OF_DAY = re.compile(
 
 
 class Clock:
-    """`header` is the column to name in a message, and `headers` all that tell the time."""
+    """A table's time columns. `header` is the one to name in messages, and `headers` has all."""
 
     def __init__(self, table: Table, assets: Collection[str] = ()) -> None:
         """A column with the id of one of the `assets` is that asset's, whatever it looks like."""
@@ -70,7 +70,7 @@ class Clock:
         self.headers = set(filter(None, (self._first([name]) for name in names)))
 
     def without_totals(self) -> Table:
-        """The table without rows that sum it up. Later times are those of the rows that stay."""
+        """The table without its rows of totals. `times` then covers only the remaining rows."""
         for header in [*self._day[:1], self.header]:
             cells = self._table.cells[header]
             if not pd.api.types.is_datetime64_any_dtype(cells) and len(cells):
@@ -155,7 +155,7 @@ class Clock:
         return np.array([int(float(text)) for text in texts])[codes]
 
     def _without_drift(self, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
-        """A spreadsheet that adds a step to the row above loses a little in each row."""
+        """Remove the rounding error that builds up when a spreadsheet adds a step to each row."""
         if not (off := times != times.floor(_MINUTE)).any():
             return times
         distinct = times.unique().sort_values()
@@ -248,5 +248,7 @@ def clock_change_hint(table: Table, moment: datetime) -> str:
 
 
 def _usual_step(times: pd.DatetimeIndex) -> timedelta:
-    leaps = np.diff(np.unique(times.to_numpy()))
-    return min(pd.Timedelta(np.sort(leaps)[len(leaps) // 2]), _HOUR) if len(leaps) else _HOUR
+    spacings = np.diff(np.unique(times.to_numpy()))
+    return (
+        min(pd.Timedelta(np.sort(spacings)[len(spacings) // 2]), _HOUR) if len(spacings) else _HOUR
+    )

@@ -21,7 +21,7 @@ _SUGGESTIONS = 50  # each costs a comparison with every known name
 
 @attrs.frozen
 class Reading:
-    """What decides the forms that are ambiguous: the `[reading]` table of `case.toml`."""
+    """Settings that resolve ambiguous formats: the `[reading]` table of `case.toml`."""
 
     date_order: Literal["day_first", "month_first"] | None = None
     decimal: Literal["point", "comma"] | None = None
@@ -41,7 +41,7 @@ class Reading:
         return {name: value for name, value in values.items() if value not in (None, {})}
 
     def under(self, top: "Reading") -> "Reading":
-        """With what another states laid over it."""
+        """These settings, overridden by those that another states."""
         return attrs.evolve(Reading(**self.stated() | top.stated()), units=self.units | top.units)
 
 
@@ -50,7 +50,7 @@ class StoredNumber(str):
 
 
 class Findings(Faults):
-    """Everything wrong or doubtful in some files, so that all can be shown at once."""
+    """The errors and warnings in some files, collected so that all can be shown at once."""
 
     def __init__(self, *, as_before: bool = False) -> None:
         """`as_before` reads files as releases before case format 3 did, faults and all."""
@@ -90,7 +90,7 @@ class Table:
         return next(filter(None, map(self._headers.get, spellings(name))), None)
 
     def unit(self, name: str, header: str | None = None) -> Unit:
-        """That which a header states, or else the settings."""
+        """The unit that a header states, or else the one in the settings."""
         if stated := spellings(name).get(plain_name(header or "")):
             return stated
         return unit_named(name, self.reading.units[name]) if name in self.reading.units else OWN

@@ -48,7 +48,7 @@ def standard_offset_h(name: str) -> float:
 
 
 def stamps(table: Table, header: str) -> Stamps:
-    if (quick := _quickly(table.cells[header])) is not None:
+    if (quick := _fast_path(table.cells[header])) is not None:
         return Stamps(quick)
     codes, texts = table.distinct(header)
     rows = table.cells.index[np.unique(codes, return_index=True)[1]]
@@ -81,8 +81,8 @@ def stamps(table: Table, header: str) -> Stamps:
     )
 
 
-def _quickly(cells: "pd.Series[Any]") -> pd.DatetimeIndex | None:
-    """ISO times with no zone, or a column that is typed so."""
+def _fast_path(cells: "pd.Series[Any]") -> pd.DatetimeIndex | None:
+    """The fast path, for ISO times with no zone and for columns that are typed as times."""
     try:
         column = pa.array(cells)
         if not (pa.types.is_string(column.type) or pa.types.is_timestamp(column.type)):

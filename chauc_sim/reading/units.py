@@ -57,24 +57,24 @@ def spellings(name: str) -> dict[str, Unit | None]:
     stem = name.removesuffix(suffix)
     found: dict[str, Unit | None] = {plain_name(name): None}
     for each in (name, stem, *_ALSO_CALLED.get(stem, ())):
-        for spelt, unit in _UNITS.get(suffix, {"": None}).items():
-            found.setdefault(plain_name(each + spelt), unit)
+        for spelling, unit in _UNITS.get(suffix, {"": None}).items():
+            found.setdefault(plain_name(each + spelling), unit)
     return found
 
 
-def unit_named(name: str, spelt: str) -> Unit:
+def unit_named(name: str, spelling: str) -> Unit:
     """A unit in which the quantity of some name may be given."""
     if not (units := _UNITS.get(_suffix(name))):
         raise InputError(f"{name}: is not the name of a column or table that takes another unit")
     for known, unit in units.items():
-        if plain_name(known) == plain_name(spelt):
+        if plain_name(known) == plain_name(spelling):
             return unit
-    raise InputError(f"{name}: {unknown('unit', spelt, filter(None, units))}")
+    raise InputError(f"{name}: {unknown('unit', spelling, filter(None, units))}")
 
 
-def unit_spelt_in(spelt: str, name: str) -> str | None:
+def unit_spelt_in(spelling: str, name: str) -> str | None:
     """The unit that one of a name's `spellings` states, as `unit_named` takes it."""
-    stated = spellings(name).get(spelt)
+    stated = spellings(name).get(spelling)
     return next(
         (each for each, unit in _UNITS.get(_suffix(name), {}).items() if unit == stated), None
     )

@@ -1,4 +1,4 @@
-"""Plug-ins that no name would find again, kept in the run folder.
+"""Plug-ins that cannot be imported by name, pickled in the run folder.
 
 They are pickles, and so are code. Only `resume` and `fork` open them.
 """

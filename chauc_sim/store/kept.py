@@ -1,6 +1,6 @@
-"""What is slow to work out and the same in the next run, kept in the user's cache folder.
+"""A cache, in the user's cache folder, of slow results that the next run would compute again.
 
-A key takes in the source of this release and its libraries' versions, beside all the inputs.
+A key covers the source of this release and its libraries' versions, beside all the inputs.
 """
 
 import contextlib
@@ -26,7 +26,7 @@ from chauc_sim.support.release import own_release
 Arrays = dict[str, Any]
 
 MOST_BYTES = 2**31
-LEAST_LINE_HOURS = 200_000  # a smaller case is worked out sooner than its key
+LEAST_LINE_HOURS = 200_000  # a smaller case takes less time to compute than its key
 _LOCKS = 2  # hex digits of a key that name its lock, so that locks do not pile up
 
 
@@ -39,13 +39,13 @@ class Kept:
         usual = platformdirs.user_cache_path("chauc-sim")
         self._folder = Path(place or usual) / "worked-out" if worthwhile else None
 
-    def get(self, inputs: list[Any], work_out: Callable[[], Arrays]) -> Arrays:
-        """`inputs` is all beside the case that they depend on. One process works, and others wait.
+    def get(self, inputs: list[Any], compute: Callable[[], Arrays]) -> Arrays:
+        """`inputs` is all that the result depends on beside the case. Other processes wait for it.
 
         A cache that cannot be read or written costs only time.
         """
         if self._folder is None:
-            return work_out()
+            return compute()
         key = digest([_software(), self._case_digest, typed.plain(inputs)])
         path = self._folder / f"{key}.npz"
         with contextlib.ExitStack() as stack:
@@ -54,7 +54,7 @@ class Kept:
                 stack.enter_context(FileLock(self._folder / f"{key[:_LOCKS]}.lock"))
             with contextlib.suppress(OSError, ValueError, EOFError, zipfile.BadZipFile):
                 return _read(path)
-            arrays = work_out()
+            arrays = compute()
             with contextlib.suppress(OSError):
                 _write(path, arrays)
             return arrays
@@ -78,7 +78,7 @@ def _read(path: Path) -> Arrays:
 
 
 def _write(path: Path, arrays: Arrays) -> None:
-    """Those that have gone unused for longest make room."""
+    """Store a result, and evict the least recently used if the cache is full."""
     np.savez(content := io.BytesIO(), **arrays)
     write_atomically(path, content.getvalue())
     held_bytes = 0

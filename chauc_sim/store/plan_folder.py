@@ -15,7 +15,7 @@ _FINGERPRINTS = "case_fingerprints"
 
 
 def check(path: Path) -> None:
-    """An earlier plan's folder is taken up again, and what it simulated is used where it fits."""
+    """Refuse a folder that is in use, unless it holds an earlier plan, whose trials are reused."""
     if not (path / ASKED).exists():
         require(not path.exists() or path.is_dir(), f"{path}: is a file, not a folder")
         others = [file for file in path.glob("*") if file.name != LOCK]

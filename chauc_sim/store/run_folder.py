@@ -44,6 +44,8 @@ _LIBRARIES = (
 
 @attrs.frozen
 class CaseNote:
+    """What a run records about its case."""
+
     name: str
     synthetic: bool
     source: str

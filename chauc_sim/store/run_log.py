@@ -111,7 +111,7 @@ class StrategyFolder:
 
 
 class Recorder:
-    """Opening it cuts the record back to its last checkpoint, which is then in `restored`."""
+    """Writes the record, after truncating it to the last checkpoint, which is in `restored`."""
 
     def __init__(
         self,
@@ -181,7 +181,7 @@ class Recorder:
         return number
 
     def checkpoint(self, state: dict[str, Any]) -> None:
-        """End the day: write its tables, and then the checkpoint that vouches for them."""
+        """End the day: write its tables, and then the checkpoint that marks them complete."""
         for (name, kind), parts in self._rows.items():
             self._store(
                 self._folder.table_path(name, self.day),

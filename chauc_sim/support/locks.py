@@ -14,7 +14,7 @@ LOCK = ".lock"
 
 @contextmanager
 def writing(folder: Path, wait_s: float = 0.0) -> Iterator[None]:
-    """Be the only writer of a folder."""
+    """Hold a folder's exclusive write lock."""
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / LOCK)
     try:
@@ -38,7 +38,7 @@ def reading(marker: Path) -> Iterator[None]:
 
 @contextmanager
 def unread(marker: Path) -> Iterator[None]:
-    """Have no reader in the folder of a marker file."""
+    """Hold off readers of a marker file's folder, or fail if there is one already."""
     with _locked(marker, shared=False, busy="is being read, so it is not overwritten"):
         yield
 

@@ -69,7 +69,7 @@ class Plugin:
 
     @property
     def live(self) -> bool:
-        """Whether it holds more than its name and its options as JSON would bring back."""
+        """Whether it must be pickled, because its name and JSON options would not rebuild it."""
         if not _is_json(self.options):
             return True
         if self.use is None or isinstance(self.use, str):
@@ -86,7 +86,7 @@ class Plugin:
         return source if source.endswith(".py") else None
 
     def anchored(self, folder: Path) -> "Plugin":
-        """With a relative file name taken from a folder."""
+        """With a relative file name resolved against a folder."""
         if not self.file:
             return self
         return attrs.evolve(

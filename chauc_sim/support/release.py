@@ -1,4 +1,4 @@
-"""Which release a process runs. Another may give other results, and mix them with this one's."""
+"""Which release a process runs, so that the results of two releases are never mixed."""
 
 from collections.abc import Callable
 from functools import cache

@@ -40,7 +40,7 @@ def check_not_a_script(path: Path) -> None:
 
 @contextmanager
 def importing(source: str) -> Iterator[None]:
-    """For as long as a plug-in's module is being imported."""
+    """Marks the time during which a plug-in's module is being imported."""
     token = _importing.set(source)
     try:
         yield
@@ -49,7 +49,7 @@ def importing(source: str) -> Iterator[None]:
 
 
 def check_not_importing() -> None:
-    """The last guard, for a script that starts its simulation in some roundabout way."""
+    """Refuse a simulation that starts during a plug-in's import, if the static check missed it."""
     source = _importing.get()
     require(not source, f"{source}: starts a simulation when imported for its plug-in; {_REMEDY}")
 
@@ -71,7 +71,7 @@ def _starter_names(module: ast.Module) -> set[str]:
 
 
 def _calls(nodes: Sequence[ast.AST]) -> Iterator[ast.Call]:
-    """Those made at once: not in a function that is only defined, nor under a test of the name."""
+    """The calls that run on import: those outside functions and `__name__` tests."""
     for node in nodes:
         if isinstance(node, ast.Call):
             yield node

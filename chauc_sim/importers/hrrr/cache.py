@@ -17,7 +17,7 @@ from chauc_sim.support.files import write_atomically
 
 
 class Store:
-    """With no `source` it downloads. Only downloads are cached, as local files are their own."""
+    """Reads local files, or downloads if there is no `source`. Only downloads are cached."""
 
     def __init__(self, source: Path | None, cache: Path, needs_sun: bool) -> None:
         self._source, self._cache = source, cache
@@ -25,8 +25,8 @@ class Store:
         self.local = None if source is None else hrrr_files.index(source)
         self._archive = Archive(cache / "downloads", self._needed)
 
-    def excuse(self) -> str:
-        """For the end of a message about what is missing."""
+    def failure_reason(self) -> str:
+        """Why a download failed, for the end of a message about missing data."""
         fault = self._archive.last_fault
         return (
             f". A download failed ({fault}); running the command again may mend that"
@@ -48,7 +48,7 @@ class Store:
         if places is None:
             raise InputError(
                 f"{self._source or 'HRRR'}: has no analysis of 2 m temperature in the case's "
-                f"period{self.excuse()}"
+                f"period{self.failure_reason()}"
             )
         return places
 

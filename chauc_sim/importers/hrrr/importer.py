@@ -16,7 +16,7 @@ from chauc_sim.cases.files import CASE_FILE, FORECAST, CaseFiles, amend_settings
 from chauc_sim.cases.folder import read_case, write_series
 from chauc_sim.cases.series import WEATHER_TABLES, SeriesTables
 from chauc_sim.cases.steps import Steps
-from chauc_sim.cases.weather import Sampled, Sampler
+from chauc_sim.cases.weather import MappedWeather, SiteMapper
 from chauc_sim.grid.calendar import DAY, STEPS_PER_DAY, midnight, times_from
 from chauc_sim.grid.case import Case, StoredForecast
 from chauc_sim.grid.conditions import LINE_SERIES
@@ -69,9 +69,9 @@ def add_hrrr(
 
     reader = _Reader(files, grid, source, options)
     days = reader.choose_days(tables.calendar.days())
-    sampled = reader.sample(days, progress)
+    mapped = reader.sample(days, progress)
     tables.cover((days[0], days[-1]))
-    actual, forecasts = tables.assemble(grid, sampled)
+    actual, forecasts = tables.assemble(grid, mapped)
     history = files.settings.history
     case = Case(files.settings.name, grid, midnight(days[0]), actual, forecasts, history)
 
@@ -127,7 +127,9 @@ class _Reader:
         )
         return days
 
-    def sample(self, days: list[date], progress: Callable[[date], None]) -> dict[str, Sampled]:
+    def sample(
+        self, days: list[date], progress: Callable[[date], None]
+    ) -> dict[str, MappedWeather]:
         """A day at a time, since a year of cells would not fit in memory."""
         if self._store.local is None and self._options.forecasts:
             run = midnight(days[0] - DAY) + _RUN_UTC  # later runs reach no less far
@@ -136,28 +138,28 @@ class _Reader:
         self._places = self._store.all_places(
             Slot(t - self._offset, 0) for t in self._times(days[0])
         )
-        wide = Sampler(self._files, self._grid, self._place, self._places)
+        wide = SiteMapper(self._files, self._grid, self._place, self._places)
         require(
             wide.spans.farthest_km.max() <= _FARTHEST_CELL_KM,
             f"{self._place}: does not cover line "
             f"{self._grid.lines[wide.spans.farthest_km.argmax()].id!r}",
         )
         self._cells = np.unique(np.concatenate([*wide.spans.sites, wide.farm_sites]))
-        sampler = Sampler(self._files, self._grid, self._place, self._places[self._cells])
+        mapper = SiteMapper(self._files, self._grid, self._place, self._places[self._cells])
 
-        parts: dict[str, list[Sampled | None]] = {"": [], FORECAST: []}
+        parts: dict[str, list[MappedWeather | None]] = {"": [], FORECAST: []}
         for day in days:
             progress(day)
-            parts[""].append(self._day(sampler, self._times(day), None))
+            parts[""].append(self._day(mapper, self._times(day), None))
             if self._options.forecasts:
                 times = self._times(day, self._options.ahead_h)
-                parts[FORECAST].append(self._day(sampler, times, midnight(day - DAY) + _RUN_UTC))
+                parts[FORECAST].append(self._day(mapper, times, midnight(day - DAY) + _RUN_UTC))
         listed = ", ".join(map(str, self.missing[:24])) + ", ..." * (len(self.missing) > 24)
         require(
             all(itertools.chain(*parts.values())),
             f"{self._place}: {len(self.missing)} hours are missing: {listed}; add them, or pass "
             "--fill-hours to interpolate short gaps, or --no-forecasts for analyses alone"
-            + self._store.excuse(),
+            + self._store.failure_reason(),
         )
         return {
             prefix: _joined([day for day in each if day]) for prefix, each in parts.items() if each
@@ -167,8 +169,8 @@ class _Reader:
         return times_from(midnight(day), STEPS_PER_DAY + more)
 
     def _day(
-        self, sampler: Sampler, times: Sequence[datetime], run: datetime | None
-    ) -> Sampled | None:
+        self, mapper: SiteMapper, times: Sequence[datetime], run: datetime | None
+    ) -> MappedWeather | None:
         def slot(utc: datetime) -> Slot:
             return Slot(utc, 0) if run is None else Slot(run, (utc - run) // timedelta(hours=1))
 
@@ -182,7 +184,7 @@ class _Reader:
             air_c, np.hypot(east, north), coming_from_deg, sun.clip(0) if measured else None
         )
         issued = pd.DatetimeIndex([pd.NaT if run is None else run + self._offset] * len(times))
-        return sampler.sample(Steps(issued, pd.DatetimeIndex(list(times))), weather)
+        return mapper.sample(Steps(issued, pd.DatetimeIndex(list(times))), weather)
 
     def _hour(self, slot: Callable[[datetime], Slot], utc: datetime) -> Floats | None:
         def read(hours: int) -> Floats | None:
@@ -204,13 +206,13 @@ class _Reader:
         return (after[0] * before[1] + before[0] * after[1]) / (before[0] + after[0])
 
 
-def _joined(days: list[Sampled]) -> Sampled:
+def _joined(days: list[MappedWeather]) -> MappedWeather:
     issued, time = (
         pd.DatetimeIndex(np.concatenate([getattr(day.steps, name) for day in days]))
         for name in ("issued", "time")
     )
     lines = {name: np.vstack([day.lines[name] for day in days]) for name in LINE_SERIES}
-    return Sampled(
+    return MappedWeather(
         days[0].place, Steps(issued, time), lines, np.vstack([day.farm_mw for day in days])
     )
 

@@ -42,14 +42,16 @@ class Generators:
     load_mw: dict[str, float] = attrs.field(factory=lambda: defaultdict(float))
 
 
-def generators(tables: Tables, isolated: set[str], every_one: bool, notes: Notes) -> Generators:
-    """With `every_one`, those out of service are taken to be merely off at the file's moment."""
+def generators(
+    tables: Tables, isolated: set[str], all_generators: bool, notes: Notes
+) -> Generators:
+    """With `all_generators`, those out of service are taken to be off, but available."""
     found = Generators()
     rows = zip(tables.gen.tolist(), tables.gencost.tolist(), tables.fuels, strict=False)
     for number, (row, cost, fuel) in enumerate(rows, 1):
         name, bus, max_mw, min_mw = str(number), bus_id(row[0]), row[_PMAX], row[_PMIN]
         in_gen, in_cost = within(f"mpc.gen: row {number}"), within(f"mpc.gencost: row {number}")
-        if (row[_STATUS] <= 0 and not every_one) or bus in isolated:
+        if (row[_STATUS] <= 0 and not all_generators) or bus in isolated:
             notes.add("generators out of service left out", name)
             continue
         notes.add("generators out of service taken as available", name, row[_STATUS] <= 0)
@@ -128,8 +130,10 @@ def _cost_curve(name: str, row: list[float], range_mw: tuple[float, float], note
 
 def mean_price(name: str, row: list[float], max_mw: float, notes: Notes) -> float:
     """The mean slope of a cost row, for a plant or a DC line, which has a single price."""
-    (_, idle_usd), *knees, (_, full_usd) = _cost_curve(name, row, (0.0, max_mw), notes)
-    notes.add("cost curves of plants or DC lines taken at their mean slope", name, knees, warn=True)
+    (_, idle_usd), *breakpoints, (_, full_usd) = _cost_curve(name, row, (0.0, max_mw), notes)
+    notes.add(
+        "cost curves of plants or DC lines taken at their mean slope", name, breakpoints, warn=True
+    )
     notes.add("fixed costs of plants or DC lines left out", name, idle_usd, warn=True)
     return round((full_usd - idle_usd) / max_mw, 9)
 

@@ -76,7 +76,8 @@ def read_matpower(
             grid = laid_out(grid)
             notes.warn(
                 f"line lengths are invented, from reactance at {OHM_PER_KM} ohm/km, and so are the "
-                "buses' positions; the cost of wear rests on them, so give --coordinates if you can"
+                "buses' positions; the loss-of-life cost rests on them, so give --coordinates if "
+                "you can"
             )
     if extras.contingencies:
         lost = single_line_outages(extras.contingencies, len(tables.branch), notes)

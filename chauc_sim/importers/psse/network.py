@@ -45,8 +45,8 @@ class Network:
             f"has over {limits.ASSET_ROWS:,} buses or branches, the limit",
         )
 
-    def generators(self, every_one: bool) -> Iterator[Generator]:
-        """With `every_one`, those out of service are taken to be merely off for the moment."""
+    def generators(self, all_generators: bool) -> Iterator[Generator]:
+        """With `all_generators`, those out of service are taken to be merely off for the moment."""
         details = (self._raw.network.get("detailed_connectivity") or {}).get(
             "component_metadata", []
         )
@@ -59,7 +59,7 @@ class Network:
         for record in self._raw.records("generators"):
             name = self._id("unit", record["bus"], ids.get(record["uid"]) or "1")
             min_mw, max_mw = float(record["pmin"]), float(record["pmax"])
-            if record["bus"] not in self._kv or not (record["in_service"] or every_one):
+            if record["bus"] not in self._kv or not (record["in_service"] or all_generators):
                 add("generators out of service left out; --all-generators keeps them", name)
             elif max_mw <= 0:
                 add("generators that give no power left out", name, warn=min_mw < 0)
@@ -78,7 +78,7 @@ class Network:
         self._seen[f"{kind} {name}"] += 1
         return name if (count := self._seen[f"{kind} {name}"]) == 1 else f"{name} #{count}"
 
-    def _works(self, record: Record, name: str, *buses: int) -> bool:
+    def _in_service(self, record: Record, name: str, *buses: int) -> bool:
         works = record["in_service"] and all(bus in self._kv for bus in buses)
         self._notes.add("branches out of service left out", name, not works)
         return bool(works)
@@ -111,7 +111,7 @@ class Network:
         for record in [*self._raw.records("branches"), *self._switches()]:
             a, b, extras = record["from"], record["to"], record.get("extras", {})
             name = self._id("line", a, b, extras.get("id") or "1")
-            if not self._works(record, name, a, b):
+            if not self._in_service(record, name, a, b):
                 continue
             bare = record["tap"] or is_transformer(0, self._kv[a], self._kv[b]) or not record["x"]
             self._notes.add("transformers and ties, which have no conductor", name, bare)
@@ -149,7 +149,9 @@ class Network:
             name = self._id("line", *ends, extras.get("id") or "1")
             working = extras.get("winding_in_service", [True] * 3)
             live = [n for n in range(3) if working[n] and ends[n] in self._kv]
-            if not self._works(record | {"in_service": record["in_service"] and live[1:]}, name):
+            if not self._in_service(
+                record | {"in_service": record["in_service"] and live[1:]}, name
+            ):
                 continue
             self._notes.add("three-winding transformers, each a star of three branches", name)
             x12, x23, x31 = (pair["x"] for pair in record["z"])
@@ -162,7 +164,7 @@ class Network:
                 yield self._line(f"{name} winding {n + 1}", *given)
 
     def _line(self, name: str, ends: tuple[str, str], x: float, record: Record, kv: float) -> Line:
-        """With no conductor. Rating A is the static one, and B is for emergencies."""
+        """A branch with no conductor. RATEA is its static rating, and RATEB its emergency one."""
         add, static_mw = self._notes.add, record["rate_a"] or None
         add("zero ratings taken as unlimited", name, not static_mw)
         add("zero reactances taken as 1e-6", name, not x)
@@ -186,7 +188,7 @@ class Network:
         for record in self._raw.records("hvdc"):
             a, b, sent_mw = record["from"], record["to"], abs(record["pf"])
             name = self._id("link", "dc", a, b)
-            if self._works(record, name, a, b):
+            if self._in_service(record, name, a, b):
                 phrase = "DC lines, which may send up to their scheduled power, as RAW has no limit"
                 self._notes.add(phrase, name, warn=True)
                 loss_share = round(max(1 - abs(record["pt"]) / sent_mw, 0), 9) if sent_mw else 0.0
@@ -196,7 +198,7 @@ class Network:
     def _vsc(self) -> Iterator[Link]:
         for line in self._raw.vsc_lines:
             name = self._id("link", "vsc", *line.buses)
-            if self._works({"in_service": line.in_service}, name, *line.buses):
+            if self._in_service({"in_service": line.in_service}, name, *line.buses):
                 phrase = "VSC lines, which may send up to their converters' rating, with no losses"
                 self._notes.add(phrase, name, warn=True)
                 with within(f"VSC line {line.name}"):

@@ -100,19 +100,19 @@ def read_hourly(
     findings: Findings,
     calendar: Calendar | None = None,
 ) -> tuple[Calendar, Floats, Bools]:
-    """Its hours, or those asked for; its means in them; and the assets that it has."""
+    """A table's calendar (or the one asked for), its hourly means, and the assets that it has."""
     table = read_table(path, TIME_KEYS, own.reading, findings)
     series = read_series(table, name, kind, ids, own.utc_offset_h)
     steps, calendar = series.steps, calendar or series.steps.whole_hours()
     check_cover(table.place, steps, calendar, findings.warnings)
-    values = steps.over(name, series.values, calendar, steps.grain_minutes)
-    return calendar, resampled(name, values, steps.grain_minutes, HOUR_MINUTES), series.given
+    values = steps.over(name, series.values, calendar, steps.common_step_minutes)
+    return calendar, resampled(name, values, steps.common_step_minutes, HOUR_MINUTES), series.given
 
 
 def templates(
     network: Network, generators: Sequence[Generator], calendar: Calendar
 ) -> dict[str, pd.DataFrame]:
-    """By the name of the option that takes each. That of load has the file's, for a day."""
+    """A template for each side table, by the name of its option. The load's covers one day."""
     buses = [bus for bus in network.buses if bus.id not in network.star_points]
     areas = pd.Series([network.load_mw[bus.id] for bus in buses]).groupby(
         np.array([f"area {bus.region}" for bus in buses])

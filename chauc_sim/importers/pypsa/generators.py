@@ -45,11 +45,11 @@ def _output(generator: Asset) -> Output:
         ends_mw = [np.where(np.isnan(set_mw), mw, set_mw) for mw in ends_mw]
     low_mw, high_mw = ends_mw if sign > 0 else ends_mw[::-1]
     usd_per_mwh = generator.series("marginal_cost") / sign
-    lost_load_usd = MarketSettings().lost_load_usd_per_mwh
+    voll_usd = MarketSettings().lost_load_usd_per_mwh
     generator.note(
-        f"generators dearer than lost load, at {lost_load_usd:g} $/MWh, which run only if you "
-        "raise market.lost_load_usd_per_mwh",
-        usd_per_mwh.max() > lost_load_usd and high_mw.max() > 0,
+        f"generators that cost more than the value of lost load, {voll_usd:g} $/MWh, which "
+        "run only if you raise market.lost_load_usd_per_mwh",
+        usd_per_mwh.max() > voll_usd and high_mw.max() > 0,
         warn=True,
     )
     return Output(sign, abs(nominal_mw), low_mw, high_mw, usd_per_mwh)
@@ -101,7 +101,7 @@ def _varies(generator: Asset) -> bool:
 
 
 def _is_simple(generator: Asset) -> bool:
-    """Whether it has one price, and nothing ties one of its hours to the next."""
+    """Whether it has a single price and no intertemporal constraints."""
     ramps = any(np.isfinite(generator.peek(f"ramp_limit_{way}")).any() for way in ("up", "down"))
     curved = generator.peek("marginal_cost_quadratic").any() or generator.has_curve("marginal_cost")
     hourly = np.ptp(generator.peek("marginal_cost"))

@@ -73,7 +73,7 @@ class Source:
 
 @attrs.define(eq=False)
 class Asset:
-    """It notes what is read of it, so that all else can be listed as left out."""
+    """One asset. It records which attributes are read, so the rest can be reported as unused."""
 
     source: Source
     _component: Any
@@ -97,7 +97,7 @@ class Asset:
         return self._dropped or form in self._used
 
     def use(self, *attributes: str) -> None:
-        """Some that are taken in by way of others, or that PyPSA ignores in this asset."""
+        """Mark attributes as read, because others cover them or PyPSA ignores them here."""
         self._used.update(attributes)
 
     def get(self, attribute: str, default: Any = np.nan) -> Any:
@@ -110,7 +110,7 @@ class Asset:
         return self.peek(attribute)
 
     def peek(self, attribute: str) -> Floats:
-        """The same, for a choice of what to make of the asset. It does not count as read."""
+        """As `series`, but without marking the attribute as read."""
         timing, frame = self.source.timing, self._component.dynamic.get(attribute)
         if frame is None or self.name not in frame:
             return np.full(timing.calendar.steps, self._row.get(attribute, np.nan), dtype=float)
@@ -125,7 +125,7 @@ class Asset:
         return timing.hourly(values)
 
     def constant(self, attribute: str) -> float:
-        """For what cannot vary here."""
+        """The value of an attribute that cannot vary with time in our model."""
         values = self.series(attribute)
         if np.array_equal(values, np.full(len(values), values[0]), equal_nan=True):
             return float(values[0])
@@ -158,7 +158,7 @@ class Asset:
         self.source.notes.add(phrase, str(self), holds, warn=warn)
 
     def drop(self, phrase: str, *, warn: bool = False) -> None:
-        """It is left out whole, and so nothing more need be said of its attributes."""
+        """Leave out the whole asset, with no further notes about its attributes."""
         self.note(phrase, warn=warn)
         self._dropped = True
 

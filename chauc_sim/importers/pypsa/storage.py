@@ -27,7 +27,7 @@ class Battery:
 
 
 def find_batteries(source: Source) -> list[Battery]:
-    """Those whose links go one way at limits that hold still. Others stay as they are built."""
+    """The stores whose two links are one-way, with constant limits. Others stay in parts."""
     network, uses = source.network, Counter[str]()
     for component in network.components:
         for column in component.static.filter(regex=r"^bus\d*$"):
@@ -135,7 +135,7 @@ def _with_links(store: Storage, battery: Battery) -> Storage:
 def _initial_mwh(
     store: Asset, names: tuple[str, str, str], range_mwh: tuple[float, float], loss_share: float
 ) -> float:
-    """Above its least. `names` are those of its first energy, its being cyclic, and its result."""
+    """Energy above the minimum. `names` are those of the initial energy, cyclic flag and result."""
     (first, cyclic, result), (least_mwh, most_mwh) = names, range_mwh
     held_mwh = store.get(first)
     if store.get(cyclic):

@@ -82,7 +82,7 @@ def _weights(network: Any, notes: Notes) -> Floats:
 def _placed(
     times: "pd.Index[Any]", hours: Floats, how: Snapshots, weather: OwnWeather, notes: Notes
 ) -> tuple[datetime, Floats, Ints]:
-    """The start, and of each stretch from there on: its hours, and the snapshot that fills it."""
+    """The start time, and for each period after it, its hours and the snapshot that fills it."""
     every = np.arange(len(times))
     if not isinstance(times, pd.DatetimeIndex):
         notes.warn(
@@ -139,14 +139,14 @@ def _with_gaps_filled(
 ) -> tuple[Floats, Ints]:
     """With the snapshots of a day earlier, or as many days as it takes; or else the one before."""
     begins_h = np.asarray((times - times[0]) / STEP)
-    stretches = [(begins_h, np.arange(len(times)))]
+    periods = [(begins_h, np.arange(len(times)))]
     for n in np.flatnonzero(gap_h).tolist():
         ends_h, back_h = begins_h[n] + hours[n], STEPS_PER_DAY * np.ceil(gap_h[n] / STEPS_PER_DAY)
         moved_h = begins_h + back_h
         at_h = np.append(ends_h, moved_h[(moved_h > ends_h) & (moved_h < begins_h[n + 1])])
         source = np.searchsorted(moved_h, at_h + 1e-6) - 1
-        stretches.append((at_h, np.where(source < 0, n, source)))
-    at_h, snapshot = map(np.concatenate, zip(*stretches, strict=True))
+        periods.append((at_h, np.where(source < 0, n, source)))
+    at_h, snapshot = map(np.concatenate, zip(*periods, strict=True))
     order = np.argsort(at_h, kind="stable")
     gaps = [
         f"{gap_h[n]:g} h from {stamp(times[n] + timedelta(hours=hours[n]))}"

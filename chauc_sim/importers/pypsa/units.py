@@ -44,7 +44,7 @@ class Output:
 
 
 def add_units(generator: Asset, output: Output, parts: Parts) -> None:
-    """One, or one for each committable module. As in PyPSA, only the first has a past."""
+    """A unit for each committable module. As in PyPSA, only the first has an initial state."""
     generator.note("series of p_min_pu taken at their least", np.ptp(output.low_mw), warn=True)
     count = _modules(generator, output)
     output = output.shared_by(count)

@@ -116,7 +116,7 @@ def read_rts_gmlc(source: Path) -> Case:
 
     climate, start = Climate.drawn(grid, files.calendar, seed=0), files.calendar.start
     forecast, actual = (
-        _following_farms(climate, grid, renewable_mw[k]).conditions(
+        _blended_with_farms(climate, grid, renewable_mw[k]).conditions(
             grid, load_mw[k], renewable_mw[k]
         )
         for k in (0, 1)
@@ -251,8 +251,8 @@ def _unit(row: Row, notes: Notes) -> Unit:
     )
 
 
-def _following_farms(climate: Climate, grid: Grid, renewable_mw: Floats) -> Climate:
-    """Draw each bus's wind toward the wind that the farms near it must have had."""
+def _blended_with_farms(climate: Climate, grid: Grid, renewable_mw: Floats) -> Climate:
+    """Blend each bus's wind with the wind implied by the output of nearby wind farms."""
     farms = np.flatnonzero(grid.is_wind)
     if not len(farms):
         return climate

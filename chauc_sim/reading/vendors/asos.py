@@ -69,8 +69,8 @@ def read_asos(
         raise InputError(findings.errors.pop())
 
     if "wind_direction_deg" in frame:  # a speed with no direction is variable wind
-        aimless = frame["wind_direction_deg"].isna() & frame["wind_speed_m_s"].notna()
-        frame.loc[aimless, "wind_direction_deg"] = -1
+        no_direction = frame["wind_direction_deg"].isna() & frame["wind_speed_m_s"].notna()
+        frame.loc[no_direction, "wind_direction_deg"] = -1
     guess = "" if stated or reading.time_zone else ", or else set reading.time_zone"
     table.warn(f"read as ASOS, with times in {zone}{guess}; each hour takes its last report")
     return export(table, last_reports(frame), "ASOS", _WIND_M)

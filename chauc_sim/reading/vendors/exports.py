@@ -37,7 +37,7 @@ def part(
     reading: Reading,
     findings: Findings,
 ) -> Table:
-    """Some rows of an export as a table. Its own zone holds, and not that of the settings."""
+    """Some rows of an export as a table. The export's own time zone overrides the settings."""
     part = attrs.evolve(source, rows=itertools.chain(top, rest))
     return framed(part, [key], attrs.evolve(reading, time_zone=None, stamps="beginning"), findings)
 
@@ -72,7 +72,7 @@ def export(table: Table, frame: pd.DataFrame, vendor: str, wind_height_m: float 
 
 
 def hour_before(frame: pd.DataFrame, name: str) -> "pd.Series[float]":
-    """A mean over the step before its stamp, moved there. A site's last row keeps its own."""
+    """Shift period-ending means to period-beginning. A site's last row keeps its own value."""
     by_site = frame.sort_values("time", kind="stable").groupby(["latitude", "longitude"])
     step = by_site["time"].diff().min()
     follows = by_site["time"].shift(-1) - frame["time"] == step

@@ -7,7 +7,7 @@
 Times are the process's CPU seconds. Memory is read from Linux's /proc.
 """
 
-import sys
+import argparse
 import time
 from pathlib import Path
 
@@ -46,7 +46,9 @@ class Probe(chauc_sim.SystemOperator):
 
 
 if __name__ == "__main__":
-    for path in sys.argv[1:]:
+    parser = argparse.ArgumentParser(description="Summarise the files that `Probe` wrote.")
+    parser.add_argument("files", nargs="+")
+    for path in parser.parse_args().files:
         days = pd.read_csv(path, parse_dates=["day"])
         ratio = days.groupby(days["day"].dt.month)["solver_s"].agg(lambda s: s.max() / s.median())
         print(f"{path}: {len(days)} days in {days['all_s'].sum() / 60:.1f} CPU minutes")

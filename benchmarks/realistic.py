@@ -3,7 +3,7 @@
     python -m benchmarks.realistic CASE [--months 1 3 5 7 9 11] [--cap-s 180]
 
 Our day is the 15th, timed from midnight to midnight in a run that began the day before. It holds a
-day-ahead schedule, two re-commitments, 96 dispatches, the checker, the conductors and the record.
+day-ahead SCUC, two re-commitments, 96 SCED steps, the checker, the conductors and the record.
 """
 
 import argparse

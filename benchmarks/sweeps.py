@@ -5,9 +5,9 @@
 Run it on an otherwise idle machine. The Dask clusters listen on loopback only.
 """
 
+import argparse
 import multiprocessing
 import statistics
-import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -53,8 +53,11 @@ def speed_up(where, pairs):
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("pairs", type=int, nargs="?", default=5)
+    pairs = parser.parse_args().pairs
     for where in ("Dask", "local"):
-        speed_up(where, int(sys.argv[1]) if sys.argv[1:] else 5)
+        speed_up(where, pairs)
         for members in (10, 100):
             peak_mb = afresh(members, 1, 2, where)[1]
             print(f"{where}: caller's peak with {members} members {peak_mb:.0f} MB", flush=True)

@@ -5,7 +5,7 @@
 It simulates a year of the demo's synthetic grid in hourly steps, and draws weeks from that.
 """
 
-import sys
+import argparse
 import tempfile
 from pathlib import Path
 
@@ -19,10 +19,13 @@ from chauc_sim.planning.trials import Trials
 
 SETTINGS = {"market.recommit_hours": [], "solver.audit_every_days": 0}
 SETTINGS |= {"real_time": {"step_minutes": 60, "look_ahead_minutes": 0}}
-SAMPLINGS, SEED = 1000, int(sys.argv[1]) if sys.argv[1:] else 0
+SAMPLINGS = 1000
 
 if __name__ == "__main__":
-    question = asked(None, SETTINGS | {"seed": SEED}, teaching_case(days=365), None, Wishes())
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("seed", type=int, nargs="?", default=0)
+    settings = SETTINGS | {"seed": parser.parse_args().seed}
+    question = asked(None, settings, teaching_case(days=365), None, Wishes())
     both = [BASELINE, options.sensors(question, ["Valley"], options.Sensing("all", 0.9)).strategy]
     year = [sampling.Stretch(question.days[0], 365, warm_up_days=0)]
     with tempfile.TemporaryDirectory() as scratch:
@@ -30,9 +33,9 @@ if __name__ == "__main__":
         trials.simulate([(each, year) for each in both])
         trials.estimate(both, question.days, ["Valley"])
     daily = np.subtract(*(trials.costs(each, year)["total_usd"].to_numpy() for each in both))
-    quick = np.subtract(*(trials.quick[each.name]["total_usd"].to_numpy() for each in both))
-    print(f"The year: {daily.sum():,.0f} $ simulated, {quick.sum():,.0f} $ by the quick estimate")
-    for name, control in ("with", quick), ("without", 0 * quick):
+    estimate = np.subtract(*(trials.quick[each.name]["total_usd"].to_numpy() for each in both))
+    print(f"The year: {daily.sum():,.0f} $ simulated, {estimate.sum():,.0f} $ by screening")
+    for name, control in ("with", estimate), ("without", 0 * estimate):
         found = []
         for seed in range(SAMPLINGS):
             weeks = sampling.confirming(question.days, Wishes().weeks, seed)

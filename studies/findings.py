@@ -1,7 +1,7 @@
 """The tables of docs/results.md: python -m studies.findings TABLE CASE OUT
 
-Each strategy is simulated on the same six stretches of days, one drawn from each sixth of the year.
-The quick model of `chauc plan` estimates every day, and scales the stretches to a year. Tables that
+Each strategy is simulated on the same six periods, one drawn from each sixth of the year. The
+screening model of `chauc plan` estimates every day, and scales the periods to a year. Tables that
 are given one OUT share what they simulate, and a killed study goes on where it stopped.
 """
 
@@ -14,15 +14,16 @@ import pandas as pd
 from scipy import stats
 
 import chauc_sim as cs
+from chauc_sim.analysis.paired import is_significant
 from chauc_sim.planning import sampling
 from chauc_sim.planning.question import Wishes, asked
 from chauc_sim.planning.trials import Trials
 from chauc_sim.scenario.built_in_strategies import BUILT_IN
 
-SCENARIOS = Path(__file__).parents[2] / "scenarios"
-STRETCHES, DAYS_A_STRETCH = 6, 2
+SCENARIOS = Path(__file__).parents[1] / "scenarios"
+PERIODS, DAYS_A_PERIOD = 6, 2
 PLACEHOLDERS, LIKE_THEIR_NEIGHBOURS_MW = {str(n) for n in range(246, 256)}, 1207.0
-PAPERS_COLUMNS = ["day_ahead_usd", "reserve_usd", "load_shed_usd", "depreciation_usd"]
+PAPERS_COLUMNS = ["day_ahead_usd", "redispatch_usd", "load_shed_usd", "depreciation_usd"]
 PAPERS_COLUMNS += ["total_usd", "gap_usd"]
 SLR, AAR = BUILT_IN["slr"], BUILT_IN["aar"]
 
@@ -42,25 +43,25 @@ class World:
         settings = {"strategies": [self.dlr], "world": world}
         question = asked(SCENARIOS / file, settings, case, None, Wishes())
         self.trials = Trials(question, given.out, given.workers, None, None)
-        weeks = sampling.confirming(question.days, STRETCHES, question.scenario.seed)
-        self.stretches = [attrs.evolve(week, days=DAYS_A_STRETCH) for week in weeks]
+        weeks = sampling.confirming(question.days, PERIODS, question.scenario.seed)
+        self.periods = [attrs.evolve(week, days=DAYS_A_PERIOD) for week in weeks]
 
-    def play(self, *strategies):
-        self.trials.simulate([(strategy, self.stretches) for strategy in strategies])
-        # The quick model has no forecast errors, so it knows nothing of what CHA adds.
+    def simulate(self, *strategies):
+        self.trials.simulate([(strategy, self.periods) for strategy in strategies])
+        # The screening model has no forecast errors, so it cannot estimate what CHA adds.
         estimated = [each for each in strategies if each.like != "cha"]
         self.trials.estimate(
             estimated, (question := self.trials.question).days, question.scenario.dlr.lines
         )
 
     def mean_day(self, strategy):
-        day = self.trials.costs(strategy, self.stretches).mean(numeric_only=True)
+        day = self.trials.costs(strategy, self.periods).mean(numeric_only=True)
         return day[["total_usd", "load_shed_usd", "depreciation_usd", "true_insecure_mwh"]]
 
     def step(self, before, after):
         """A year's saving, also as a share of what `aar` costs."""
-        saving = self.trials.compared(after, before, self.stretches)
-        total, loss_of_life, insecure = (
+        saving = self.trials.compared(after, before, self.periods)
+        total, loss_of_life, overload = (
             saving.total_usd,
             saving.depreciation_usd,
             saving.true_insecure_mwh,
@@ -68,43 +69,43 @@ class World:
         dearer = (
             self.trials.costs(before, [each])["total_usd"].sum()
             > self.trials.costs(after, [each])["total_usd"].sum()
-            for each in self.stretches
+            for each in self.periods
         )
         return {
-            "stretches_ahead": sum(dearer),
+            "periods_cheaper": sum(dearer),
             "saving_musd": total.value / 1e6,
             "low": total.low / 1e6,
             "high": total.high / 1e6,
             "share_pct": 100 * total.value / self.yearly_usd(),
             "solver_musd": saving.solver_usd / 1e6,
-            "shown": abs(total.value) - total.half_width > saving.solver_usd,
-            "more_wear_musd": -loss_of_life.value / 1e6,
-            "wear_pm": loss_of_life.half_width / 1e6,
-            "more_insecure_gwh": -insecure.value / 1e3,
-            "insecure_pm": insecure.half_width / 1e3,
+            "significant": is_significant(total.value, total.half_width, saving.solver_usd),
+            "more_loss_of_life_musd": -loss_of_life.value / 1e6,
+            "loss_of_life_pm": loss_of_life.half_width / 1e6,
+            "more_n1_overload_gwh": -overload.value / 1e3,
+            "n1_overload_pm": overload.half_width / 1e3,
         }
 
     def yearly_usd(self):
-        """What `aar` costs: the quick model's year, times how far the simulated days exceed it."""
-        simulated, quick = self.trials.costs(AAR, self.stretches), self.trials.quick["aar"]
+        """What `aar` costs: the screening estimate of a year, corrected by the simulated days."""
+        simulated, quick = self.trials.costs(AAR, self.periods), self.trials.quick["aar"]
         ratio = simulated["total_usd"].sum() / quick["total_usd"][simulated["day"]].sum()
         return ratio * 365 * quick["total_usd"].mean()
 
 
 def ladder(file, case, given):
     world = World(file, case, given)
-    rungs = {"SLR": SLR, "AAR": AAR, "DLR": world.dlr, "CHA": world.cha}
-    world.play(*rungs.values())
+    strategies = {"SLR": SLR, "AAR": AAR, "DLR": world.dlr, "CHA": world.cha}
+    world.simulate(*strategies.values())
     print("Lines:", *world.trials.question.scenario.dlr.lines)
-    print("Stretches:", *(stretch.first for stretch in world.stretches))
+    print("Periods:", *(period.first for period in world.periods))
     print(f"AAR's year: {world.yearly_usd() / 1e6:,.0f} M$")
-    print(pd.DataFrame({name: world.mean_day(s) for name, s in rungs.items()}).T.round())
-    for before, after in itertools.pairwise(rungs):
-        yield f"{before} to {after}", world.step(rungs[before], rungs[after])
+    print(pd.DataFrame({name: world.mean_day(s) for name, s in strategies.items()}).T.round())
+    for before, after in itertools.pairwise(strategies):
+        yield f"{before} to {after}", world.step(strategies[before], strategies[after])
 
 
 def objections(case, given):
-    """CHA is simulated where conductors are most at stake."""
+    """CHA is simulated where conductors are most exposed."""
 
     def world(case=case, **settings):
         return World("tx123bt.toml", case, given, **settings)
@@ -121,7 +122,7 @@ def objections(case, given):
         "sheltered": (still, [still.dlr, still.cha]),
     }
     for each in shipped, stronger, windy, still:
-        each.play(AAR, *(s for where, own in tried.values() if where is each for s in own))
+        each.simulate(AAR, *(s for where, own in tried.values() if where is each for s in own))
     for name, (where, own) in tried.items():
         for before, after in itertools.pairwise([AAR, *own]):
             yield f"{name}: {after.like}", where.step(before, after)
@@ -138,8 +139,8 @@ def uprated(case):
 
 
 def paper(case, given):
-    """The quick model is of `realistic`, so these are the stretches alone, each a whole week."""
-    weeks = sampling.confirming(case.calendar.days(), STRETCHES, seed=0)
+    """The screening model assumes `realistic`, so these are simulated alone, as whole weeks."""
+    weeks = sampling.confirming(case.calendar.days(), PERIODS, seed=0)
     for name, settings in ("paper_case1", {"solver.gap": 0.005}), ("paper_case2", {}):
         days = []
         for week in weeks:

@@ -1,8 +1,9 @@
-"""Whether `shown` keeps its word on the built-in case: python -m studies.twins
+"""A check of the rule of significance on the built-in case: python -m studies.twins
 
-A twin that differs in its solver alone should seldom be shown, and a small true saving should be.
+A twin that differs only in its solver should seldom be significant. A small true saving should be.
 """
 
+import argparse
 import tempfile
 from pathlib import Path
 
@@ -31,7 +32,7 @@ def tell(title, row):
     print(
         f"{title}: saves {row.saving_rate:+.3%}, {row.saving_usd:,.0f} $ ({row.low_usd:,.0f} to "
         f"{row.high_usd:,.0f}); solver {row.solver_usd:,.0f}, gap {row.gap_usd:,.0f}; "
-        f"shown {row.shown}",
+        f"significant {row.shown}",
         flush=True,
     )
 
@@ -51,4 +52,5 @@ def main():
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     main()

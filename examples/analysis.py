@@ -15,7 +15,7 @@ else:  # the built-in synthetic case, with a surprise that overloads a line
 hottest = run.temperatures.loc[run.temperatures["temperature_c"].idxmax()]
 print(run.explain(hottest["line"], hottest["time"], hottest["strategy"]))
 
-print("\nMean real-time price, $/MWh")
+print("\nMean real-time LMP, $/MWh")
 print(
     run.prices.groupby(["bus", "strategy"], observed=True)["price_usd_per_mwh"]
     .mean()
@@ -23,7 +23,7 @@ print(
     .round(1)
 )
 
-print("\nThe same flows on other conductors, $")
+print("\nLoss of life of the same flows on other conductors, $")
 for assumptions in ({}, {"corrosivity": 1.17}, {"emissivity": 0.9}, {"initial_lots_pct": 5}):
-    wear = run.reprice(**assumptions).groupby("strategy", observed=True)["depreciation_usd"].sum()
-    print(assumptions or "as run", wear.round().to_dict())
+    by_strategy = run.reprice(**assumptions).groupby("strategy", observed=True)
+    print(assumptions or "as run", by_strategy["depreciation_usd"].sum().round().to_dict())

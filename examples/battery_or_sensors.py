@@ -2,7 +2,7 @@
 
     python examples/battery_or_sensors.py [DAYS]
 
-Each is held against ambient-adjusted ratings. What they cost to build is assumed.
+Each is compared with ambient-adjusted ratings. What they cost to build is assumed.
 """
 
 import sys

@@ -3,7 +3,7 @@
     python examples/pypsa_network.py NETWORK
 
 That is with static ratings, perfect forecasts, no reserve, and storage that may end the day empty.
-PyPSA knows no wear, so the cost leaves it out. It needs the `pypsa` extra.
+PyPSA has no loss-of-life cost, so the cost leaves it out. It needs the `pypsa` extra.
 """
 
 import sys
@@ -25,5 +25,5 @@ with tempfile.TemporaryDirectory() as scratch:
     run = cs.run(case=case, strategies=["slr"], days=1, settings=AS_PYPSA, out=Path(scratch, "run"))
     totals = run.totals.loc["slr"]
     print(case.source)
-    print(f"Cost of {run.settings['start']}, with {totals['load_shed_mwh']:,.1f} MWh of load shed:")
+    print(f"Cost of {run.settings['start']}, with {totals['load_shed_mwh']:,.1f} MWh unserved:")
     print(f"{totals['total_usd'] - totals['depreciation_usd']:.2f}")

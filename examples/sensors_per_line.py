@@ -1,7 +1,7 @@
 """How many sensors does a line need? python examples/sensors_per_line.py CASE OUT
 
 It compares `aar`, `dlr` and `cha` over a week of spring and one of summer of TX-123BT, with 1, 3
-and all of the 5 km sections sensed. The margins of `dlr` are chosen on other days.
+and all of the 5 km sections sensed. The derating factors of `dlr` are chosen on other days.
 """
 
 import sys
@@ -11,14 +11,14 @@ import pandas as pd
 
 import chauc_sim as cs
 
-COUNTS, MARGINS = (1, 3, "all"), (0.8, 0.9, 1.0)
+COUNTS, DERATING_FACTORS = (1, 3, "all"), (0.8, 0.9, 1.0)
 TRIAL_DAYS, WEEKS = ("2019-04-03", "2019-07-03"), ("2019-04-15", "2019-07-15")
 COLUMNS = ["total_usd", "depreciation_usd", "true_overload_mwh", "true_insecure_mwh"]
 
 
-def sensed(like, count, margin=1.0):
-    settings = {"dlr.sensors_per_line": count, "real_time.margin": margin}
-    return cs.Strategy(f"{like} {count} x {margin:g}", like=like, settings=settings)
+def sensed(like, count, factor=1.0):
+    settings = {"dlr.sensors_per_line": count, "real_time.margin": factor}
+    return cs.Strategy(f"{like} {count} x {factor:g}", like=like, settings=settings)
 
 
 def main(case, out):
@@ -29,11 +29,14 @@ def main(case, out):
     given["settings"] = {"dlr.lines": lines, "solver.audit_every_days": 0}
     given["settings"]["world"] = {"section_km": 5, "section_lines": lines}
 
-    tried = [sensed("dlr", count, margin) for count in COUNTS for margin in MARGINS]
+    tried = [sensed("dlr", count, factor) for count in COUNTS for factor in DERATING_FACTORS]
     trials = (cs.run(strategies=tried, start=d, days=2, out=out / d, **given) for d in TRIAL_DAYS)
     cost_usd = sum(trial.totals["total_usd"] for trial in trials)
     best = [
-        min((sensed("dlr", count, m) for m in MARGINS), key=lambda each: cost_usd[each.name])
+        min(
+            (sensed("dlr", count, f) for f in DERATING_FACTORS),
+            key=lambda each: cost_usd[each.name],
+        )
         for count in COUNTS
     ]
     print(cost_usd.round(-3), flush=True)

@@ -81,11 +81,11 @@ def held(wind_m_s, sensors, strategies):
 
 def table(wind_m_s):
     """With one sensor, the figures are means over where it sits."""
-    every, margin = range(wind_m_s.shape[1]), {"real_time.margin": 0.8}
-    with_all = ["aar", cs.Strategy("all"), cs.Strategy("all x 0.8", settings=margin)]
+    every, derated = range(wind_m_s.shape[1]), {"real_time.margin": 0.8}
+    with_all = ["aar", cs.Strategy("all"), cs.Strategy("all x 0.8", settings=derated)]
     with_one = [
         cs.Strategy("one"),
-        cs.Strategy("one x 0.8", settings=margin),
+        cs.Strategy("one x 0.8", settings=derated),
         cs.Strategy("one, capped at 1.3", settings={"dlr.cap": 1.3}),
     ]
     ones = sum(held(wind_m_s, [place], with_one) for place in every) / len(every)

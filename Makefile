@@ -29,8 +29,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-docs: .venv/installed
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[docs]"
+docs: .venv/installed-dev
 	$(BIN)/mkdocs build
 
 .venv/installed: pyproject.toml

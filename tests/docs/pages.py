@@ -1,11 +1,12 @@
 """The code blocks of a page, carried out in order as a reader would.
 
-| A block that                           | Is                                                    |
-|----------------------------------------|-------------------------------------------------------|
-| begins with a comment naming a file    | saved under that name                                 |
-| is other `sh` or `python`              | run, in one folder and one namespace for the page     |
-| is `text`                              | what the block before it printed                      |
-| follows `<!-- not run: the reason -->` | only parsed, so that its commands and flags are right |
+| A block that                         | Is                                                    |
+|--------------------------------------|-------------------------------------------------------|
+| begins with a comment naming a file  | saved under that name                                 |
+| is other `sh` or `python`            | run, in one folder and one namespace for the page     |
+| is `text`                            | compared with what the block before it printed        |
+| follows `<!-- not run: why -->`      | only parsed, so that its commands and flags are right |
+| follows `<!-- not compared: why -->` | passed over, if it is `text`                          |
 """
 
 import contextlib
@@ -25,15 +26,20 @@ from chauc_sim.cases.files import CaseSettings
 from chauc_sim.cli.main import app, main
 from chauc_sim.study.scenario_file import load_scenario, parse_assignment
 from chauc_sim.support import typed
+from tests.docs.printed import not_printed, rewritten, unfounded_figures
 
-_BLOCK = re.compile(r"^(<!-- not run: .+ -->\n)?```(\w*)\n((?s:.*?))^```", re.MULTILINE)
+_BLOCK = re.compile(
+    r"^(<!-- not (?:run|compared): .+ -->\n)?```(\w*)\n((?s:.*?))^```\n*", re.MULTILINE
+)
 _FILE = re.compile(r"[#%] ([\w/]+\.\w+)\n")
 
 
 class Block(NamedTuple):
-    not_run: str
+    mark: str
     language: str
     text: str
+    span: tuple[int, int]  # of its text in the page
+    next_paragraph: str
 
     def commands(self):
         lines = self.text.replace("\\\n", " ").splitlines()
@@ -41,17 +47,47 @@ class Block(NamedTuple):
 
 
 def blocks(page):
-    return [Block(*found) for found in _BLOCK.findall(page.read_text(encoding="utf-8"))]
+    text = page.read_text(encoding="utf-8")
+    return [
+        Block(*found.groups(""), found.span(3), re.split(r"\n\n|```", text[found.end() :])[0])
+        for found in _BLOCK.finditer(text)
+    ]
+
+
+def compare(outputs):
+    for block, printed in outputs:
+        assert block.text.strip(), "a `text` block is empty"
+        missing = not_printed(block.text, printed)
+        assert not missing, f"the page shows {missing}, but the example printed:\n{printed}"
+
+
+def rewrite(page, outputs):
+    text = page.read_text(encoding="utf-8")
+    for block, printed in reversed(outputs):
+        begin, end = block.span
+        text = text[:begin] + rewritten(block.text, printed) + text[end:]
+    page.write_text(text, encoding="utf-8")
+
+
+def unfounded_prose(page):
+    """Figures in the paragraph after a `text` block that no block up to there has."""
+    so_far, figures = "", []
+    for block in blocks(page):
+        so_far += block.text
+        if block.language == "text":
+            figures += unfounded_figures(block.next_paragraph, so_far)
+    return figures
 
 
 def follow(page):
     """Each `text` block, with what was printed before it."""
     names, printed = {"__name__": "__main__"}, ""
     for block in blocks(page):
-        if block.not_run:
+        if block.mark:
+            assert "not run" in block.mark or block.language == "text", block.mark
             _parse(block)
         elif block.language == "text":
-            yield block.text, printed
+            yield block, printed
             printed = ""
         else:
             assert "error: " not in printed, printed

@@ -6,7 +6,6 @@ import re
 
 import attrs
 import numpy as np
-import pytest
 
 import chauc_sim as cs
 
@@ -38,6 +37,8 @@ def test_each_docstring_gives_its_parameters_and_an_example():
     for name, thing in PUBLIC.items():
         text = inspect.cleandoc(thing.__doc__ or "")
         given = text.partition("Attributes:")[0] if thing is cs.Plan else text
+        # A twin is listed in place of the argument that it stands for.
+        given = re.sub(r"\w+: .* It is built as `(\w+)`\.", r"\1: ", given)
         assert set(re.findall(r"^    (\w+): ", given, re.MULTILINE)) == parameters(thing), name
         examples = doctest.DocTestParser().get_examples(text)
         assert examples, name
@@ -45,12 +46,19 @@ def test_each_docstring_gives_its_parameters_and_an_example():
             compile(example.source, name, "exec")
 
 
-@pytest.mark.thorough
-def test_the_examples_run(tmp_path, monkeypatch, one_core):
+def test_the_examples_run(tmp_path, monkeypatch, one_core, unpainted):
+    """They share one run and one sweep. The agents that they define then take part in a day."""
     monkeypatch.chdir(tmp_path)
     plan = {"strategies": ["slr"], "vary": {"dlr.margin": [0.7]}, "settings": {"days": 1}}
     names = {"cs": cs, "np": np, "attrs": attrs, "sweep": cs.sweep(plan, out="sweep")}
-    names["run"] = cs.run(days=2, strategies=["aar", "dlr", "cha"], workers=1)
+    quick = {"dlr.lines": ["L4", "L5"], "error_scenarios": {"count": 3, "extreme_count": 1}}
+    names["run"] = cs.run(days=2, strategies=["aar", "dlr", "cha"], settings=quick)
+    agents = []
     for name, thing in PUBLIC.items():
         test = doctest.DocTestParser().get_doctest(thing.__doc__, dict(names), name, None, None)
-        assert not doctest.DocTestRunner().run(test).failed, name
+        assert not doctest.DocTestRunner().run(test, clear_globs=False).failed, name
+        functions = filter(inspect.isfunction, test.globs.values())
+        agents += [function for function in functions if parameters(function) == {"context"}]
+    assert agents
+    run = cs.run(days=1, strategies=["slr"], agents={f"a{n}": a for n, a in enumerate(agents)})
+    assert "LineOutage" in set(run.events["type"])  # from the example of `Context.publish`

@@ -162,12 +162,8 @@ def _post_contingency(
             continue
         weather = as_conditions({k: day[k][steps[over.block], over.line] for k in LINE_SERIES})
         thermal = of_assets(known_events.loss_of_life(times[steps[0]]).thermal, over.line)
-        found = (
-            over.line.tolist(),
-            over.lost.tolist(),
-            thermal.temperature_c(weather, over.flow_mw).tolist(),
-        )
-        yield from zip(*found, strict=True)
+        temperature_c = thermal.temperature_c(weather, over.flow_mw).tolist()
+        yield from zip(over.line.tolist(), over.lost.tolist(), temperature_c, strict=True)
 
 
 def sections(records: Records, strategy: str) -> pd.DataFrame:

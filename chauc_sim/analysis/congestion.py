@@ -61,11 +61,9 @@ def ranking(records: Records, strategy: str, usd_per_km: float) -> pd.DataFrame:
     gain = (planned_mw / usual_mw.where(usual_mw > 0) - 1).fillna(0)
 
     # An emergency rating is taken to gain the same share as the normal one.
-    where = (
-        gain.index.get_indexer(pd.Index(limits["time"])),
-        gain.columns.get_indexer(pd.Index(limits["line"])),
-    )
-    room_mw = limits["limit_mw"].astype(float) * gain.to_numpy()[where]
+    hours = gain.index.get_indexer(pd.Index(limits["time"]))
+    columns = gain.columns.get_indexer(pd.Index(limits["line"]))
+    room_mw = limits["limit_mw"].astype(float) * gain.to_numpy()[hours, columns]
     worth_usd = STEP_H * limits["shadow_price_usd_per_mwh"].astype(float)
     rows = limits.assign(room_mw=room_mw, worth_usd=worth_usd, saving_usd=worth_usd * room_mw)
     table = rows.groupby("line").agg(

@@ -59,14 +59,8 @@ def explain(records: Records, strategy: str, line_id: str, time: datetime) -> st
     planned, ran = (
         at(name, "flow_mw", "limit_mw").iloc[index] for name in ("schedule_line", "dispatch_line")
     )
-    health = at(
-        "health_report_line",
-        "temperature_c",
-        "lots_pct",
-        "lots_lost_pct",
-        "depreciation_usd",
-        "end_temperature_c",
-    ).iloc[index]
+    annealing = "lots_pct", "lots_lost_pct", "depreciation_usd"
+    health = at("health_report_line", "temperature_c", "end_temperature_c", *annealing).iloc[index]
 
     def row(label: str, column: str, before: Any, after: Any) -> str:
         cells = (
@@ -113,6 +107,7 @@ def explain(records: Records, strategy: str, line_id: str, time: datetime) -> st
     events = [
         event for event in known_events.events if hasattr(event, "until") and event.holds(time)
     ]
+    forecasts = records.manifest.own_forecasts.get(strategy, records.manifest.forecasts)
     net = network(grid, known_events.in_service([time])[0])
     return "\n".join(
         [
@@ -139,12 +134,7 @@ def explain(records: Records, strategy: str, line_id: str, time: datetime) -> st
             *why_shed(records, strategy, time),
             f"Loss of tensile strength (LoTS) rose by {health.lots_lost_pct:.4f} points to "
             f"{health.lots_pct:.4f} %, a loss-of-life cost of {dollars(health.depreciation_usd)}.",
-            *(
-                ["The forecasts are synthetic."]
-                if "synthetic"
-                in records.manifest.own_forecasts.get(strategy, records.manifest.forecasts)
-                else []
-            ),
+            *["The forecasts are synthetic."] * ("synthetic" in forecasts),
         ]
     )
 
@@ -224,10 +214,8 @@ def _binding(records: Records, strategy: str, line_id: str, time: datetime) -> l
 
 def _redispatch(grid: Grid, at: Any, ptdf: Any) -> list[str]:
     """The departures from the schedule that moved the line most, each against all the others."""
-    units, buses = (
-        at("dispatch_unit", "scheduled_mw", "output_mw"),
-        at("dispatch_bus", "curtailment_mw", "shed_mw"),
-    )
+    units = at("dispatch_unit", "scheduled_mw", "output_mw")
+    buses = at("dispatch_bus", "curtailment_mw", "shed_mw")
     planned = at("schedule_bus", "renewable_mw", "shed_mw")
     available_mw = grid.by_bus(
         np.array(at("observation_plant", "renewable_mw")["renewable_mw"], float), grid.plant_bus

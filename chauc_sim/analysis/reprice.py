@@ -76,10 +76,8 @@ def reprice(records: Records, strategy: str, changes: Mapping[str, Any]) -> pd.D
     for t, time in enumerate(flows.index.to_pydatetime()):  # type: ignore[attr-defined]
         for renewal in known_events.take_due(Reconductor, time):
             lots_pct[chains.pieces(grid.index("line", renewal.line))] = 0
-        loss_of_life, now_mw = (
-            _with_surface(known_events.piece_loss_of_life(time), assumed),
-            flow_mw[t, chains.line],
-        )
+        loss_of_life = _with_surface(known_events.piece_loss_of_life(time), assumed)
+        now_mw = flow_mw[t, chains.line]
         if assumed.inertia:
             found = unsteady(loss_of_life, lots_pct, end_c, parts(t), now_mw, step / STEP)
         else:

@@ -47,14 +47,9 @@ def caveats(result: Result) -> list[str]:
     """What a reader must see beside the recommendation."""
     assumed, said = result["assumptions"], []
     if not result["confirmed"]:
-        why = "no option came near paying"
-        why = (
-            "the case is too short"
-            if assumed["too_short"]
-            else "it is a quick plan"
-            if assumed["quick"]
-            else why
-        )
+        why = "it is a quick plan" if assumed["quick"] else "no option came near paying"
+        if assumed["too_short"]:
+            why = "the case is too short"
         said.append(
             f"Nothing was simulated, as {why}. These are screening estimates, with no unit "
             "commitment, forecast errors or intervals."
@@ -81,10 +76,8 @@ def operation(result: Result) -> list[str]:
     """How the sensors are to be placed and used, and what CHA adds."""
     if not result["lines"]:
         return []
-    count, cut = (
-        sum(row["sensors"] for row in result["equipped"]),
-        any(row["sections"] for row in result["equipped"]),
-    )
+    count = sum(row["sensors"] for row in result["equipped"])
+    cut = any(row["sections"] for row in result["equipped"])
     said = [
         f"That is {count} sensor{'s' * (count > 1)}, and real-time dispatch uses "
         f"{result['real_time_margin']:.0%} of the rating that they give."

@@ -44,6 +44,11 @@ def figure_label(strategy: object) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
+def styled(strategy: object, strategies: Iterable[str]) -> dict[str, str]:
+    """The keywords that give a plotted series its strategy's colour and label."""
+    return {"color": colours(strategies)[str(strategy)], "label": figure_label(strategy)}
+
+
 def literal(text: object) -> str:
     """Users' text, with dollar signs kept from starting mathematics."""
     return str(text).replace("$", r"\$")

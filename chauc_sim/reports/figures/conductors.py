@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from chauc_sim.analysis import tables
 from chauc_sim.analysis.run import Run
 from chauc_sim.conductor.annealing import ONSET_C
-from chauc_sim.reports.style import colours, dated, figure_label, literal, note, panels
+from chauc_sim.reports.style import colours, dated, figure_label, literal, note, panels, styled
 
 _LINES_SHOWN = 12
 
@@ -28,10 +28,8 @@ def eto(run: Run) -> Figure:
         note(hours, "No conductor passed its limit.")
         note(heat, "No conductor passed its limit.")
         return figure
-    names, fills = (
-        rows["strategy"].map(figure_label),
-        rows["strategy"].map(colours(run.records.strategies)),
-    )
+    names = rows["strategy"].map(figure_label)
+    fills = rows["strategy"].map(colours(run.records.strategies))
     hours.bar_label(hours.bar(names, rows["eto_line_hours"], color=fills), fmt="{:,.2f}")
     bars = heat.bar(names, (rows["mean_eto_c"] - ONSET_C).fillna(0), bottom=ONSET_C, color=fills)
     heat.bar_label(bars, ["" if np.isnan(c) else f"{c:.1f}" for c in rows["mean_eto_c"]])
@@ -58,18 +56,10 @@ def line_temperature(run: Run, line: str | int | None = None) -> Figure:
     )
     days = 20 if (max(records.ends.values()) - records.start).days >= 60 else 1
     for axis, name in zip(axes, records.begun, strict=True):
-        temperature_c = records.wide(name, "health_report_line", "temperature_c", assets=[line])[
-            line
-        ]
+        temperatures = records.wide(name, "health_report_line", "temperature_c", assets=[line])
+        temperature_c, colour = temperatures[line], colours(records.strategies)[name]
         size = 1.5 if len(temperature_c) > 1000 else 4
-        axis.plot(
-            temperature_c,
-            ".",
-            markersize=size,
-            alpha=0.5,
-            color=colours(run.records.strategies)[name],
-            rasterized=True,
-        )
+        axis.plot(temperature_c, ".", markersize=size, alpha=0.5, color=colour, rasterized=True)
         (average,) = axis.plot(temperature_c.rolling(f"{days}D", center=True).mean(), color="black")
         limit = axis.axhline(ONSET_C, color="#a4243b", linestyle="--", linewidth=1)
         axis.set(ylabel=f"{figure_label(name)}, °C")
@@ -112,21 +102,10 @@ def lots_by_line(run: Run) -> Figure:
     for n, (name, own) in enumerate(groups):
         own, height = own.set_index("line").loc[lines], 0.8 / len(groups)
         y = np.arange(len(lines)) - 0.4 + (n + 0.5) * height
-        lost.barh(
-            y,
-            own["lots_lost_pct"],
-            height,
-            color=colours(run.records.strategies)[str(name)],
-            label=figure_label(name),
-        )
-        left.plot(
-            own["years_left"].clip(upper=100),
-            y,
-            "o",
-            markersize=4,
-            color=colours(run.records.strategies)[str(name)],
-            clip_on=False,
-        )
+        style = styled(name, run.records.strategies)
+        lost.barh(y, own["lots_lost_pct"], height, **style)
+        years = own["years_left"].clip(upper=100)
+        left.plot(years, y, "o", markersize=4, color=style["color"], clip_on=False)
     lost.set_yticks(range(len(lines)), [f"line {literal(line)}" for line in lines])
     lost.invert_yaxis()
     figure.legend(loc="outside lower center", ncols=len(groups), frameon=False)

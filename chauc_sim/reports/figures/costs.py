@@ -12,7 +12,7 @@ from chauc_sim.analysis.paired import mean_interval
 from chauc_sim.analysis.run import Run
 from chauc_sim.analysis.sweep import Sweep
 from chauc_sim.grid.calendar import DAY
-from chauc_sim.reports.style import colours, dated, figure_label, literal, panels
+from chauc_sim.reports.style import colours, dated, figure_label, literal, panels, styled
 from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.support.errors import InputError, unknown
 
@@ -97,7 +97,7 @@ def cumulative_cost(run: Run) -> Figure:
     curves = dict(_running(run, "total_usd"))
     cheapest = min(curves, key=lambda name: curves[name].iloc[-1] / (len(curves[name]) - 1))
     for name, usd in curves.items():
-        total.plot(usd / 1e6, color=colours(run.records.strategies)[name], label=figure_label(name))
+        total.plot(usd / 1e6, **styled(name, run.records.strategies))
         excess.plot((usd - curves[cheapest]) / 1e6, color=colours(run.records.strategies)[name])
     total.set(title="Cumulative cost", ylabel="M$")
     excess.set(title=f"Cumulative cost above {figure_label(cheapest)}", ylabel="M$")
@@ -117,7 +117,7 @@ def curtailment(run: Run) -> Figure:
     """
     figure, (axis,) = panels(height_in=3)
     for name, mwh in _running(run, "curtailment_mwh"):
-        axis.plot(mwh, color=colours(run.records.strategies)[name], label=figure_label(name))
+        axis.plot(mwh, **styled(name, run.records.strategies))
     axis.set(title="Cumulative curtailment", ylabel="MWh")
     axis.legend(frameon=False)
     dated(axis)
@@ -135,13 +135,7 @@ def solver_gaps(run: Run) -> Figure:
     """
     figure, (axis,) = panels(height_in=3)
     for name, days in run.costs.groupby("strategy", observed=True):
-        axis.plot(
-            days["day"],
-            100 * days["gap"],
-            ".",
-            color=colours(run.records.strategies)[str(name)],
-            label=figure_label(name),
-        )
+        axis.plot(days["day"], 100 * days["gap"], ".", **styled(name, run.records.strategies))
     axis.set(title="Optimality gap of each day-ahead schedule", ylabel="%", ylim=(0, None))
     axis.set_xlim(run.costs["day"].min() - DAY, run.costs["day"].max() + DAY)
     figure.legend(loc="outside right upper", frameon=False)
@@ -174,20 +168,15 @@ def swept_setting(sweep: Sweep, setting: str) -> Figure:
     for axis, (measure, title) in zip(axes, _MEASURES.items(), strict=True):
         for name, own in members.groupby("strategy", sort=False):
             daily = own.assign(usd=own[measure] / own["days"] / 1e3)
-            by_seed = daily.groupby(list(dict.fromkeys([setting, "seed"])), sort=False)[
-                "usd"
-            ].mean()
+            keys = list(dict.fromkeys([setting, "seed"]))
+            by_seed = daily.groupby(keys, sort=False)["usd"].mean()
             points = sorted(
                 (value if numeric else values.index(value), *mean_interval(seeds))
                 for value, seeds in by_seed.groupby(level=0, sort=False)
             )
             x, mean, spread = np.nan_to_num(np.array(points, dtype=float)).T
-            style = {
-                "fmt": "o-" if numeric else "o",
-                "capsize": 3,
-                "color": colours(sweep.strategies)[str(name)],
-            }
-            axis.errorbar(x, mean, spread, label=figure_label(name), **style)
+            marks = "o-" if numeric else "o"
+            axis.errorbar(x, mean, spread, fmt=marks, capsize=3, **styled(name, sweep.strategies))
         axis.set(title=title, xlabel=literal(setting), ylabel="k$ a day")
         if not numeric:
             axis.set_xticks(

@@ -71,10 +71,8 @@ def temperature_fit(run: Run, line: str | int | None = None) -> Figure:
     name = grid.lines[grid.index("line", line)].conductor
     conductor = grid.conductors.get(name, CATALOGUE["Finch"])
     weather = heat_balance.Weather(_AIR_C, _WIND_M_S, 90.0, grid.irradiance_w_m2, grid.elevation_m)
-    rated_a, loading_pct = (
-        heat_balance.ampacity_a(conductor, weather, ONSET_C),
-        np.linspace(100, 150, 101),
-    )
+    rated_a = heat_balance.ampacity_a(conductor, weather, ONSET_C)
+    loading_pct = np.linspace(100, 150, 101)
     exact_c = heat_balance.temperature_c(conductor, weather, rated_a * loading_pct / 100)
     figure, (fit, error) = panels(columns=2)
     fit.plot(loading_pct, exact_c, color="black", label="heat balance")

@@ -11,7 +11,7 @@ from chauc_sim.analysis.records import Records
 from chauc_sim.analysis.run import Run
 from chauc_sim.grid.geography import near
 from chauc_sim.grid.grid import Grid
-from chauc_sim.reports.style import colours, dated, figure_label, note, panels
+from chauc_sim.reports.style import dated, figure_label, note, panels, styled
 from chauc_sim.support.arrays import Floats
 
 
@@ -31,18 +31,12 @@ def maps(run: Run, strategy: str | None = None, against: str | None = None) -> F
     others = [name for name in records.begun if name != against]
     strategy = strategy or ("cha" if "cha" in others else others[-1] if others else None)
     figure, axes = panels(columns=2 if strategy else 1, height_in=5.6)
-    committed_pct, loading_pct = _means_pct(records, against)
-    _draw(axes[0], run.grid, committed_pct, loading_pct, change=False)
+    means_pct = _means_pct(records, against)
+    _draw(axes[0], run.grid, *means_pct, change=False)
     axes[0].set(title=f"Mean under {figure_label(against)}")
     if strategy:
-        committed_then_pct, loading_then_pct = _means_pct(records, strategy)
-        _draw(
-            axes[1],
-            run.grid,
-            committed_then_pct - committed_pct,
-            loading_then_pct - loading_pct,
-            change=True,
-        )
+        change_pct = (a - b for a, b in zip(_means_pct(records, strategy), means_pct, strict=True))
+        _draw(axes[1], run.grid, *change_pct, change=True)
         axes[1].set(title=f"{figure_label(strategy)} minus {figure_label(against)}")
     return figure
 
@@ -55,9 +49,8 @@ def _means_pct(records: Records, strategy: str) -> tuple[Floats, Floats]:
     grid = records.grid
     on = records.wide(strategy, "dispatch_unit", "on").mean().to_numpy()
     flow_mw = records.wide(strategy, "dispatch_line", "flow_mw").abs().mean().to_numpy()
-    return 100 * _capacity_mw(grid, on) / np.maximum(
-        _capacity_mw(grid), 1e-9
-    ), 100 * flow_mw / grid.static_rating_mw
+    committed_pct = 100 * _capacity_mw(grid, on) / np.maximum(_capacity_mw(grid), 1e-9)
+    return committed_pct, 100 * flow_mw / grid.static_rating_mw
 
 
 def _draw(axis: Any, grid: Grid, at_buses: Floats, on_lines: Floats, *, change: bool) -> None:
@@ -111,7 +104,7 @@ def stored_energy(run: Run) -> Figure:
     figure, (axis,) = panels(height_in=3)
     for name, rows in run.storage.groupby("strategy", observed=True):
         mwh = rows.groupby(rows["time"] + run.records.scenario.real_time.step)["stored_mwh"].sum()
-        axis.plot(mwh, color=colours(run.records.strategies)[str(name)], label=figure_label(name))
+        axis.plot(mwh, **styled(name, run.records.strategies))
     axis.set(title="Energy in storage", ylabel="MWh", ylim=(0, None))
     if run.storage.empty:
         note(axis, "The run has no storage.")

@@ -16,6 +16,7 @@ from chauc_sim.scenario.events import Event
 from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.store.run_folder import MANIFEST
 from chauc_sim.study import jobs, runs
+from chauc_sim.study.runner import Progress
 from chauc_sim.study.sweep.driver import run_sweep
 from chauc_sim.support import locks, typed
 from chauc_sim.support.errors import CaseWarning
@@ -42,7 +43,7 @@ def run(
     out: Place | None = None,
     overwrite: bool = False,
     workers: int | None = None,
-    progress: jobs.Progress | None = None,
+    progress: Progress | None = None,
     pieces: int = 1,
     warm_up_days: int = 1,
     scheduler: object = None,
@@ -59,7 +60,7 @@ def run(
         strategies: Built-in names, names that the file defines, and `Strategy` values.
         baseline: The one that savings are against; by default, the first.
         preset: `"default"`, `"paper"` or `"realistic"`.
-        seed: For forecast errors and all else that is drawn.
+        seed: For forecast errors and all other random draws.
         events: The timeline, for all strategies.
         forecaster: A function from a `ForecastRequest` to a `Prediction`, a `Forecaster` or its
             class, a name, or `{"use": ..., "options": ...}`.
@@ -69,9 +70,10 @@ def run(
         overwrite: Whether to replace a run in `out`.
         workers: How many processes; by default, one a core. With 1, all runs in this process,
             where a debugger can reach it.
-        progress: Called now and then with the days done by name, and the days in all.
-        pieces: How many stretches to cut the run into, to simulate side by side and then join.
-        warm_up_days: How long before its own days each of those begins.
+        progress: Called with the days done by name, and the days that each has in all: once at
+            the start, and then whenever a count changes.
+        pieces: How many periods to cut the run into, to simulate side by side and then join.
+        warm_up_days: How many days early each later piece begins. They are discarded.
         scheduler: A Dask address or client, to use in place of local processes.
 
     Example:
@@ -108,7 +110,7 @@ def resume(
     plugins: Mapping[str, object] | None = None,
     as_recorded: bool = False,
     workers: int | None = None,
-    progress: jobs.Progress | None = None,
+    progress: Progress | None = None,
     scheduler: object = None,
 ) -> Run:
     """Finish a run from its last checkpoints, and give it.
@@ -121,7 +123,8 @@ def resume(
         as_recorded: Whether to go on although the scenario file was edited.
         workers: How many processes; by default, one a core. With 1, all runs in this process,
             where a debugger can reach it.
-        progress: Called now and then with the days done by name, and the days in all.
+        progress: Called with the days done by name, and the days that each has in all: once at
+            the start, and then whenever a count changes.
         scheduler: A Dask address or client, to use in place of local processes.
 
     Example:
@@ -141,7 +144,8 @@ def fork(
     case: Place | Case | None = None,
     plugins: Mapping[str, object] | None = None,
     workers: int | None = None,
-    progress: jobs.Progress | None = None,
+    progress: Progress | None = None,
+    scheduler: object = None,
 ) -> Run:
     """Copy a run up to a midnight, go on from there, and give the new run.
 
@@ -157,7 +161,9 @@ def fork(
             or a `Strategy` by its name.
         workers: How many processes; by default, one a core. With 1, all runs in this process,
             where a debugger can reach it.
-        progress: Called now and then with the days done by name, and the days in all.
+        progress: Called with the days done by name, and the days that each has in all: once at
+            the start, and then whenever a count changes.
+        scheduler: A Dask address or client, to use in place of local processes.
 
     Example:
         >>> trip = cs.UnitOutage(at="2019-07-02T10:00", unit="G2", planned=False)
@@ -166,7 +172,7 @@ def fork(
     day = typed.convert(date, at, "at")
     timeline = typed.convert(tuple[Event, ...] | None, events, "events")
     job = runs.forked_run(Path(path), day, Path(out), timeline, days, _case(case), plugins or {})
-    return _finish(job, workers, progress)
+    return _finish(job, workers, progress, scheduler)
 
 
 def sweep(
@@ -176,7 +182,7 @@ def sweep(
     settings: Mapping[str, Any] | None = None,
     workers: int | None = None,
     scheduler: object = None,
-    progress: jobs.Progress | None = None,
+    progress: Progress | None = None,
 ) -> Sweep:
     """Run strategies over seeds and settings, write a report, and give the `Sweep`.
 
@@ -186,13 +192,14 @@ def sweep(
         plan: A sweep file, or a mapping with its keys. Its `strategies` may be `Strategy` values.
         out: The sweep folder.
         settings: Keys of a scenario file, for all members.
-        workers: How many local processes; by default, one a core.
-        scheduler: A Dask address or client, to use in their place.
-        progress: Called now and then with the days done by name, and the days in all.
+        workers: How many processes; by default, one a core. With 1, all runs in this process.
+        scheduler: A Dask address or client, to use in place of local processes.
+        progress: Called with the days done by name, and the days that each has in all: once at
+            the start, and then whenever a count changes.
 
     Example:
         >>> plan = {"strategies": ["dlr"], "vary": {"dlr.margin": [0.7, 0.9]}}
-        >>> done = cs.sweep(plan, settings={"days": 1}, out="margins")
+        >>> done = cs.sweep(plan, settings={"days": 1}, out="derating")
     """
     from chauc_sim.reports.sweep_report import write_sweep_report  # Matplotlib is slow to import
 
@@ -308,7 +315,7 @@ def _case(given: Place | Case | None) -> Case | None:
 
 
 def _finish(
-    job: jobs.Job, workers: int | None, progress: jobs.Progress | None, scheduler: object = None
+    job: jobs.Job, workers: int | None, progress: Progress | None, scheduler: object
 ) -> Run:
     if job.case:
         warn_before(job, stacklevel=4)

@@ -1,4 +1,4 @@
-"""A run whose loop is the user's."""
+"""A run that the user steps through from Python."""
 
 import warnings
 import weakref
@@ -17,6 +17,7 @@ from chauc_sim.scenario.events import Event
 from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.study import jobs
 from chauc_sim.study.engine import opened
+from chauc_sim.study.runner import Progress
 from chauc_sim.support import typed
 from chauc_sim.support.errors import within
 from chauc_sim.support.rules import require
@@ -37,7 +38,7 @@ class Simulation:
         start: The first day.
         days: How many days to simulate.
         preset: `"default"`, `"paper"` or `"realistic"`.
-        seed: For forecast errors and all else that is drawn.
+        seed: For forecast errors and all other random draws.
         events: The timeline.
         forecaster: As for `run`.
         agents: As for `run`.
@@ -72,7 +73,7 @@ class Simulation:
         out: Place | None = None,
         overwrite: bool = False,
         workers: int | None = None,
-        progress: jobs.Progress | None = None,
+        progress: Progress | None = None,
     ) -> None:
         require(
             workers in (None, 1), f"workers: a Simulation runs in this process, not in {workers}"
@@ -95,7 +96,7 @@ class Simulation:
         with ExitStack() as stack:
             stack.enter_context(jobs.under_way(job))
             self._engine = stack.enter_context(opened(job.case, job.member(name)))
-            self._engine.listen(_keeper(self._latest))
+            self._engine.listen(_latest_recorder(self._latest))
             with self._engine.working():
                 self._engine.begin()
             self._close = weakref.finalize(self, stack.pop_all().close)
@@ -137,7 +138,7 @@ class Simulation:
             ...     sim.step()
         """
         require(not self.done, f"the run ended at {stamp(self.now)}; `finish()` gives its results")
-        with self._going_on():
+        with self._advancing():
             self._engine.step()
         if self._progress and self.now.time() == datetime.min.time():
             self._progress(self._job.days_done(), self._job.scenario.days or 0)
@@ -175,7 +176,7 @@ class Simulation:
         require(not self.done, f"the run ended at {stamp(self.now)}, so no event can take effect")
         with within(type(event).__name__):
             self._engine.check(event)
-        with self._going_on():
+        with self._advancing():
             self._engine.publish(event)
 
     def latest(self, kind: type[M]) -> M | None:
@@ -213,7 +214,7 @@ class Simulation:
         self._close()
 
     @contextmanager
-    def _going_on(self) -> Iterator[None]:
+    def _advancing(self) -> Iterator[None]:
         require(
             self._close.alive,
             f"this simulation was closed or has failed; resume({str(self.path)!r}) finishes it",
@@ -226,7 +227,7 @@ class Simulation:
             raise
 
 
-def _keeper(latest: dict[type, Any]) -> Any:
+def _latest_recorder(latest: dict[type, Any]) -> Any:
     """Not a method, as the engine would then keep a simulation alive that its user has dropped."""
 
     def keep(message: object) -> None:

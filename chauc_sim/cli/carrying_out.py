@@ -1,18 +1,22 @@
-"""Carrying out a run at the terminal: what was asked, its progress, and its result."""
+"""A run at the terminal: its settings, its progress, and its result."""
 
 import shlex
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 from chauc_sim import api
 from chauc_sim.analysis.run import Run, read_run
+from chauc_sim.cases.folder import write_case
 from chauc_sim.cases.starter import SCENARIO_FILE
+from chauc_sim.cases.teaching import SCENARIO, teaching_case
 from chauc_sim.cli.console import say, warn
-from chauc_sim.cli.output import cost_table, progress_display, savings_table
+from chauc_sim.cli.output import cost_table, savings_table
+from chauc_sim.cli.progress import progress_display
 from chauc_sim.reports import built_lines, setup
 from chauc_sim.reports.verdict import answer, provenance, unenforced
 from chauc_sim.store.run_folder import Manifest
-from chauc_sim.study import jobs
+from chauc_sim.study import jobs, runs
 
 
 def written_report(run: Path | Run, line: str | None = None) -> Path:
@@ -23,23 +27,30 @@ def written_report(run: Path | Run, line: str | None = None) -> Path:
 
 
 def carry_out(
-    job: jobs.Job, workers: int | None, with_report: bool, scheduler: str | None = None
+    job: jobs.Job,
+    workers: int | None,
+    with_report: bool,
+    scheduler: str | None = None,
+    resume_flags: Sequence[str] = (),
 ) -> None:
+    """`resume_flags` are those that `chauc resume` would need after an interruption."""
     path = job.folder.path
     if job.case:
         warn([*job.case.warnings, *job.folder.manifest().warnings])
         days = f"{job.scenario.days} day{'s' * (job.scenario.days != 1)}"
         say(f"Simulating {days} from {job.scenario.start} into {path}", aside=True)
-        for sentence in _asked(job.folder.manifest()):
+        for sentence in _settings_in_words(job.folder.manifest()):
             say(sentence, aside=True)
     else:
         say(f"{path} is already finished.", aside=True)
-    try:
-        with progress_display() as progress:
-            jobs.execute(job, workers, progress, scheduler)
-    except KeyboardInterrupt:
-        say(f"Interrupted. To go on: chauc resume {shlex.quote(str(path))}", aside=True)
-        raise SystemExit(130) from None
+
+    def how_to_resume() -> str:
+        if not job.is_in_its_folder():
+            return f"No day was finished, so the earlier run is back in {path}."
+        return f"To go on: {shlex.join(['chauc', 'resume', str(path), *resume_flags])}"
+
+    with progress_display(how_to_resume) as progress:
+        jobs.execute(job, workers, progress, scheduler)
     finished = read_run(path)
     warn([*job.folder.log_warnings(), *built_lines.cautions(finished)])
     about = provenance(finished), unenforced(finished), setup.seams(finished.summary)
@@ -50,8 +61,8 @@ def carry_out(
     say("\n\n".join(filter(None, parts)))
 
 
-def _asked(manifest: Manifest) -> list[str]:
-    """What shapes the run, and a file beside its case that a user may think does."""
+def _settings_in_words(manifest: Manifest) -> list[str]:
+    """It also names a scenario file beside the case, which a user may think is in use."""
     scenario, file = manifest.scenario, manifest.scenario_file
     source = (
         f"Forked from {manifest.forked_from}"
@@ -69,3 +80,20 @@ def _asked(manifest: Manifest) -> list[str]:
     return (
         said + setup.changes(scenario) + setup.own_strategies(scenario) + setup.timeline(scenario)
     )
+
+
+def show_demo(out: Path | None, overwrite: bool, workers: int | None) -> None:
+    """Run the teaching case. It is written inside the run's folder, for the next command to use."""
+    say(
+        "This grid is invented, and built to teach. Cheap power reaches a city through one line, "
+        "Valley, which has an equipment limit and eight sections. DLR has a sensor on each.",
+        aside=True,
+    )
+    out, case = out or runs.fresh_name(), teaching_case()
+    settings = SCENARIO | {"case": str(folder := out / "case")}
+    job = runs.new_run(None, settings, case, out, overwrite, to_be_stored=True)
+    write_case(case, folder, series="csv", overwrite=overwrite)
+    carry_out(job, workers, with_report=True)
+    case_path, plan_path = (shlex.quote(str(path)) for path in (folder, out / "plan"))
+    say("\nNext, ask which lines should have sensors, and what that is worth:")
+    say(f"  chauc plan --case {case_path} --quick --out {plan_path}")

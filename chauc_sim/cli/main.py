@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from chauc_sim import __version__
-from chauc_sim.cli import cases, importers, plans, runs, sweeps
+from chauc_sim.cli import cases, importers, runs
 from chauc_sim.cli.console import say
 from chauc_sim.support.errors import ChaucError, InputError
 
@@ -20,13 +20,13 @@ app = typer.Typer(
 )
 for command in (
     runs.demo,
-    plans.plan,
+    runs.plan,
     runs.run,
     runs.resume,
     runs.fork,
     runs.report,
     runs.explain,
-    sweeps.sweep,
+    runs.sweep,
     cases.init,
     cases.check,
     cases.uc,

@@ -1,4 +1,4 @@
-"""The commands that make and read runs."""
+"""The commands that simulate, and those that read a run."""
 
 from datetime import date
 from pathlib import Path
@@ -28,19 +28,19 @@ def run(
         str | None, Option(metavar="NAME", help="default, paper or realistic.")
     ] = None,
     seed: Annotated[
-        int | None, Option(help="For forecast errors and all else that is drawn.")
+        int | None, Option(help="For forecast errors and all other random draws.")
     ] = None,
     assignments: options.Assignments = None,
-    out: Annotated[
-        Path | None, Option(metavar="RUN", help="By default, a new folder in runs/.")
-    ] = None,
+    out: options.NewRun = None,
     overwrite: options.Overwrite = False,
     workers: options.Workers = None,
     report: options.Report = True,
     pieces: Annotated[
-        int, Option(min=1, help="Cut the run into stretches, and simulate them side by side.")
+        int, Option(min=1, help="Cut the run into periods, and simulate them side by side.")
     ] = 1,
-    warm_up_days: Annotated[int, Option(min=1, help="How early each of those begins.")] = 1,
+    warm_up_days: Annotated[
+        int, Option(min=1, help="How many days early each later piece begins.")
+    ] = 1,
     scheduler: options.Scheduler = None,
 ) -> None:
     """Simulate strategies side by side and compare their costs. With no file: the built-in case."""
@@ -57,14 +57,12 @@ def run(
 
 
 def demo(
-    out: Annotated[
-        Path | None, Option(metavar="RUN", help="By default, a new folder in runs/.")
-    ] = None,
+    out: options.NewRun = None,
     overwrite: options.Overwrite = False,
     workers: options.Workers = None,
 ) -> None:
-    """See sensors pay, a careless rule wear a conductor, and what CHA does about it."""
-    from chauc_sim.cli.demo import show_demo
+    """See sensors pay, a careless rule anneal a conductor, and what CHA does about it."""
+    from chauc_sim.cli.carrying_out import show_demo
 
     show_demo(out, overwrite, workers)
 
@@ -86,7 +84,8 @@ def resume(
 
     job = runs.resumed_run(folder, read_case(case) if case else None, {}, as_recorded)
     has_report = job.case is None and (folder / "report.html").exists()
-    carry_out(job, workers, report and not has_report, scheduler)
+    flags = ["--as-recorded"] * as_recorded + (["--case", str(case)] if case else [])
+    carry_out(job, workers, report and not has_report, scheduler, flags)
 
 
 def fork(
@@ -102,6 +101,7 @@ def fork(
     case: options.CaseFolder = None,
     workers: options.Workers = None,
     report: options.Report = True,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Branch a run at a midnight, and go on with another timeline."""
     from chauc_sim.cases.folder import read_case
@@ -112,11 +112,8 @@ def fork(
 
     events = load_scenario(timeline, {}).events if timeline else None
     day = typed.convert(date, at, "--at")
-    carry_out(
-        runs.forked_run(folder, day, out, events, days, read_case(case) if case else None, {}),
-        workers,
-        report,
-    )
+    job = runs.forked_run(folder, day, out, events, days, read_case(case) if case else None, {})
+    carry_out(job, workers, report, scheduler, ["--case", str(case)] if case else [])
 
 
 def report(
@@ -143,3 +140,92 @@ def explain(
     from chauc_sim.analysis.run import read_run
 
     say(read_run(folder).explain(line, at, strategy))
+
+
+def sweep(
+    file: Annotated[Path, Argument(metavar="SWEEP.toml")],
+    out: options.ResumableFolder,
+    case: options.CaseFolder = None,
+    assignments: options.Assignments = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Run strategies over seeds and settings, and compare them with 95 % intervals."""
+    from chauc_sim import api
+    from chauc_sim.cli.progress import progress_display
+    from chauc_sim.cli.sweep_output import show_sweep
+    from chauc_sim.study.scenario_file import parse_assignment
+
+    settings = dict(map(parse_assignment, assignments or ())) | ({"case": case} if case else {})
+    with progress_display() as progress:
+        done = api.sweep(
+            file,
+            out=out,
+            settings=settings,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    show_sweep(done)
+    if done.failures:
+        raise SystemExit(1)
+
+
+def plan(
+    out: options.ResumableFolder,
+    scenario: Annotated[Path | None, Argument(metavar="[SCENARIO.toml]")] = None,
+    case: options.CaseFolder = None,
+    count: Annotated[int | None, Option(min=1, help="The most lines to equip.")] = None,
+    budget: Annotated[
+        float | None, Option(min=0, metavar="USD", help="The most capital to spend.")
+    ] = None,
+    include: Annotated[
+        list[str] | None, Option(metavar="LINE", help="A line that must be equipped; repeatable.")
+    ] = None,
+    exclude: Annotated[
+        list[str] | None, Option(metavar="LINE", help="A line that must not be; repeatable.")
+    ] = None,
+    costs: Annotated[
+        Path | None, Option(metavar="FILE", help="Your own costs, laid out like costs.csv.")
+    ] = None,
+    discount_rate: Annotated[float, Option(metavar="SHARE", help="Per year, such as 0.07.")] = 0.07,
+    quick: Annotated[bool, Option("--quick", help="Give the screening estimate only.")] = False,
+    weeks: Annotated[int, Option(help="How many weeks to simulate.")] = 6,
+    seed: Annotated[int | None, Option(help="For the weeks and all other random draws.")] = None,
+    assignments: options.Assignments = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Find which lines to equip with sensors, and what that is worth beside other options."""
+    from chauc_sim.cases.starter import SCENARIO_FILE
+    from chauc_sim.cli.plan_output import show_plan
+    from chauc_sim.cli.progress import progress_display
+    from chauc_sim.planning import api
+    from chauc_sim.study.scenario_file import parse_assignment
+
+    if case and not scenario and (case / SCENARIO_FILE).is_file():
+        say(
+            f"The case's folder holds {SCENARIO_FILE}, which is not used unless you name it.",
+            aside=True,
+        )
+    with progress_display() as progress:
+        done = api.plan(
+            scenario,
+            out=out,
+            case=case,
+            count=count,
+            budget_usd=budget,
+            include=include or (),
+            exclude=exclude or (),
+            costs=costs,
+            discount_rate=discount_rate,
+            quick=quick,
+            weeks=weeks,
+            seed=seed,
+            settings=dict(map(parse_assignment, assignments or ())),
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+            tell=progress.begin_stage,
+        )
+    show_plan(done)

@@ -11,7 +11,7 @@ from chauc_sim.grid.case import Case
 from chauc_sim.planning.driver import make_plan
 from chauc_sim.planning.question import Wishes, asked
 from chauc_sim.scenario.strategy import Strategy
-from chauc_sim.study.jobs import Progress
+from chauc_sim.study.runner import Progress
 from chauc_sim.support import typed
 from chauc_sim.support.errors import CaseWarning
 from chauc_sim.support.layers import merged, nested
@@ -58,9 +58,10 @@ def plan(
         weeks: How many to simulate. More give a narrower interval.
         seed: For the choice of weeks and all else that is drawn.
         settings: Any keys of a scenario file, nested or dotted.
-        workers: How many local processes; by default, one a core.
-        scheduler: A Dask address or client, to simulate on in their place.
-        progress: Called now and then with the days simulated, and the days in all.
+        workers: How many processes; by default, one a core. With 1, all runs in this process.
+        scheduler: A Dask address or client, to use in place of local processes.
+        progress: As for `run`. A stage's days are counted under one name, `"simulated"` or
+            `"estimated"`.
         tell: Called with a sentence as each stage begins.
 
     Example:

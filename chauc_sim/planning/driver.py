@@ -8,6 +8,7 @@ import attrs
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from chauc_sim.analysis.paired import is_significant
 from chauc_sim.analysis.tables import csv_text
 from chauc_sim.planning import sampling, valuing
 from chauc_sim.planning.confirming import Confirmed, confirm
@@ -20,12 +21,10 @@ from chauc_sim.planning.trials import Comparison, Trials
 from chauc_sim.planning.what_ifs import what_ifs
 from chauc_sim.reports import plan_words, setup
 from chauc_sim.store import plan_folder
-from chauc_sim.study.jobs import Progress
-from chauc_sim.study.workers import connected
+from chauc_sim.study.runner import Progress, open_runner
 from chauc_sim.support import typed
 from chauc_sim.support.files import finite, write_atomically, write_json
 from chauc_sim.support.locks import writing
-from chauc_sim.support.rules import require
 
 
 def make_plan(
@@ -36,19 +35,20 @@ def make_plan(
     progress: Progress | None,
     tell: Callable[[str], None],
 ) -> None:
-    require(workers is None or workers >= 1, f"workers: must be at least 1, not {workers}")
     wishes, days = question.wishes, question.days
     # A quick plan leaves the same days aside, so that a later one screens alike.
     weeks = sampling.confirming(days, wishes.weeks, question.scenario.seed)
     plan_folder.check(out)
-    with connected(scheduler) as client, writing(out), threadpool_limits(1):
+    with (
+        open_runner(question.cases, workers, scheduler, progress) as runner,
+        writing(out),
+        threadpool_limits(1),
+    ):
         plan_folder.begin(out, {"case": question.case.name, **typed.plain(wishes)})
         screened = screen(question, sampling.unused(days, weeks), tell)
         confirmed = Confirmed(screened.sensors, screened.sensing, {}, None)
         if weeks and not wishes.quick:
-            confirmed = confirm(
-                Trials(question, out, workers, client, progress), screened, weeks, tell
-            )
+            confirmed = confirm(Trials(question, out, runner), screened, weeks, tell)
         tell("Trying the plan under worse assumptions")
         result, recommended = _result(question, screened, confirmed)
         result["assumptions"] |= {
@@ -132,7 +132,7 @@ def _cha(added: Comparison) -> dict[str, Any]:
         "high_usd_per_year": total.high,
         "more_wear_usd_per_year": -added.depreciation_usd.value,
         "more_true_insecure_mwh_per_year": -added.true_insecure_mwh.value,
-        "shown": bool(abs(total.value) - total.half_width > added.solver_usd),
+        "shown": is_significant(total.value, total.half_width, added.solver_usd),
     }
 
 

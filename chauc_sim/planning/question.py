@@ -22,6 +22,7 @@ from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.store.run_folder import CaseNote, Manifest
 from chauc_sim.study.resolve import case_of, manifest_of
 from chauc_sim.study.scenario_file import load_scenario
+from chauc_sim.study.tasks import Cases
 from chauc_sim.support.errors import within
 from chauc_sim.support.layers import merged, nested
 from chauc_sim.support.rules import number, require
@@ -58,6 +59,10 @@ class Question:
         return self.manifest.scenario
 
     @property
+    def cases(self) -> Cases:
+        return {self.scenario.case: self.case}
+
+    @property
     def days(self) -> list[date]:
         assert self.scenario.start and self.scenario.days
         return [self.scenario.start + n * DAY for n in range(self.scenario.days)]
@@ -73,10 +78,10 @@ class Question:
     def affords(self, outlay: Outlay) -> bool:
         return self.wishes.budget_usd is None or outlay.capital_usd <= self.wishes.budget_usd
 
-    def with_only(self, strategy: Strategy) -> Scenario:
-        own = {} if strategy.name in BUILT_IN else {strategy.name: strategy}
-        defined = self.scenario.strategy | own
-        return attrs.evolve(self.scenario, strategies=(strategy.name,), strategy=defined)
+    def with_only(self, *strategies: Strategy) -> Scenario:
+        own = {each.name: each for each in strategies if each.name not in BUILT_IN}
+        names = tuple(each.name for each in strategies)
+        return attrs.evolve(self.scenario, strategies=names, strategy=self.scenario.strategy | own)
 
     def free_name(self, name: str) -> str:
         """One that no strategy of the user's has."""
@@ -94,7 +99,7 @@ def asked(
     prices = Prices(read_costs(costs, findings), wishes.discount_rate)
     scenario = load_scenario(file, merged(nested(settings), {"preset": "realistic"}))
     in_memory, case = case is not None, case or case_of(scenario)
-    warnings = [*findings.warnings, *_set_aside(given)]
+    warnings = [*findings.warnings, *_ignored_settings(given, wishes)]
 
     own = tuple(name for name in scenario.strategies if name in scenario.strategy)
     assumed = (
@@ -120,14 +125,15 @@ def asked(
     return Question(case, manifest, grid, wishes, prices, bool(assumed), tuple(warnings))
 
 
-def _set_aside(given: Scenario) -> list[str]:
+def _ignored_settings(given: Scenario, wishes: Wishes) -> list[str]:
     said = []
     if given.preset == "paper":
         said.append("preset: a plan is made under realistic, and not under paper")
     if given.start or given.days:
         said.append("start and days are not used: a plan samples the whole case")
     if given.dlr.lines:
-        said.append("dlr.lines is not used for the plan, which chooses its own; see --include")
+        advice = "" if wishes.include else "; see --include"
+        said.append(f"dlr.lines is not used for the plan, which chooses its own{advice}")
     return said
 
 

@@ -1,10 +1,9 @@
 """Strategies on sampled weeks and in the quick model, kept on disk so that a kill loses little."""
 
+import json
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import attrs
 import pandas as pd
@@ -20,14 +19,12 @@ from chauc_sim.planning.question import Question
 from chauc_sim.planning.sampling import Stretch
 from chauc_sim.planning.screening_model import Block, Outcome
 from chauc_sim.scenario.scenario import Scenario
-from chauc_sim.scenario.strategy import Strategy, slowness
+from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.store.run_folder import digest
-from chauc_sim.store.run_log import StrategyFolder
-from chauc_sim.study.engine import Member, simulate
-from chauc_sim.study.jobs import Progress, raise_any
+from chauc_sim.store.run_log import Store, StrategyFolder
+from chauc_sim.study.engine import Member
+from chauc_sim.study.runner import Runner
 from chauc_sim.study.sweep.members import member_name
-from chauc_sim.study.workers import start
-from chauc_sim.study.workers.processes import cores, side_by_side
 from chauc_sim.support.files import read_json, write_json
 
 FOLDER = "trials"
@@ -62,32 +59,28 @@ class Comparison:
 class Trials:
     question: Question
     out: Path
-    workers: int | None
-    client: Any
-    progress: Progress | None
+    runner: Runner
     _costs: dict[tuple[str, date], pd.DataFrame] = attrs.field(factory=dict, init=False)
     quick: dict[str, pd.DataFrame] = attrs.field(factory=dict, init=False)
+    _case_key: str = attrs.field(init=False)
+
+    @_case_key.default
+    def _key_of_the_case(self) -> str:
+        """The first word of the fingerprint under which this folder first met the case.
+
+        Another processor may give the same case another fingerprint, and must find its trials.
+        Earlier releases kept no list, and their whole fingerprint is today's first word.
+        """
+        file, case = self.out / FOLDER / "cases.json", self.question.case
+        known: list[str] = read_json(file) if file.exists() else []
+        if not (found := next(filter(case.has_fingerprint, known), None)):
+            write_json(file, [*known, found := self.question.manifest.case.fingerprint])
+        return found.split()[0]
 
     def simulate(self, wanted: Sequence[tuple[Strategy, Sequence[Stretch]]]) -> None:
-        slowest_first = sorted(wanted, key=lambda pair: -slowness(self._rules(pair[0])))
-        members = {(s.name, w): self._member(s, w) for s, weeks in slowest_first for w in weeks}
-        left = {
-            f"{name} from {w.first}": m for (name, w), m in members.items() if m.reached() < m.end
-        }
-        case = self.question.case
-
-        def report() -> None:
-            if self.progress:
-                done = sum((m.reached() - w.begins).days for (_, w), m in members.items())
-                self.progress({"simulated": done}, sum(w.days + w.warm_up_days for _, w in members))
-
-        if self.workers == 1 and not (self.progress or self.client):
-            for member in left.values():
-                simulate(case, member)
-        else:
-            cases = {self.question.scenario.case: case}
-            raise_any(start(left, cases, self.workers, self.client, report))
-        self._costs |= {(name, w.first): _settlements(m, w) for (name, w), m in members.items()}
+        members = [self._member(strategy, week) for strategy, weeks in wanted for week in weeks]
+        self.runner.finish({"simulated": members})
+        self._costs |= {(each.strategy, each.first): _settlements(each) for each in members}
 
     def costs(self, strategy: Strategy, weeks: Sequence[Stretch]) -> pd.DataFrame:
         """Each counted day's settlement. A stretch may be the beginning of a simulated one."""
@@ -103,22 +96,18 @@ class Trials:
         self, strategies: Sequence[Strategy], days: list[date], lines: Collection[str]
     ) -> None:
         """Fill in `quick`, with the run's own outages. `lines` are those to draw sections on."""
-        question, lines = self.question, sorted(set(lines))
-        scenarios = [with_sections_on(question.with_only(each), lines) for each in strategies]
-        key = digest([[self._name(each) for each in scenarios], [str(day) for day in days]])
-        folder = self.out / FOLDER / f"quick-{key[:12]}"
-        parts = [days[n : n + _DAYS_A_FILE] for n in range(0, len(days), _DAYS_A_FILE)]
-        files = {folder / f"{part[0]}.json": part for part in parts}
-        left = {
-            str(file): partial(_estimate_days, question.case, scenarios, part, file)
-            for file, part in files.items()
-            if not file.exists()
-        }
-        if (workers := min(self.workers or cores(), len(left))) > 1:
-            raise_any(side_by_side(left, workers, lambda: None))
-        for task in left.values() if workers == 1 else ():
-            task()
-        by_day = [day for file in files for day in read_json(file)]
+
+        def scenario(*chosen: Strategy) -> Scenario:
+            return with_sections_on(self.question.with_only(*chosen), sorted(set(lines)))
+
+        key = digest([[self._name(scenario(each)) for each in strategies], list(map(str, days))])
+        together, folder = scenario(*strategies), self.out / FOLDER / f"quick-{key[:12]}"
+        tasks = [
+            _Estimation(together, folder, days[n : n + _DAYS_A_FILE])
+            for n in range(0, len(days), _DAYS_A_FILE)
+        ]
+        self.runner.finish({"estimated": tasks})
+        by_day = [day for task in tasks for day in read_json(task.file)]
         for n, strategy in enumerate(strategies):
             self.quick[strategy.name] = pd.DataFrame([day[n] for day in by_day], days)
 
@@ -150,41 +139,59 @@ class Trials:
             saving.solver_usd * DAYS_PER_YEAR / len(saving.daily),
         )
 
-    def _rules(self, strategy: Strategy) -> Strategy:
-        return self.question.with_only(strategy).rules(strategy.name)
-
     def _member(self, strategy: Strategy, week: Stretch) -> Member:
         whole = self.question.with_only(strategy)
         scenario = attrs.evolve(whole, start=week.begins, days=week.days + week.warm_up_days)
         if not week.audited:
             scenario = attrs.evolve(scenario, solver=attrs.evolve(whole.solver, audit_every_days=0))
         folder = self.out / FOLDER / self._name(whole) / f"{week.begins}+{scenario.days}"
-        return Member(scenario, strategy.name, folder, whole.start)
+        return Member(scenario, strategy.name, folder, whole.start, week.warm_up_days)
 
     def _name(self, scenario: Scenario) -> str:
         """The same exactly when the results would be, so that a changed price reuses them."""
-        return member_name(scenario, self.question.manifest.case.fingerprint)
+        return member_name(scenario, self._case_key)
 
 
-def _settlements(member: Member, week: Stretch) -> pd.DataFrame:
+def _settlements(member: Member) -> pd.DataFrame:
     days = pd.DataFrame(
         event["data"] for event in StrategyFolder(member.folder).events("Settlement")
     )
     days = days.assign(day=days["day"].map(date.fromisoformat), strategy=member.strategy)
-    return with_infinite_gaps(days[days["day"] >= week.first].astype({"solver_loss_usd": float}))
+    return with_infinite_gaps(days[days["day"] >= member.first].astype({"solver_loss_usd": float}))
 
 
-def _estimate_days(case: Case, scenarios: list[Scenario], days: list[date], file: Path) -> None:
-    """Strategies with no events of their own share a day's program."""
-    contexts = [context_of(case, scenario, outages=True) for scenario in scenarios]
-    observer, found = Observer(contexts[0]), list[list[Mapping[str, float]]]()
-    with threadpool_limits(1):
-        for day in days:
-            hours, blocks = observer.hours(times_from(midnight(day), STEPS_PER_DAY)), {}
-            found.append([])
-            for context in contexts:
-                limits, events = rated(context, hours), context.scenario.events
-                if events not in blocks:
-                    blocks[events] = Block(context, hours.times, limits)
-                found[-1].append(attrs.asdict(blocks[events].solve(limits)))
-    write_json(file, found)
+@attrs.frozen(eq=False)
+class _Estimation:
+    """The task of solving the screening model on some days, for each of a scenario's strategies."""
+
+    scenario: Scenario
+    folder: Path
+    dates: list[date]
+    slowness: int = 0
+
+    @property
+    def file(self) -> Path:
+        return self.folder / f"{self.dates[0]}.json"
+
+    @property
+    def days(self) -> int:
+        return len(self.dates)
+
+    def days_done(self) -> int:
+        return self.days if self.file.exists() else 0
+
+    def run(self, case: Case, store: Store, most_days: int | None = None) -> None:
+        """Strategies with no events of their own share a day's linear program."""
+        alone = (attrs.evolve(self.scenario, strategies=(n,)) for n in self.scenario.strategies)
+        systems = [context_of(case, scenario, outages=True) for scenario in alone]
+        observer, by_day = Observer(systems[0]), list[list[Mapping[str, float]]]()
+        with threadpool_limits(1):
+            for day in self.dates:
+                hours, blocks = observer.hours(times_from(midnight(day), STEPS_PER_DAY)), {}
+                by_day.append([])
+                for system in systems:
+                    limits, events = rated(system, hours), system.scenario.events
+                    if events not in blocks:
+                        blocks[events] = Block(system, hours.times, limits)
+                    by_day[-1].append(attrs.asdict(blocks[events].solve(limits)))
+        store(self.file, json.dumps(by_day).encode())

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from chauc_sim.analysis.paired import is_significant
 from chauc_sim.planning import options
 from chauc_sim.planning.costs import Outlay
 from chauc_sim.planning.hours import context_of
@@ -24,6 +25,7 @@ def valued(question: Question, option: Option, saving: Comparison) -> Row:
         saving.total_usd,
         saving.with_risk_usd,
     )
+    net_usd = benefit.value - outlay.usd_per_year
     life = outlay.present_value_usd
     return {
         "option": option.name,
@@ -41,10 +43,10 @@ def valued(question: Question, option: Option, saving: Comparison) -> Row:
         "capital_usd": outlay.capital_usd,
         "upkeep_usd_per_year": outlay.upkeep_usd_per_year,
         "life_years": outlay.life_years,
-        "net_usd_per_year": benefit.value - outlay.usd_per_year,
+        "net_usd_per_year": net_usd,
         "net_low_usd_per_year": benefit.low - outlay.usd_per_year,
         "net_high_usd_per_year": benefit.high - outlay.usd_per_year,
-        "shown": bool(benefit.low - outlay.usd_per_year > saving.solver_usd),
+        "shown": is_significant(net_usd, benefit.half_width, saving.solver_usd, one_sided=True),
         "npv_usd": life(total.value, rate),
         "npv_low_usd": life(total.low, rate),
         "npv_high_usd": life(total.high, rate),

@@ -48,7 +48,7 @@ def as_tables(data: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def inherited(tables: Mapping[str, Any]) -> dict[str, Any]:
-    """Each table with all that it takes from other users' strategies, and so like a built-in."""
+    """Each table with what it inherits filled in, so that its `like` is a built-in strategy."""
 
     def whole(name: str, path: tuple[str, ...]) -> dict[str, Any]:
         table = tables[name]
@@ -58,7 +58,7 @@ def inherited(tables: Mapping[str, Any]) -> dict[str, Any]:
         with within(f"strategy.{name}: like"):
             require(like in tables, unknown("strategy", like, [*BUILT_IN, *tables]))
             require(like not in path, f"{' is like '.join(map(repr, (*path, like)))}, a circle")
-        return _laid_over(whole(like, (*path, like)), table)
+        return _overlaid(whole(like, (*path, like)), table)
 
     return {name: whole(name, (name,)) for name in tables}
 
@@ -87,7 +87,7 @@ def check_definitions(scenario: Scenario) -> None:
             rules = scenario.rules(name)
             require(
                 rules.uses_sensors or not rules.prices_wear,
-                "prices_wear: needs uses_sensors, as wear is priced on the lines with sensors",
+                "prices_wear: needs uses_sensors, as loss of life is priced only on DLR lines",
             )
 
 
@@ -105,11 +105,11 @@ def _table(name: str, given: Any) -> dict[str, Any]:
                 require(key not in table, f"{key}: is given in settings too")
             table |= lifted | {"settings": settings}
     parent = table.get("like")
-    return _laid_over(_table(parent.name, parent), table) if isinstance(parent, Strategy) else table
+    return _overlaid(_table(parent.name, parent), table) if isinstance(parent, Strategy) else table
 
 
 def _fields(strategy: Strategy) -> dict[str, Any]:
-    """Those that were given, with plug-ins as tables, which a later layer's options can join."""
+    """The fields that were given. Plug-ins become tables, so a later layer can add options."""
 
     def table(value: Any) -> Any:
         return value.as_layer() if isinstance(value, Plugin) else value
@@ -119,7 +119,7 @@ def _fields(strategy: Strategy) -> dict[str, Any]:
     return {key: table(value) for key, value in fields.items() if value not in (None, "", (), {})}
 
 
-def _laid_over(parent: Mapping[str, Any], child: Mapping[str, Any]) -> dict[str, Any]:
+def _overlaid(parent: Mapping[str, Any], child: Mapping[str, Any]) -> dict[str, Any]:
     own = typed.convert(
         tuple[Any, ...], child.get("events", ()), f"strategy.{child['name']}.events"
     )

@@ -1,4 +1,4 @@
-"""One strategy's agents, wired to the clock, the bus and the record."""
+"""One strategy's agents, connected to the clock, the message bus and the log."""
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping
@@ -29,6 +29,7 @@ from chauc_sim.scenario.events import Event
 from chauc_sim.scenario.forced_outages import forced_outages
 from chauc_sim.scenario.known_events import check_event
 from chauc_sim.scenario.scenario import Scenario
+from chauc_sim.scenario.strategy import slowness
 from chauc_sim.store.journal import Entry, Journal
 from chauc_sim.store.run_log import Recorder, Store, StrategyFolder
 from chauc_sim.support.errors import ChaucError
@@ -48,38 +49,49 @@ _FIRST = -1, ""
 
 @attrs.frozen(eq=False)
 class Member:
-    """One strategy of a resolved scenario, and its folder.
+    """The task of simulating one strategy of a resolved scenario into a folder.
 
-    A piece of a longer run names the day that this began. It then meets that run's outages, and
-    has its sensors where that run has them.
+    A part of a longer run gives that run's first day as `run_start`. It then has the same forced
+    outages and sensor sites. Its first `warm_up_days` are simulated, and not counted.
     """
 
     scenario: Scenario
     strategy: str
     folder: Path
     run_start: date | None = None
+    warm_up_days: int = 0
+
+    @property
+    def first(self) -> date:
+        """The first day that counts."""
+        assert self.scenario.start
+        return self.scenario.start + self.warm_up_days * DAY
+
+    @property
+    def days(self) -> int:
+        assert self.scenario.days
+        return self.scenario.days - self.warm_up_days
 
     @property
     def end(self) -> date:
-        assert self.scenario.start and self.scenario.days
-        return self.scenario.start + self.scenario.days * DAY
+        return self.first + self.days * DAY
 
-    def reached(self) -> date:
-        """The midnight up to which it has been simulated."""
-        assert self.scenario.start
-        return max(StrategyFolder(self.folder).checkpoints(), default=self.scenario.start)
+    @property
+    def slowness(self) -> int:
+        return slowness(self.scenario.rules(self.strategy))
 
+    def days_done(self) -> int:
+        reached = max([self.first, *StrategyFolder(self.folder).checkpoints()])
+        return (min(reached, self.end) - self.first).days
 
-def simulate(
-    case: Case, member: Member, days: int | None = None, store: Store = write_atomically
-) -> None:
-    """Go on from the last checkpoint, to the end or for some `days`."""
-    with opened(case, member, store) as engine, engine.working():
-        engine.begin()
-        clock = engine.clock
-        stop = min(clock.now + days * DAY, clock.end) if days else clock.end
-        while clock.now < stop:
-            engine.step()
+    def run(self, case: Case, store: Store, most_days: int | None = None) -> None:
+        """Go on from the last checkpoint."""
+        with opened(case, self, store) as engine, engine.working():
+            engine.begin()
+            clock = engine.clock
+            stop = min(clock.now + most_days * DAY, clock.end) if most_days else clock.end
+            while clock.now < stop:
+                engine.step()
 
 
 @contextmanager
@@ -95,7 +107,7 @@ def opened(
     case = strategys_case(case, scenario)
     about = member.strategy, case.grid, scenario.start, scenario.real_time.step, store
     with (
-        _told_if_unwritable(folder),
+        _explaining_write_errors(folder),
         writing(folder, wait_s=3),
         closing(
             new_recorder(StrategyFolder(folder), *about, learns_from_the_log(scenario))
@@ -113,7 +125,7 @@ class Engine:
         assert scenario.start and scenario.days and scenario.dlr.lines is not None
         self.case, self._scenario, self._folder, self._recorder = case, scenario, folder, recorder
         self._run_start = member.run_start or scenario.start
-        self._strategys_own = set(whole.rules(strategy).agents)
+        self._strategy_agents = set(whole.rules(strategy).agents)
         self._threads, self._journal = ThreadpoolController(), Journal(folder)
         self._system = system = system_state(case, whole, strategy, self._run_start)
         self._bus = bus = MessageBus(
@@ -132,7 +144,7 @@ class Engine:
         self.clock: MarketClock = MarketClock(
             bus, system.known_events, scenario.market, timeline, self._journal.by_time(), *span
         )
-        self._machinery: dict[str, Any] = {
+        self._shared_state: dict[str, Any] = {  # by its key in a checkpoint
             "board": system.known_events,
             "clock": self.clock,
             "conductors": system.conductors,
@@ -142,7 +154,7 @@ class Engine:
     @contextmanager
     def working(self) -> Iterator[None]:
         # One thread, so that sums are taken in the same order on any number of cores.
-        with self._threads.limit(limits=1), _told_if_unwritable(self._folder):
+        with self._threads.limit(limits=1), _explaining_write_errors(self._folder):
             yield
 
     def listen(self, handler: Callable[[Any], object]) -> None:
@@ -154,7 +166,7 @@ class Engine:
         self._make_agents(roles)
         if restored := self._recorder.restored:
             self.clock.skip_to(midnight(self._recorder.day))
-            for name, part in self._machinery.items():
+            for name, part in self._shared_state.items():
                 if name in restored:  # before version 3, no rule looked at the conductors
                     part.restore(restored[name])
             for name, (context, agent) in self._agents.items():
@@ -187,7 +199,7 @@ class Engine:
         for rank, name in enumerate([*roles, *sorted(scenario.agents.keys() - roles)]):
             plugin = scenario.agents.get(name)
             origin: Origin = "run" if plugin else "built in"
-            if name in self._strategys_own:
+            if name in self._strategy_agents:
                 origin = "strategy"
             context = Context(
                 **shared,
@@ -211,16 +223,16 @@ class Engine:
             if hasattr(agent, "state"):
                 with context.guard():
                     agents[name] = agent.state()
-        machinery = {name: part.state() for name, part in self._machinery.items()}
-        self._recorder.checkpoint(machinery | {"agents": agents})
+        shared = {name: part.state() for name, part in self._shared_state.items()}
+        self._recorder.checkpoint(shared | {"agents": agents})
 
 
 @contextmanager
-def _told_if_unwritable(folder: Path) -> Iterator[None]:
+def _explaining_write_errors(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
         raise ChaucError(
             f"{folder}: cannot be written ({error.strerror or error}); "
-            "the finished days are kept, and `chauc resume` goes on from them"
+            "the finished days are kept, so mend that and then resume the run, sweep or plan"
         ) from error

@@ -1,29 +1,34 @@
-"""A run folder that is ready, and simulating what is left of it."""
+"""Simulating a run folder to its end, and overwriting an older run safely.
 
-from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
-from functools import partial
+The older run is set aside until the new one has finished a day.
+"""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import attrs
 
 from chauc_sim.grid.case import Case
+from chauc_sim.scenario.built_in_strategies import BUILT_IN
 from chauc_sim.scenario.scenario import Scenario
-from chauc_sim.scenario.strategy import slowness
+from chauc_sim.store import carried
+from chauc_sim.store.names import file_name
 from chauc_sim.store.run_folder import MANIFEST, RunFolder
-from chauc_sim.study.engine import Member, simulate
-from chauc_sim.study.pieces.cutting import Piece, pieces_of
-from chauc_sim.study.pieces.joining import join
-from chauc_sim.study.replacing import settle
-from chauc_sim.study.workers import connected, start
-from chauc_sim.study.workers.processes import cores, side_by_side
-from chauc_sim.support.files import write_atomically, write_json
-from chauc_sim.support.locks import writing
+from chauc_sim.store.run_log import StrategyFolder
+from chauc_sim.study.engine import Member
+from chauc_sim.study.pieces.cutting import pieces_of
+from chauc_sim.study.pieces.joining import Join
+from chauc_sim.study.runner import Progress as Progress
+from chauc_sim.study.runner import Runner, open_runner
+from chauc_sim.support.errors import InputError
+from chauc_sim.support.files import new_folder, read_json, remove, write_json
+from chauc_sim.support.locks import unread, writing
 from chauc_sim.support.rules import require
 
-Progress = Callable[[Mapping[str, int], int], None]
-"""Told, now and then, the days that each strategy has done and the days that it has in all."""
+_SET_ASIDE = ".replaced"
+_PARTS = MANIFEST, "grid.json", "summary.json", "report.html"
 
 
 @attrs.frozen(eq=False)
@@ -40,34 +45,36 @@ class Job:
         path = self.folder.path / MANIFEST
         return path.read_bytes() if path.exists() else b""
 
+    def is_in_its_folder(self) -> bool:
+        """False once another run has taken its place, or the one that it replaced is back."""
+        return (self.folder.path / MANIFEST).read_bytes() == self.manifest_bytes
+
     def member(self, strategy: str) -> Member:
         return Member(self.scenario, strategy, self.folder.strategy(strategy).path)
 
     def days_done(self) -> dict[str, int]:
-        start = self.scenario.start
-        assert start
-        return {s: (self.member(s).reached() - start).days for s in self.scenario.strategies}
+        return {name: self.member(name).days_done() for name in self.scenario.strategies}
 
 
 def execute(
-    job: Job, workers: int | None = None, progress: Progress | None = None, scheduler: Any = None
+    job: Job, workers: int | None = None, progress: Progress | None = None, scheduler: object = None
 ) -> None:
     """Simulate what is left, and write the summary even if that fails or is interrupted."""
     folder = job.folder
     if job.case is None and (folder.path / "summary.json").exists() and _says_finished(folder):
         return
-    with under_way(job), connected(scheduler if job.case else None) as client:
-        require(workers is None or workers >= 1, f"workers: must be at least 1, not {workers}")
-        _Rest(job, workers, progress, client).simulate()
+    cases, scheduler = ({job.scenario.case: job.case}, scheduler) if job.case else ({}, None)
+    with under_way(job), open_runner(cases, workers, scheduler, progress) as runner:
+        _simulate(job, runner)
 
 
 @contextmanager
 def under_way(job: Job) -> Iterator[None]:
-    """Hold the run's folder, and leave its summary however the block ends."""
+    """Lock the run's folder, and write its summary however the block ends."""
     folder = job.folder
     with writing(folder.path):
         require(
-            (folder.path / MANIFEST).read_bytes() == job.manifest_bytes,
+            job.is_in_its_folder(),
             f"{folder.path}: another process has overwritten this run",
         )
         try:
@@ -79,75 +86,97 @@ def under_way(job: Job) -> Iterator[None]:
         else:
             write_json(folder.path / "summary.json", folder.summary())
         finally:
-            settle(folder.path)
+            _settle(folder.path)
 
 
-class _Rest:
-    """What is left of a run. Its strategies and their pieces share the workers, slowest first."""
-
-    def __init__(
-        self, job: Job, workers: int | None, progress: Progress | None, client: Any
-    ) -> None:
-        self._job, self._workers, self._progress, self._client = job, workers, progress, client
-        scenario, done, manifest = job.scenario, job.days_done(), job.folder.manifest()
-        left = [name for name in scenario.strategies if done[name] != scenario.days]
-        self._pieces: dict[str, list[Piece]] = {
-            name: pieces_of(job.member(name), manifest.seams, manifest.warm_up_days)
-            for name in sorted(left, key=lambda name: -slowness(scenario.rules(name)))
-        }
-
-    def simulate(self) -> None:
-        job = self._job
-        self._report()
-        if not (case := job.case):
-            return
-        members = {
-            f"{name} from {piece.first}": piece.member
-            for name, pieces in self._pieces.items()
-            for piece in pieces
-            if max(piece.member.reached(), job.member(name).reached()) < piece.member.end
-        }
-        if self._client is None:
-            self._locally({name: partial(simulate, case, each) for name, each in members.items()})
-        else:
-            raise_any(start(members, {job.scenario.case: case}, None, self._client, self._report))
-        cut = {name: pieces for name, pieces in self._pieces.items() if len(pieces) > 1}
-        joins = {name: partial(join, case, job.member(name), cut[name]) for name in cut}
-        self._locally(joins)
-
-    def _locally(self, tasks: Mapping[str, Callable[..., None]]) -> None:
-        """A lone worker would only take seconds to start, unless it keeps a user's code apart."""
-        workers = min(self._workers or cores(), len(tasks))
-        own_code = any(plugin.use for plugin in self._job.scenario.plugins().values())
-        if workers > 1 or (workers and own_code and (self._workers or cores()) > 1):
-            raise_any(side_by_side(tasks, workers, self._report))
-            return
-
-        def store(path: Path, content: bytes) -> None:
-            write_atomically(path, content)
-            if path.suffix == ".npz":  # a checkpoint, which ends a day
-                self._report()
-
-        for task in tasks.values():
-            task(store=store)
-
-    def _report(self) -> None:
-        """A piece's days count once they are simulated, though they are joined later."""
-        if not self._progress:
-            return
-        done = self._job.days_done()
-        for name, pieces in self._pieces.items():
-            own = (max((piece.member.reached() - piece.first).days, 0) for piece in pieces)
-            done[name] = min(max(done[name], sum(own)), self._job.scenario.days or 0)
-        self._progress(done, self._job.scenario.days or 0)
-
-
-def raise_any(endings: Generator[tuple[str, BaseException | None], None, None]) -> None:
-    with closing(endings):
-        for _, error in endings:
-            if error:
-                raise error
+def _simulate(job: Job, runner: Runner) -> None:
+    manifest, tasks, joins = job.folder.manifest(), {}, {}
+    for name in job.scenario.strategies:
+        whole = job.member(name)
+        pieces = pieces_of(whole, manifest.seams, manifest.warm_up_days)
+        # Days that are joined already count as done, though their piece may be gone.
+        joined = (attrs.evolve(piece, folder=whole.folder) for piece in pieces)
+        tasks[name] = [
+            part if part.days_done() == part.days else piece
+            for part, piece in zip(joined, pieces, strict=True)
+        ]
+        if manifest.seams:
+            joins[name] = [Join(whole.scenario, name, whole.folder, pieces=pieces)]
+    runner.finish(tasks)
+    # Joining reads every piece's tables, which are on this machine. Their days are counted.
+    attrs.evolve(runner, client=None, progress=None).finish(joins)
 
 
 def _says_finished(folder: RunFolder) -> bool:
     return b'"finished": true' in (folder.path / "summary.json").read_bytes()
+
+
+@contextmanager
+def new_run_folder(out: Path) -> Iterator[RunFolder]:
+    """A folder to fill, which then takes the place of any run in `out`. Other files there stay."""
+    if not (out / MANIFEST).exists():
+        with new_folder(out, MANIFEST) as staging:
+            yield RunFolder(staging)
+        return
+    with ExitStack() as stack:
+        # A sweep's workers hold only the folder of their strategy.
+        for folder in [out, *filter(Path.is_dir, (out / name for name in _strategy_folders(out)))]:
+            stack.enter_context(writing(folder))
+        stack.enter_context(unread(out / MANIFEST))
+        remove(staging := out / ".new")
+        staging.mkdir()
+        stack.callback(remove, staging)
+        yield RunFolder(staging)
+        for name in set(_strategy_folders(staging)) - set(_strategy_folders(out)):
+            require(
+                not (out / name).exists(),
+                f"{out / name}: is in the way of the strategy of that name; move it, or choose "
+                "another folder",
+            )
+        if (out / _SET_ASIDE).exists() and not _has_begun(out):
+            _clear(out)  # the run worth keeping is already aside
+        else:
+            remove(out / _SET_ASIDE)
+            _move(out, out / _SET_ASIDE)
+        _move(staging, out)
+
+
+def _settle(out: Path) -> None:
+    """Drop the run that was set aside if the new one has finished a day, or else put it back."""
+    if (out / _SET_ASIDE).exists():
+        if not _has_begun(out):
+            _clear(out)
+            _move(out / _SET_ASIDE, out)
+        remove(out / _SET_ASIDE)
+
+
+def _has_begun(out: Path) -> bool:
+    return any(StrategyFolder(out / name).checkpoints() for name in _strategy_folders(out))
+
+
+def _strategy_folders(run: Path) -> list[str]:
+    """A run that is too damaged to name its strategies may still be overwritten."""
+    try:
+        names = map(str, read_json(run / MANIFEST)["scenario"]["strategies"])
+    except (InputError, LookupError, TypeError):
+        return list(BUILT_IN)
+    return list(dict.fromkeys([*BUILT_IN, *map(file_name, names)]))
+
+
+def _clear(out: Path) -> None:
+    for part in reversed(_parts(out)):  # the manifest last, as it names the others
+        remove(out / part)
+
+
+def _move(source: Path, target: Path) -> None:
+    for part in reversed(_parts(source)):
+        (target / part).parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(source / part, target / part)
+
+
+def _parts(folder: Path) -> list[Path]:
+    """What belongs to a run. Users may keep plug-ins of their own beside the carried ones."""
+    named = [
+        Path(name) for name in (*_PARTS, *_strategy_folders(folder)) if (folder / name).exists()
+    ]
+    return named + [file.relative_to(folder) for file in folder.glob(f"{carried.FOLDER}/*.pickle")]

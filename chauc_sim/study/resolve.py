@@ -1,4 +1,4 @@
-"""A scenario held against its case: gaps filled in, and every fault found before the run."""
+"""Resolving a scenario against its case: defaults filled in, and errors found before the run."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -12,13 +12,14 @@ import numpy as np
 from chauc_sim.cases import synthetic
 from chauc_sim.cases.folder import opened_case
 from chauc_sim.forecast.source import ForecastSource
+from chauc_sim.forecast.survey import survey_days
 from chauc_sim.grid import contingency
 from chauc_sim.grid.calendar import DAY, STEP, midnight, stamp
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.sections import check_room_for_a_sensor
 from chauc_sim.optimize.screening import dlr_lines
-from chauc_sim.reading.table import Findings
+from chauc_sim.reading.table import Findings, listed
 from chauc_sim.scenario.built_grid import built_case, extended_grid
 from chauc_sim.scenario.events import Event
 from chauc_sim.scenario.known_events import check_event
@@ -28,17 +29,12 @@ from chauc_sim.scenario.strategy import rating_rule
 from chauc_sim.settings import DlrSettings, MarketSettings, SecuritySettings
 from chauc_sim.store.kept import Kept
 from chauc_sim.store.run_folder import CaseNote, Manifest
-from chauc_sim.study.built_lines import (
-    check_section_lines,
-    section_cautions,
-    sections_note,
-    stated_sensors,
-)
 from chauc_sim.study.engine import ENTRY_POINTS
 from chauc_sim.support.errors import Faults, within
 from chauc_sim.support.layers import merged
 from chauc_sim.support.plugins import Plugin
 from chauc_sim.support.rules import require
+from chauc_sim.world.along_lines import synthetic_sections
 from chauc_sim.world.steps import synthetic_inside_hour
 
 Screened = dict[Any, tuple[str, ...]]
@@ -66,9 +62,9 @@ def case_of(scenario: Scenario) -> Case:
 def manifest_of(
     scenario: Scenario, case: Case, note: CaseNote, screened: Screened | None = None
 ) -> Manifest:
-    """What a run folder says of itself."""
+    """The content of a run's `run.json`."""
     resolved, forecasts = resolve(scenario, case, screened)
-    owns, built = _each_own(resolved), built_case(case, resolved)
+    owns, built = _by_strategy(resolved), built_case(case, resolved)
     # Where every strategy has a forecaster of its own, nobody uses the run's.
     shared = [name for name, own in owns.items() if own.forecaster is resolved.forecaster]
     usual = forecasts[(shared or list(owns))[0]]
@@ -77,22 +73,22 @@ def manifest_of(
         resolved,
         note,
         usual,
-        warnings=(*cautions(scenario, case), *section_cautions(resolved, built)),
+        warnings=(*cautions(scenario, case), *_section_cautions(resolved, built)),
         case_warnings=tuple(case.warnings),
         splitting_outages=tuple(dict.fromkeys(itertools.chain(*unenforced))),
         inside_hour=_inside_hour(resolved, case),
         own_forecasts={name: text for name, text in forecasts.items() if text != usual},
-        sections=sections_note(resolved, built),
+        sections=_sections_note(resolved, built),
     )
 
 
 def resolve(
     scenario: Scenario, case: Case, screened: Screened | None = None
 ) -> tuple[Scenario, dict[str, str]]:
-    """The scenario with its dates and DLR lines settled, and each strategy's forecasts told."""
-    check_section_lines(scenario, case.grid)
+    """The scenario with its dates and DLR lines filled in, and each strategy's forecast source."""
+    _check_section_lines(scenario, case.grid)
     case, sources = built_case(case, scenario), {}
-    for name, own in _each_own(scenario).items():
+    for name, own in _by_strategy(scenario).items():
         with within(_place(scenario, name) if own.forecaster is not scenario.forecaster else None):
             sources[name] = ForecastSource(own, case)
     scenario = _with_dates(scenario, case, all(each.sees_future for each in sources.values()))
@@ -106,11 +102,11 @@ def resolve(
 
 
 def cautions(scenario: Scenario, case: Case) -> tuple[str, ...]:
-    """What the settings ask for, and this case or these agents may not give.
+    """Warnings of what the settings ask for, and this case or these agents may not give.
 
     The scenario is as the user gave it, before its DLR lines are filled in.
     """
-    found = [doubt for own in _each_own(scenario).values() for doubt in _cautions(own, case)]
+    found = [doubt for own in _by_strategy(scenario).values() for doubt in _cautions(own, case)]
     found += [
         f"strategy.{name}: {key} changes how its costs are counted, so its saving against the "
         "others is not like for like"
@@ -118,10 +114,10 @@ def cautions(scenario: Scenario, case: Case) -> tuple[str, ...]:
         for key in counted_otherwise(scenario.rules(name))
         if len(scenario.strategies) > 1
     ]
-    return (*dict.fromkeys(found), *_unheeded(scenario))
+    return (*dict.fromkeys(found), *_ignored_settings(scenario))
 
 
-def _each_own(scenario: Scenario) -> dict[str, Scenario]:
+def _by_strategy(scenario: Scenario) -> dict[str, Scenario]:
     """The scenario as each strategy has it. One built-in strategy stands for all of those."""
     owns, built_in = {}, [name for name in scenario.strategies if name not in scenario.strategy]
     for name in (name for name in scenario.strategies if name not in built_in[1:]):
@@ -135,7 +131,7 @@ def _place(scenario: Scenario, name: str) -> str | None:
 
 
 def _check(whole: Scenario, name: str, case: Case, source: ForecastSource, faults: Faults) -> None:
-    """One strategy's part of the run. A fault is put down to it only if it lies in its own keys."""
+    """Check one strategy. An error names the strategy only if it lies in that one's own keys."""
     scenario, rules, place = whole.of(name), whole.rules(name), _place(whole, name)
 
     @contextmanager
@@ -176,12 +172,12 @@ def _check(whole: Scenario, name: str, case: Case, source: ForecastSource, fault
 
 
 def _with_dlr_lines(scenario: Scenario, case: Case, screened: Screened) -> Scenario:
-    """A strategy gets those that a whole run with its settings would."""
+    """Each strategy gets the DLR lines that a run with its settings would choose."""
 
     def lines(own: Scenario) -> tuple[str, ...]:
-        if own.dlr.lines is None and (stated := stated_sensors(case.grid)):
+        if own.dlr.lines is None and (stated := _stated_sensors(case.grid)):
             return stated
-        # Screening is slow, and these do not bear on it.
+        # Screening is slow, and does not depend on these.
         choice = attrs.evolve(own.dlr, margin=1, price_wear=True, cap=None, sensors_per_line=1)
         choice = attrs.evolve(choice, upgraded_lines=())
         if (key := (own.case, choice, own.market, own.security)) not in screened:
@@ -208,10 +204,10 @@ def _screened_lines(
     return tuple(case.grid.lines[line].id for line in found["lines"])
 
 
-def _unheeded(scenario: Scenario) -> tuple[str, ...]:
+def _ignored_settings(scenario: Scenario) -> tuple[str, ...]:
     return tuple(
         f"strategy.{name}: dlr.count has no effect, since dlr.lines names the lines"
-        for name, own in _each_own(scenario).items()
+        for name, own in _by_strategy(scenario).items()
         if own.dlr.lines is not None and "count" in scenario.rules(name).settings.get("dlr", {})
     )
 
@@ -222,7 +218,7 @@ def _cautions(scenario: Scenario, case: Case) -> tuple[str, ...]:
     if scenario.real_time.starts and min(start_minutes, default=np.inf) > 60:
         found.append(
             "real_time.starts: no unit has a start_minutes of 60 or less, so none can start in "
-            "real time; give your quick units one in the units table"
+            "real time; give your fast-start units one in the units table"
         )
     used = {line.conductor: grid.conductors[line.conductor] for line in grid.lines if line.overhead}
     for name, conductor in used.items():
@@ -270,12 +266,12 @@ def _in_words(series: Iterable[str]) -> str:
 
 
 def _check_security(scenario: Scenario, case: Case) -> None:
-    security, lost_load = scenario.security, scenario.market.lost_load_usd_per_mwh
+    security, voll = scenario.security, scenario.market.lost_load_usd_per_mwh
     with within("security.contingencies"):
         enforced = contingency.chosen(case.grid, security.contingencies).any()
     require(
-        not enforced or security.insecure_usd_per_mwh < lost_load,
-        f"security.insecure_usd_per_mwh: must be below market.lost_load_usd_per_mwh, {lost_load:g}",
+        not enforced or security.insecure_usd_per_mwh < voll,
+        f"security.insecure_usd_per_mwh: must be below market.lost_load_usd_per_mwh, {voll:g}",
     )
 
 
@@ -299,7 +295,7 @@ def _with_dates(scenario: Scenario, case: Case, sees_future: bool) -> Scenario:
 
 
 def _check_event(event: Event, scenario: Scenario, grid: Grid, *, may_be_early: bool) -> None:
-    """A strategy's own may be, so that what it has built is there whenever a run starts."""
+    """A strategy's own event may precede the run, so that what it builds is there at any start."""
     assert scenario.start and scenario.days
     start = midnight(scenario.start)
     end = start + scenario.days * DAY
@@ -335,3 +331,42 @@ def _check_forecasts(scenario: Scenario, case: Case, source: ForecastSource) -> 
             start = midnight(scenario.start + n * DAY)
             steps = min(scenario.market.horizon_steps, (case.calendar.end - start) // STEP)
             source.ask(start - scenario.market.gate_lead, start, steps, case.actual[:0])
+
+
+def _check_section_lines(scenario: Scenario, grid: Grid) -> None:
+    world = scenario.world
+    with within("world.section_lines"):
+        require(world.section_km or not world.section_lines, "needs world.section_km too")
+        for line in world.section_lines or ():
+            overhead = grid.overhead[grid.index("line", line)]
+            require(overhead, f"line {line!r} has no conductor or no rating")
+
+
+def _stated_sensors(grid: Grid) -> tuple[str, ...]:
+    """The lines on which the table of sections puts a sensor."""
+    return tuple(dict.fromkeys(section.line for section in grid.sections if section.sensor))
+
+
+def _sections_note(scenario: Scenario, case: Case) -> str:
+    """How many sections there are, in the case as the run has built it."""
+    if not (count := len(case.grid.sections)):
+        return ""
+    said = f"{count:,} on {len(case.grid.sections_by_line):,} of the lines"
+    if synthetic := synthetic_sections(case):
+        which = "all" if synthetic == count else f"{synthetic:,}"
+        locality = scenario.world.wind_locality
+        said += f"; the local wind of {which} is synthetic, at a locality of {locality:g}"
+    return said
+
+
+def _section_cautions(scenario: Scenario, case: Case) -> Iterator[str]:
+    assert scenario.start
+    by_line, equipped = case.grid.sections_by_line, scenario.dlr.lines or ()
+    cut = [line for line in equipped if len(by_line.get(line, ())) > 1]
+    if cut and not survey_days(case, scenario.start):
+        yield (
+            "the case has no history, and no day before the run, on which to survey its sections; "
+            "synthetic winds stand in, to place any sensors and to tell CHA what they miss"
+        )
+    if unused := [repr(line) for line in _stated_sensors(case.grid) if line not in equipped]:
+        yield f"dlr.lines: leaves out line {listed(unused)}, so the sensors in its sections are off"

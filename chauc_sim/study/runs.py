@@ -19,15 +19,14 @@ from chauc_sim.store import carried
 from chauc_sim.store.checkpoint import read_checkpoint
 from chauc_sim.store.journal import Journal
 from chauc_sim.store.run_folder import MANIFEST, CaseNote, Manifest, RunFolder, digest
-from chauc_sim.study.jobs import Job
+from chauc_sim.study.jobs import Job, new_run_folder
 from chauc_sim.study.pieces.cutting import seams_of
-from chauc_sim.study.replacing import new_run_folder
 from chauc_sim.study.resolve import case_of, manifest_of, resolve
 from chauc_sim.study.scenario_file import load_scenario
 from chauc_sim.support import typed
 from chauc_sim.support.errors import within
 from chauc_sim.support.files import check_vacant, new_folder
-from chauc_sim.support.locks import reading, writing
+from chauc_sim.support.locks import LOCK, reading, writing
 from chauc_sim.support.plugins import Plugin
 from chauc_sim.support.rules import require
 from chauc_sim.support.scripts import check_not_importing
@@ -110,6 +109,7 @@ def forked_run(
 ) -> Job:
     """A copy of a run up to a midnight. `events` replace those that begin from then on."""
     check_not_importing()
+    check_unused(out)
     with reading(path / MANIFEST):
         parent = RunFolder(path)
         manifest = parent.manifest(unedited=True)
@@ -125,6 +125,15 @@ def forked_run(
                 _copy_until(parent, RunFolder(staging), name, at, events is not None)
             RunFolder(staging).write(manifest, case.grid)
     return Job(RunFolder(out), scenario, case)
+
+
+def check_unused(out: Path) -> None:
+    """For commands that cannot overwrite, and so must not advise it."""
+    require(not out.exists() or out.is_dir(), f"{out}: is a file, not a folder")
+    require(
+        all(path.name == LOCK for path in out.glob("*")),
+        f"{out}: already exists; choose another folder",
+    )
 
 
 def _continued(
@@ -163,11 +172,12 @@ def _same_case(manifest: Manifest, case: Case | None) -> Case:
     require(
         case or not manifest.case.in_memory, "the run's case was built in Python; pass it again"
     )
+    remedy = "give the original" if case else "restore it, point --case at the original"
+    place = case.name if case else manifest.scenario.case or manifest.case.name
     case = case or case_of(manifest.scenario)
     require(
         case.has_fingerprint(manifest.case.fingerprint),
-        f"{manifest.scenario.case or case.name}: the case has changed since the run began; "
-        "restore it, point --case at the original, or start a new run",
+        f"{place}: the case has changed since the run began; {remedy}, or start a new run",
     )
     return case
 
@@ -176,7 +186,7 @@ def _with_plugins(path: Path, manifest: Manifest, given: Mapping[str, Any]) -> S
     """The scenario with the plug-ins that are given again, and those that the run carries."""
     recorded, plugins = manifest.scenario.plugins(), {}
     roles = {carried.short_name(role): role for role in recorded} | {"forecaster": "forecaster"}
-    for name, each in _taken_apart(given).items():
+    for name, each in _plugins_by_name(given).items():
         require(
             role := roles.get(name, ""),
             f"plugins: the run has no agent named {name!r}; its plug-ins are {', '.join(roles)}",
@@ -193,8 +203,8 @@ def _with_plugins(path: Path, manifest: Manifest, given: Mapping[str, Any]) -> S
     return manifest.scenario.with_plugins(plugins)
 
 
-def _taken_apart(given: Mapping[str, Any]) -> dict[str, Any]:
-    """A whole strategy stands for each of its plug-ins."""
+def _plugins_by_name(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A `Strategy` among them is replaced by each of its plug-ins."""
     parts = {name: each for name, each in given.items() if not isinstance(each, Strategy)}
     for name, each in given.items():
         if isinstance(each, Strategy):

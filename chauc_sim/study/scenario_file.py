@@ -100,7 +100,7 @@ def _plugins_anchored(
 
 
 def scenario_faults(file: Path) -> tuple[list[str], Path | None]:
-    """The fault in each setting of a file, taken one at a time, and the case that it names."""
+    """The errors in a file's settings, each checked alone, and the case that the file names."""
     written = read_toml(file)
     check_version(file, written.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
     parts: list[dict[str, Any]] = []

@@ -6,13 +6,15 @@ import pytest
 
 import chauc_sim as cs
 from chauc_sim.grid.assets import Line, Unit
+from chauc_sim.grid.case import Case
 from chauc_sim.grid.grid import Grid
 from chauc_sim.planning import sampling, tuning
 from chauc_sim.planning.evaluator import Evaluator
-from chauc_sim.planning.question import Wishes, asked
+from chauc_sim.planning.question import BASELINE, Wishes, asked
 from chauc_sim.planning.screening import screen
 from chauc_sim.planning.trials import Trials
 from chauc_sim.planning.tuning import telling_days, tuned
+from chauc_sim.study.runner import Runner
 from tests.builders import buses, case_of, two_buses
 from tests.planning.test_plan import STILL, windy
 
@@ -45,8 +47,23 @@ def test_a_runner_up_is_chosen_where_the_simulation_shows_the_estimate_wrong(tmp
     question = asked(None, STILL, case, None, Wishes(count=1))
     screened = screen(question, question.days, lambda _: None)
     assert screened.sensors.lines == ("slow",)
-    trials = Trials(question, tmp_path, 1, None, None)
+    trials = Trials(question, tmp_path, Runner(question.cases, workers=1))
     assert tuned(trials, screened, screened.sensors, question.days).lines == ("able",)
+
+
+def test_trials_are_found_again_when_their_case_gets_another_fingerprint(tmp_path, monkeypatch):
+    def days_found(case):
+        question, told = asked(None, STILL, case, None, Wishes()), []
+        runner = Runner(question.cases, 1, progress=lambda done, _: told.append(done["simulated"]))
+        day = sampling.Stretch(question.days[0], 1, warm_up_days=0)
+        Trials(question, tmp_path, runner).simulate([(BASELINE, [day])])
+        return told[0]
+
+    assert [days_found(windy(1)), days_found(windy(1, load_mw=400))] == [0, 0]
+    first = windy(1).fingerprint()
+    monkeypatch.setattr(Case, "fingerprint", lambda self: "as on another processor")
+    monkeypatch.setattr(Case, "has_fingerprint", lambda self, stored: stored == first)
+    assert days_found(windy(1)) == 1
 
 
 @pytest.mark.usefixtures("unpainted")

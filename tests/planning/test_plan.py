@@ -9,7 +9,8 @@ import pytest
 import chauc_sim as cs
 from chauc_sim.cases.folder import write_case
 from chauc_sim.grid.assets import Line, Unit
-from chauc_sim.planning import trials, tuning
+from chauc_sim.planning import tuning
+from chauc_sim.study.engine import Member
 from tests.builders import case_of, two_buses
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -50,15 +51,15 @@ def plan(tmp_path):
 def test_a_confirmed_plan_gives_the_saving_by_hand_resumes_and_reruns(plan, tmp_path, monkeypatch):
     write_case(windy(), folder := tmp_path / "case")
     mine = cs.Strategy("=<b>", settings={"dlr.cap": 1.1}, capital_usd=1e5, life_years=5)
-    given, simulated, simulate = {"quick": False, "strategies": [mine]}, [], trials.simulate
+    given, simulated, simulate = {"quick": False, "strategies": [mine]}, [], Member.run
 
-    def killed_once(case, member):
+    def killed_once(member, *more):
         simulated.append(member.folder)
         if len(simulated) == 8:
             raise KeyboardInterrupt
-        simulate(case, member)
+        simulate(member, *more)
 
-    monkeypatch.setattr(trials, "simulate", killed_once)
+    monkeypatch.setattr(Member, "run", killed_once)
     monkeypatch.setattr(tuning, "_DAYS_SIMULATED", 1)
     with pytest.raises(KeyboardInterrupt):
         plan(folder, **given)

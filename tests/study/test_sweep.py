@@ -153,7 +153,7 @@ def test_a_member_that_kills_its_worker_does_not_stop_the_others(plan, tmp_path)
     sweep = cs.sweep(
         plan | {"strategies": ["dlr"], "seeds": [0], "vary": vary},
         out=tmp_path / "sweep",
-        workers=1,
+        workers=2,
     )
     assert sweep.members["forecaster"].tolist() == ["perfect"]
     assert ["worker process died" in error for error in sweep.failures.values()] == [True]
@@ -215,7 +215,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_tables(cluster, corridor_
 
 @pytest.mark.thorough
 def test_a_realistic_sweep_on_a_cluster_gives_the_local_tables(cluster, plan, tmp_path):
-    """Six days take two tasks, with a checkpoint between them."""
+    """Six days take two calls, with a checkpoint between them."""
     plan |= {"strategies": ["dlr", "cha"], "seeds": [0]}
     plan["settings"] |= {"preset": "realistic", "days": 6, "error_scenarios.count": 2}
     plan["settings"] |= {"real_time.step_minutes": 30, "market.recommit_hours": [14]}

@@ -14,12 +14,12 @@ from chauc_sim.clock.messages import Dispatch, GateOpened
 from chauc_sim.grid.calendar import DAY
 from chauc_sim.store.checkpoint import read_checkpoint
 from chauc_sim.store.run_log import Recorder, StrategyFolder, parquet_bytes
-from chauc_sim.study.pieces.cutting import Piece
+from chauc_sim.study.engine import Member
 from chauc_sim.support.arrays import Floats
 from chauc_sim.support.rules import require
 
 _COPIED = "Forecast", "Schedule", "Dispatch", "RatingReport", "Settlement"
-_LIVED_THROUGH = "conductors", "weather"
+_SIMULATED_AGAIN = "conductors", "weather"
 
 
 @attrs.frozen(eq=False)
@@ -31,13 +31,13 @@ class Copied:
 
 
 @attrs.frozen(eq=False)
-class Played(Dispatch):
+class Replayed(Dispatch):
     copied: Copied = attrs.field(kw_only=True)
 
 
 class PieceLog:
-    def __init__(self, piece: Piece) -> None:
-        self.first, self.folder = piece.first, StrategyFolder(piece.member.folder)
+    def __init__(self, piece: Member) -> None:
+        self.first, self.folder = piece.first, StrategyFolder(piece.folder)
         self._lines: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
         for line in self.folder.events(*_COPIED):
             self._lines[line["type"], line["data"].get("start") or line["data"]["day"]].append(line)
@@ -58,11 +58,11 @@ class PieceLog:
 
 
 class PieceLogs:
-    def __init__(self, pieces: list[Piece]) -> None:
+    def __init__(self, pieces: list[Member]) -> None:
         self._pieces, self._open = pieces, dict[date, PieceLog]()
 
     def of(self, day: date) -> PieceLog:
-        """That of the piece which the day belongs to. Two are open at most."""
+        """The log of the piece that holds a day. At most two are kept in memory."""
         piece = next(piece for piece in reversed(self._pieces) if piece.first <= day)
         if piece.first not in self._open:
             self._open = dict([*self._open.items()][-1:]) | {piece.first: PieceLog(piece)}
@@ -81,7 +81,7 @@ class CopyingRecorder(Recorder):
         self._new_ids: dict[Path, dict[int, int]] = defaultdict(dict)  # by the file to copy from
 
     def record(self, message: Any, agent: str, cause: int | None, now: datetime) -> int:
-        message = message.copied if isinstance(message, Played) else message
+        message = message.copied if isinstance(message, Replayed) else message
         if not isinstance(message, Copied):
             agent = "ledger" if agent == "pieces" else agent
             return super().record(message, agent, cause, now)
@@ -95,7 +95,7 @@ class CopyingRecorder(Recorder):
         return number
 
     def checkpoint(self, state: dict[str, Any]) -> None:
-        """Those who decide have the state that they had in the piece, so that a fork can go on."""
+        """Replayed agents get the state that they had in the piece, so that a fork can go on."""
         parts = defaultdict(list)
         for file, ids in self._new_ids.items():
             parts[file.parent.name].append(_renumbered(file, ids))
@@ -106,7 +106,7 @@ class CopyingRecorder(Recorder):
         # On the eve of a seam, the next piece is the one that holds tomorrow's schedule.
         piece = self._logs.of(self.day + DAY).folder
         agents = read_checkpoint(piece.checkpoint_path(self.day + DAY))["agents"]
-        own = {name: each for name, each in state["agents"].items() if name in _LIVED_THROUGH}
+        own = {name: each for name, each in state["agents"].items() if name in _SIMULATED_AGAIN}
         super().checkpoint(state | {"agents": agents | own})
 
 

@@ -12,16 +12,8 @@ from chauc_sim.support.rules import require
 FOLDER = "pieces"
 
 
-@attrs.frozen(eq=False)
-class Piece:
-    """The days of its member before `first` are a warm-up, and are thrown away."""
-
-    first: date
-    member: Member
-
-
 def seams_of(scenario: Scenario, pieces: int, warm_up_days: int) -> tuple[date, ...]:
-    """So that all pieces have about as many days to simulate. The first needs no warm-up."""
+    """The first day of each later piece. With warm-ups, all pieces are about equally long."""
     assert scenario.start and scenario.days
     require(pieces >= 1, f"pieces: must be at least 1, not {pieces}")
     require(warm_up_days >= 1, f"warm_up_days: must be at least 1, not {warm_up_days}")
@@ -39,8 +31,8 @@ def seams_of(scenario: Scenario, pieces: int, warm_up_days: int) -> tuple[date, 
     return tuple(scenario.start + each * DAY for each in days)
 
 
-def pieces_of(whole: Member, seams: tuple[date, ...], warm_up_days: int) -> list[Piece]:
-    """The first is written straight into the strategy's folder, and the others inside that."""
+def pieces_of(whole: Member, seams: tuple[date, ...], warm_up_days: int) -> list[Member]:
+    """The first piece is written into the strategy's folder, and the others into subfolders."""
     start = whole.scenario.start
     assert start
     pieces = []
@@ -48,7 +40,7 @@ def pieces_of(whole: Member, seams: tuple[date, ...], warm_up_days: int) -> list
         begin = max(first - warm_up_days * DAY, start)
         scenario = attrs.evolve(whole.scenario, start=begin, days=(end - begin).days)
         folder = whole.folder if first == start else whole.folder / FOLDER / str(first)
-        pieces.append(Piece(first, Member(scenario, whole.strategy, folder, start)))
+        pieces.append(Member(scenario, whole.strategy, folder, start, (first - begin).days))
     return pieces
 
 

@@ -1,8 +1,4 @@
-"""Joining pieces. Their decisions are copied, and the conductors live through them in order.
-
-It is an engine that goes on from the first piece's last checkpoint. The weather provider and the
-conductors are the usual ones, and the other roles play back what each later piece logged.
-"""
+"""Joining pieces into one run."""
 
 from collections import Counter
 from datetime import date
@@ -26,9 +22,9 @@ from chauc_sim.grid.calendar import DAY, midnight
 from chauc_sim.grid.case import Case
 from chauc_sim.store.run_log import Store, StrategyFolder
 from chauc_sim.study.engine import ROLES, Member, opened
-from chauc_sim.study.pieces.copying import Copied, CopyingRecorder, PieceLogs, Played
-from chauc_sim.study.pieces.cutting import FOLDER, Piece
-from chauc_sim.support.files import remove, write_atomically
+from chauc_sim.study.pieces.copying import Copied, CopyingRecorder, PieceLogs, Replayed
+from chauc_sim.study.pieces.cutting import FOLDER
+from chauc_sim.support.files import remove
 
 
 @attrs.frozen
@@ -42,20 +38,28 @@ class Seam:
     stored_apart_mwh: float
 
 
-def join(case: Case, whole: Member, pieces: list[Piece], store: Store = write_atomically) -> None:
-    """Like any run, it goes on from its last checkpoint if it is killed."""
-    logs = PieceLogs(pieces)
-    roles = {name: ROLES[name] for name in ("conductors", "weather")}
-    roles["pieces"] = partial(_Player, logs=logs, joined=StrategyFolder(whole.folder))
-    recorder = partial(CopyingRecorder, logs)
-    with opened(case, whole, store, recorder) as engine, engine.working():
-        engine.begin(roles)
-        while engine.clock.now < engine.clock.end:
-            engine.step()
-    remove(whole.folder / FOLDER)
+@attrs.frozen(eq=False)
+class Join(Member):
+    """The task of joining pieces. Like any run, it goes on from its last checkpoint.
+
+    The weather provider and the conductors are simulated again through every day, so that loss of
+    tensile strength accumulates. The other agents' messages are replayed from the pieces' logs.
+    """
+
+    pieces: list[Member] = attrs.field(kw_only=True)
+
+    def run(self, case: Case, store: Store, most_days: int | None = None) -> None:
+        logs = PieceLogs(self.pieces)
+        roles = {name: ROLES[name] for name in ("conductors", "weather")}
+        roles["pieces"] = partial(_Replayer, logs=logs, joined=StrategyFolder(self.folder))
+        with opened(case, self, store, partial(CopyingRecorder, logs)) as engine, engine.working():
+            engine.begin(roles)
+            while engine.clock.now < engine.clock.end:
+                engine.step()
+        remove(self.folder / FOLDER)
 
 
-class _Player:
+class _Replayer:
     def __init__(self, context: Context, logs: PieceLogs, joined: StrategyFolder) -> None:
         self._context, self._logs, self._joined = context, logs, joined
         self._loss_of_life: Any = Counter()
@@ -78,7 +82,7 @@ class _Player:
         # The conductors look at nothing else of a dispatch.
         fields: dict[str, Any] = dict.fromkeys(attrs.fields_dict(Dispatch))
         fields |= {"start": seen.start, "flow_mw": log.flow_mw(seen.start)}
-        self._context.publish(Played(**fields, copied=Copied(log.folder, line)))
+        self._context.publish(Replayed(**fields, copied=Copied(log.folder, line)))
 
     def _settle(self, ended: DayEnded) -> None:
         log, day = self._logs.of(ended.day), ended.day.isoformat()

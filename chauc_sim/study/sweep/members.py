@@ -19,26 +19,27 @@ from chauc_sim.support.plugins import described
 
 
 def member_name(member: Scenario, swept_case: Any) -> str:
-    """It finds the folder again after the case has moved, or a release adds settings.
+    """A folder name that changes exactly when the member's results would.
 
-    Points that a strategy's own settings make alike share a member.
+    It survives a move of the case, and settings that a later release adds. Points of a sweep that
+    a strategy's own settings make alike share a member.
     """
     (name,) = member.strategies
     scenario = member.of(name)
     used = {name, *(e.strategy for e in scenario.events if isinstance(e, PolicyChange))}
-    strategy = {n: _operated(own) for n, own in scenario.strategy.items() if n in used}
+    strategy = {n: _without_costs(own) for n, own in scenario.strategy.items() if n in used}
     identity = typed.plain(attrs.evolve(scenario, case=swept_case, strategy=strategy))
     changed = without_defaults(identity, merged(typed.plain(Scenario()), BEFORE_VERSION_3))
-    if scenario.security != member.security:  # its true risk is counted by the run's
-        changed["yardstick"] = typed.plain(member.security)
+    if scenario.security != member.security:  # the run's setting counts its N-1 overloads
+        changed["yardstick"] = typed.plain(member.security)  # stored names depend on this key
     own = Scenario(strategy={n: member.strategy[n] for n in strategy}).plugins()
     if code := {role: _content(plugin.use) for role, plugin in own.items() if plugin.live}:
         changed["code"] = code
     return f"{file_name(name)}-seed{member.seed}-{digest(changed)[:10]}"
 
 
-def _operated(strategy: Strategy) -> Strategy:
-    """Without what bears on no simulated day."""
+def _without_costs(strategy: Strategy) -> Strategy:
+    """Capital, life and description change no simulated day."""
     return attrs.evolve(strategy, capital_usd=None, life_years=None, description="")
 
 

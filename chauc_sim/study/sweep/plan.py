@@ -1,4 +1,4 @@
-"""A sweep file, spread out into its members."""
+"""A sweep file, expanded into its members."""
 
 import itertools
 import json
@@ -46,10 +46,10 @@ def spread(
 ) -> tuple[Plan, dict[str, Scenario]]:
     """The plan, without its cases, and the scenario of each member."""
     file = source if isinstance(source, Path) else None
-    doubts: list[str] = []
-    data, folder = (read_toml(file, doubts), file.parent) if file else (dict(source), Path.cwd())  # type: ignore[arg-type]
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=2)
+    notes: list[str] = []
+    data, folder = (read_toml(file, notes), file.parent) if file else (dict(source), Path.cwd())  # type: ignore[arg-type]
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
     check_version(file or Path("sweep"), data.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
     with within(file):
         require(data, "the sweep is empty; give it strategies, seeds or a [vary] table")
@@ -62,11 +62,11 @@ def spread(
         if sweep.strategies is not None:
             require(sweep.strategies, "strategies: needs at least one value")
             shared["strategies"] = sweep.strategies
-        usual = load_scenario(base, shared)
-        strategies = usual.strategies
+        common = load_scenario(base, shared)
+        strategies = common.strategies
         named = sweep.baseline.name if isinstance(sweep.baseline, Strategy) else sweep.baseline
-        baseline = named or usual.baseline or strategies[0]
-        seeds = (usual.seed,) if sweep.seeds is None else sweep.seeds
+        baseline = named or common.baseline or strategies[0]
+        seeds = (common.seed,) if sweep.seeds is None else sweep.seeds
         axes = _axes(sweep.vary)
         for name, values in {"seeds": seeds, **axes}.items():
             require(len(values), f"{name}: needs at least one value")
@@ -99,7 +99,7 @@ def spread(
         strategy: {key: _label(value) for key, value in dotted(settings).items()}
         for strategy, settings in sweep.hold.items()
     }
-    defined = {name: usual.strategy[name] for name in strategies if name in usual.strategy}
+    defined = {name: common.strategy[name] for name in strategies if name in common.strategy}
     return Plan(
         baseline, tuple(cells), held=held, own=defined, earlier_rules=earlier_rules
     ), members

@@ -1,4 +1,4 @@
-"""What things cost to build and to keep, and what a yearly benefit is then worth."""
+"""Capital and upkeep costs, their equivalent annual cost, net present value and payback."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,12 +13,12 @@ from chauc_sim.reading.table import Findings, Reading
 from chauc_sim.support import limits
 from chauc_sim.support.rules import number
 
-OURS = Path(__file__).with_name("costs.csv")
+DEFAULT_COSTS = Path(__file__).with_name("costs.csv")
 
 
 @attrs.frozen
 class Cost:
-    """Of one of an item. Each year's upkeep is a share of its capital."""
+    """The cost of one unit of an item. Annual upkeep is a share of its capital."""
 
     item: Literal["sensor", "sensor_line", "acss", "equipment", "battery"]
     capital_usd: float = number()
@@ -29,14 +29,14 @@ class Cost:
 
 
 def read_costs(path: Path | None, findings: Findings) -> dict[str, Cost]:
-    """Ours stand for the items that a user's table leaves out."""
-    ours = _rows(OURS, findings)
-    costs = dict(ours)
+    """The defaults stand for the items that a user's table leaves out."""
+    defaults = _rows(DEFAULT_COSTS, findings)
+    costs = dict(defaults)
     for item, cost in (_rows(path, findings) if path else {}).items():
-        usual = ours[item]
+        usual = defaults[item]
         if cost.per not in ("", usual.per):
             findings.errors.append(f"{path}: {item}: per: must be {usual.per!r}, not {cost.per!r}")
-        # A row of ours that has been edited no longer rests on our source.
+        # An edited row no longer rests on the default's source.
         if (named := attrs.evolve(cost, per=usual.per)) != usual:
             own_source = cost.source if cost.source != usual.source else ""
             costs[item] = attrs.evolve(named, source=own_source or f"From {path and path.name}")
@@ -54,16 +54,16 @@ def _rows(path: Path, findings: Findings) -> dict[str, Cost]:
     return found
 
 
-def annuity_years(rate: float, life_years: float) -> float:
-    """What a dollar at the end of each year of a life is worth now."""
+def annuity_factor(rate: float, life_years: float) -> float:
+    """The present value of a dollar at the end of each year: (1 - (1 + r)^-n) / r."""
     return float((1 - (1 + rate) ** -life_years) / rate) if rate else life_years
 
 
 @attrs.frozen
-class Outlay:
-    """`usd_per_year` is the upkeep, and the capital spread over its life with interest.
+class Investment:
+    """`usd_per_year` is the equivalent annual cost: upkeep, plus capital over the annuity factor.
 
-    Of parts with different lives, the life is the shortest, and the others keep some worth then.
+    A sum of parts has the shortest of their lives, at which the others have a residual value.
     """
 
     capital_usd: float = 0.0
@@ -74,13 +74,13 @@ class Outlay:
     @classmethod
     def of(
         cls, capital_usd: float, upkeep_share: float, life_years: float, rate: float
-    ) -> "Outlay":
+    ) -> "Investment":
         upkeep_usd = upkeep_share * capital_usd
-        yearly_usd = upkeep_usd + capital_usd / annuity_years(rate, life_years)
+        yearly_usd = upkeep_usd + capital_usd / annuity_factor(rate, life_years)
         return cls(capital_usd, upkeep_usd, yearly_usd, life_years)
 
-    def __add__(self, other: "Outlay") -> "Outlay":
-        return Outlay(
+    def __add__(self, other: "Investment") -> "Investment":
+        return Investment(
             self.capital_usd + other.capital_usd,
             self.upkeep_usd_per_year + other.upkeep_usd_per_year,
             self.usd_per_year + other.usd_per_year,
@@ -88,10 +88,10 @@ class Outlay:
         )
 
     def present_value_usd(self, benefit_usd_per_year: float, rate: float) -> float:
-        return (benefit_usd_per_year - self.usd_per_year) * annuity_years(rate, self.life_years)
+        return (benefit_usd_per_year - self.usd_per_year) * annuity_factor(rate, self.life_years)
 
     def payback_years(self, benefit_usd_per_year: float) -> float:
-        """With no interest. It is infinite if the benefit does not cover the upkeep."""
+        """Simple, undiscounted payback. It is infinite if the benefit does not cover the upkeep."""
         left_usd = benefit_usd_per_year - self.upkeep_usd_per_year
         return np.inf if left_usd <= 0 else self.capital_usd / left_usd
 
@@ -101,7 +101,7 @@ class Prices:
     costs: Mapping[str, Cost]
     discount_rate: float
 
-    def outlay(self, item: str, count: float) -> Outlay:
+    def investment(self, item: str, count: float) -> Investment:
         cost = self.costs[item]
         capital_usd = float(count * cost.capital_usd)
-        return Outlay.of(capital_usd, cost.upkeep_share, cost.life_years, self.discount_rate)
+        return Investment.of(capital_usd, cost.upkeep_share, cost.life_years, self.discount_rate)

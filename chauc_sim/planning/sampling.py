@@ -1,30 +1,37 @@
-"""Which days confirm a plan, and which of the others screen it."""
+"""The sample of days that confirms a plan, the hours that screen it, and the annual estimate.
 
-from collections.abc import Collection
+No day is used for both, so choosing the best option does not bias its confirmed saving.
+"""
+
+from collections.abc import Collection, Sequence
 from datetime import date, datetime
 from typing import TypeVar
 
 import attrs
 import numpy as np
+from scipy.special import stdtrit
 
 from chauc_sim.grid.calendar import DAY, DAYS_PER_YEAR, STEP, STEPS_PER_DAY, midnight, times_from
 from chauc_sim.grid.case import Case
+from chauc_sim.support.arrays import Floats
 from chauc_sim.support.seeds import generator
 
-FEWEST_STRETCHES = 3
+FEWEST_PERIODS = 3
 _WEEK_DAYS, _SHORTEST_STRATUM_DAYS = 7, 3
 _FIRST_DAYS = 2
-_HOURS_A_DAY, _DAYS_A_BLOCK = 4, 6
+_HOURS_PER_DAY, _DAYS_PER_BLOCK = 4, 6
 _PEAK_HOURS, _PEAK_DAYS = 0.02, 0.06  # as shares of all
+_MAX_SLOPE = 2.5
+_RULE_OF_THREE = 3  # what n days never show may yet fall on 3 days in n, at 95 % confidence
 
 T = TypeVar("T")
 
 
 @attrs.frozen
-class Stretch:
+class Period:
     """Days to simulate. Those of the warm-up come before `first`, and are not counted.
 
-    An audit of the solver changes no result, and is of no use where too few days would have one.
+    `audited` is whether to measure the solver's suboptimality, which needs several days.
     """
 
     first: date
@@ -41,26 +48,26 @@ class Stretch:
         return [self.first + n * DAY for n in range(self.days)]
 
 
-def confirming(days: list[date], weeks: int, seed: int) -> list[Stretch]:
-    """A week from each equal part of the days, or less of a short case. Too few days give none."""
+def confirming(days: list[date], weeks: int, seed: int) -> list[Period]:
+    """A stratified sample: a week from each equal part of the days, or less in a short case."""
     count = min(weeks, len(days) // _SHORTEST_STRATUM_DAYS)
-    if count < FEWEST_STRETCHES:
+    if count < FEWEST_PERIODS:
         return []
     length = min(_WEEK_DAYS, 2 * (len(days) // count) // 3 - 1)
     rng, parts = generator(seed, "weeks of a plan"), np.array_split(np.arange(len(days)), count)
-    return [Stretch(days[rng.choice(part[1 : len(part) - length + 1])], length) for part in parts]
+    return [Period(days[rng.choice(part[1 : len(part) - length + 1])], length) for part in parts]
 
 
-def beginnings(stretches: list[Stretch]) -> list[Stretch]:
-    """The first days of each, which are enough to tell two like options apart."""
+def first_days(periods: list[Period]) -> list[Period]:
+    """The first days of each period, which are enough to tell two similar options apart."""
     return [
         attrs.evolve(each, days=_FIRST_DAYS, audited=False) if each.days > _FIRST_DAYS else each
-        for each in stretches
+        for each in periods
     ]
 
 
-def unused(days: list[date], stretches: list[Stretch]) -> list[date]:
-    used = {day for stretch in stretches for day in stretch.counted}
+def unused(days: list[date], periods: list[Period]) -> list[date]:
+    used = {day for period in periods for day in period.counted}
     return [day for day in days if day not in used]
 
 
@@ -75,20 +82,20 @@ class Sampled:
 def screening_hours(case: Case, days: list[date], blocks: int) -> list[Sampled]:
     """A few hours from each of many days. A case with too few days for that gives whole ones.
 
-    The hours of highest load are sampled apart and more densely. A limit can cost a hundred times
-    as much in them, so one more or less in an even sample would sway the year.
+    The hours of highest load are a stratum of their own, sampled more densely. A limit can cost a
+    hundred times as much in them, so one more or less in an even sample would sway the year.
     """
-    if len(days) < FEWEST_STRETCHES * _DAYS_A_BLOCK:
+    if len(days) < FEWEST_PERIODS * _DAYS_PER_BLOCK:
         return whole_days(case, days, blocks)
     every = [time for day in days for time in times_from(midnight(day), STEPS_PER_DAY)]
     load_mw = case.actual.load_mw[[case.calendar.step(time) for time in every]].sum(axis=1)
     peak = [
         every[n] for n in np.argsort(-load_mw, kind="stable")[: round(_PEAK_HOURS * len(every))]
     ]
-    peak_blocks, apart = max(blocks // 6, 1), STEPS_PER_DAY // _HOURS_A_DAY
+    peak_blocks, apart = max(blocks // 6, 1), STEPS_PER_DAY // _HOURS_PER_DAY
     usual = {
         midnight(day) + hour * STEP
-        for n, day in enumerate(spread(days, (blocks - peak_blocks) * _DAYS_A_BLOCK))
+        for n, day in enumerate(spread(days, (blocks - peak_blocks) * _DAYS_PER_BLOCK))
         for hour in range(n % apart, STEPS_PER_DAY, apart)
     }
     share = len(peak) / len(every)
@@ -99,7 +106,7 @@ def screening_hours(case: Case, days: list[date], blocks: int) -> list[Sampled]:
 
 
 def whole_days(case: Case, days: list[date], count: int) -> list[Sampled]:
-    """Likewise, with the days of highest load apart."""
+    """Sampled whole days. Those of highest load are a stratum of their own."""
 
     def blocks(among: list[date], wanted: int) -> list[Sampled]:
         starts = map(midnight, spread(among, wanted))
@@ -128,3 +135,53 @@ def spread(items: list[T], count: int) -> list[T]:
     """The middles of equal parts."""
     count = min(count, len(items))
     return [items[int((n + 0.5) * len(items) / count)] for n in range(count)]
+
+
+@attrs.frozen
+class Estimate:
+    """`half_width` is that of its 95 % interval, or NaN if it has none."""
+
+    value: float
+    half_width: float = np.nan
+
+    @property
+    def low(self) -> float:
+        return self.value - self.half_width
+
+    @property
+    def high(self) -> float:
+        return self.value + self.half_width
+
+    def __add__(self, other: "Estimate") -> "Estimate":
+        """As if their errors were independent."""
+        half_width = float(np.hypot(self.half_width, other.half_width))
+        return Estimate(self.value + other.value, half_width)
+
+
+def yearly(
+    simulated: Sequence[Floats], control: Sequence[Floats], control_year: Floats
+) -> Estimate:
+    """The annual total of a daily value, from some simulated weeks, by the regression estimator.
+
+    The control variate is the screening estimate: `control` on those weeks, and `control_year` on
+    every day. The interval is from a jackknife that leaves out one week at a time, so it allows
+    for correlation within a week and for the fitted slope.
+
+    A few bad days can hold much of a year, and most samples miss them. So the interval also
+    allows for as many as the rule of three permits, each off by a whole day's value.
+    """
+    control_mean = control_year.mean()
+
+    def daily_mean(weeks: list[int]) -> float:
+        y, x = (np.concatenate([each[n] for n in weeks]) for each in (simulated, control))
+        varies = x.std() > 1e-9 * np.abs(x).max()
+        slope = np.cov(x, y)[0, 1] / x.var(ddof=1) if varies else 0.0
+        return float(y.mean() + np.clip(slope, 0, _MAX_SLOPE) * (control_mean - x.mean()))
+
+    every = list(range(count := len(simulated)))
+    without_one = np.array([daily_mean([n for n in every if n != out]) for out in every])
+    jackknife = stdtrit(count - 1, 0.975) * np.sqrt((count - 1) * without_one.var())
+    seen = np.concatenate(simulated)
+    daily_rms = max(np.sqrt(np.mean(each**2)) for each in (seen, control_year))
+    half_width = np.hypot(jackknife, daily_rms * min(_RULE_OF_THREE / len(seen), 1))
+    return Estimate(DAYS_PER_YEAR * daily_mean(every), DAYS_PER_YEAR * float(half_width))

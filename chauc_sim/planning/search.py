@@ -1,23 +1,28 @@
-"""The best set of lines: one at a time, lines in series together, and then swaps."""
+"""The best set of lines, by greedy selection and then local search by swaps.
+
+Lines in series are added together, since none of them gains alone.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 
 import attrs
 import numpy as np
 
-from chauc_sim.planning.costs import Outlay
+from chauc_sim.planning.costs import Investment
 from chauc_sim.support.arrays import Floats
 
-Lines = frozenset[int]
+LineSet = frozenset[int]
 
-_TRIED_A_STEP, _LONGEST_SERIES, _SWAP_ROUNDS = 5, 4, 2
+_TRIED_PER_STEP, _LONGEST_SERIES, _SWAP_ROUNDS = 5, 4, 2
 _FEW_CANDIDATES = 12
 
 
 @attrs.frozen(eq=False)
-class Judged:
-    """A set's benefit in a year, and by line, the most that adding it could then save in fuel
-    and in risk."""
+class Evaluation:
+    """A set's annual benefit, and by line an upper bound on what adding that line would save.
+
+    The bound is the line's shadow prices times its added rating, plus the N-1 penalty it avoids.
+    """
 
     benefit_usd: float
     rents_usd: Floats
@@ -25,19 +30,19 @@ class Judged:
 
 @attrs.define(eq=False)
 class Search:
-    """`outlays` names the candidates. Every set that it has judged is kept in `tried`."""
+    """`investments` names the candidates. Every set that it has evaluated is kept in `tried`."""
 
-    judge: Callable[[Lines], Judged]
-    outlays: Mapping[int, Outlay]
+    evaluate: Callable[[LineSet], Evaluation]
+    investments: Mapping[int, Investment]
     count: int | None = None
     budget_usd: float | None = None
-    included: Lines = frozenset()
-    tried: dict[Lines, Judged] = attrs.field(factory=dict, init=False)
+    included: LineSet = frozenset()
+    tried: dict[LineSet, Evaluation] = attrs.field(factory=dict, init=False)
 
-    def best(self) -> Lines:
+    def best(self) -> LineSet:
         self._fill(self.included)
-        if len(self.outlays) <= _FEW_CANDIDATES:
-            for line in self.outlays:
+        if len(self.investments) <= _FEW_CANDIDATES:
+            for line in self.investments:
                 if self._fits(start := self.included | {line}):
                     self._fill(start)
         for _ in range(_SWAP_ROUNDS):
@@ -48,58 +53,58 @@ class Search:
                 break
         return self._best_so_far()
 
-    def net_usd(self, lines: Lines) -> float:
-        return self._judged(lines).benefit_usd - self.outlay(lines).usd_per_year
+    def net_usd(self, lines: LineSet) -> float:
+        return self._evaluated(lines).benefit_usd - self.investment(lines).usd_per_year
 
-    def outlay(self, lines: Lines) -> Outlay:
-        return sum((self.outlays[line] for line in sorted(lines)), Outlay())
+    def investment(self, lines: LineSet) -> Investment:
+        return sum((self.investments[line] for line in sorted(lines)), Investment())
 
-    def by_size(self) -> list[Lines]:
+    def by_size(self) -> list[LineSet]:
         """The best that was seen of each size."""
         best = {len(lines): lines for lines in sorted(self.tried, key=self.net_usd)}
         return [best[size] for size in sorted(best)]
 
-    def leaders(self) -> list[Lines]:
+    def leaders(self) -> list[LineSet]:
         """All that were seen, the best first."""
         return sorted(self.tried, key=lambda lines: (-round(self.net_usd(lines)), len(lines)))
 
-    def _best_so_far(self) -> Lines:
+    def _best_so_far(self) -> LineSet:
         return self.leaders()[0]
 
-    def _judged(self, lines: Lines) -> Judged:
+    def _evaluated(self, lines: LineSet) -> Evaluation:
         if lines not in self.tried:
-            self.tried[lines] = self.judge(lines)
+            self.tried[lines] = self.evaluate(lines)
         return self.tried[lines]
 
-    def _fill(self, lines: Lines, barred: int | None = None) -> None:
-        """Add what gains most for the room that it takes, until nothing fits or pays."""
+    def _fill(self, lines: LineSet, barred: int | None = None) -> None:
+        """Add what gains most for its share of the count or budget, until nothing fits or pays."""
         while (more := self._next(lines, barred)) != lines:
             lines = more
 
-    def _next(self, lines: Lines, barred: int | None) -> Lines:
+    def _next(self, lines: LineSet, barred: int | None) -> LineSet:
         best, best_usd, base_usd = lines, 0.0, self.net_usd(lines)
-        rents_usd = self._judged(lines).rents_usd
-        for line in list(self._ranked(lines, rents_usd, barred))[:_TRIED_A_STEP]:
-            if best_usd * self._room(frozenset([line])) > 2 * rents_usd[line]:
+        rents_usd = self._evaluated(lines).rents_usd
+        for line in list(self._ranked(lines, rents_usd, barred))[:_TRIED_PER_STEP]:
+            if best_usd * self._share_of_limit(frozenset([line])) > 2 * rents_usd[line]:
                 continue  # twice, as two lines in series may share their rent
             more = lines | {line}
             while True:
                 gain_usd = self.net_usd(more) - base_usd
-                if gain_usd > best_usd * (room := self._room(more - lines)):
-                    best, best_usd = more, gain_usd / room
+                if gain_usd > best_usd * (share := self._share_of_limit(more - lines)):
+                    best, best_usd = more, gain_usd / share
                 # Where the bottleneck has moved to: the line whose rent rose most.
-                then_usd = self._judged(more).rents_usd
+                then_usd = self._evaluated(more).rents_usd
                 behind = next(self._ranked(more, then_usd - rents_usd, barred), None)
                 if behind is None or len(more - lines) == _LONGEST_SERIES:
                     break
                 more |= {behind}
-                hope_usd = gain_usd + then_usd[behind] - self.outlays[behind].usd_per_year
-                if hope_usd <= best_usd * self._room(more - lines):
+                bound_usd = gain_usd + then_usd[behind] - self.investments[behind].usd_per_year
+                if bound_usd <= best_usd * self._share_of_limit(more - lines):
                     break
         return best
 
-    def _ranked(self, lines: Lines, usd: Floats, barred: int | None) -> Iterator[int]:
-        for line in sorted(self.outlays, key=lambda line: -usd[line]):
+    def _ranked(self, lines: LineSet, usd: Floats, barred: int | None) -> Iterator[int]:
+        for line in sorted(self.investments, key=lambda line: -usd[line]):
             if (
                 usd[line] > 0
                 and line not in lines
@@ -108,11 +113,14 @@ class Search:
             ):
                 yield line
 
-    def _fits(self, lines: Lines) -> bool:
+    def _fits(self, lines: LineSet) -> bool:
         budget_usd = np.inf if self.budget_usd is None else self.budget_usd
-        return len(lines) <= (self.count or np.inf) and self.outlay(lines).capital_usd <= budget_usd
+        return (
+            len(lines) <= (self.count or np.inf)
+            and self.investment(lines).capital_usd <= budget_usd
+        )
 
-    def _room(self, lines: Lines) -> float:
+    def _share_of_limit(self, lines: LineSet) -> float:
         """The share that they take of the count or of the budget, whichever is more."""
-        of_budget = self.outlay(lines).capital_usd / self.budget_usd if self.budget_usd else 0.0
-        return max(len(lines) / (self.count or len(self.outlays)), of_budget)
+        of_budget = self.investment(lines).capital_usd / self.budget_usd if self.budget_usd else 0.0
+        return max(len(lines) / (self.count or len(self.investments)), of_budget)

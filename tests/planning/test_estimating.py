@@ -1,4 +1,4 @@
-"""Where the quick model is right, and what corrects it where it is not."""
+"""Where the screening model is right, and what corrects it where it is not."""
 
 import attrs
 import pandas as pd
@@ -8,12 +8,12 @@ import chauc_sim as cs
 from chauc_sim.grid.assets import Line, Unit
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.grid import Grid
-from chauc_sim.planning import sampling, tuning
+from chauc_sim.planning import confirming, sampling
+from chauc_sim.planning.confirming import best_design, most_exposed_days
 from chauc_sim.planning.evaluator import Evaluator
-from chauc_sim.planning.question import BASELINE, Wishes, asked
+from chauc_sim.planning.problem import BASELINE, PlanRequest, planning_problem
 from chauc_sim.planning.screening import screen
 from chauc_sim.planning.trials import Trials
-from chauc_sim.planning.tuning import telling_days, tuned
 from chauc_sim.study.runner import Runner
 from tests.builders import buses, case_of, two_buses
 from tests.planning.test_plan import STILL, windy
@@ -21,13 +21,15 @@ from tests.planning.test_plan import STILL, windy
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
-def test_a_year_of_overload_wears_as_one_long_exposure():
+def test_a_year_of_overload_anneals_as_one_long_exposure():
     """And not as 8,760 first hours, each of which takes far more."""
     units = Unit("cheap", "0", 0, 900), Unit("dear", "1", 0, 900, linear_usd_per_mwh=50)
     grid = two_buses(*units, lines=(Line("a", "0", "1", 0.1, 100, length_km=10),))
     case = case_of(attrs.evolve(grid, irradiance_w_m2=0), [500] * 24, air_c=40, wind_m_s=0.2)
-    question = asked(None, STILL | {"conductor.initial_lots_spread": 0}, case, None, Wishes())
-    evaluator = Evaluator(question, sampling.whole_days(case, question.days, 1), ())
+    problem = planning_problem(
+        None, STILL | {"conductor.initial_lots_spread": 0}, case, None, PlanRequest()
+    )
+    evaluator = Evaluator(problem, sampling.whole_days(case, problem.days, 1), ())
     (rated,) = evaluator.usual
     hot_c = rated.loss_of_life.thermal.temperature_c(rated.weather, rated.limits.normal_mw)[0]
     assert hot_c > 100
@@ -44,19 +46,19 @@ def test_a_runner_up_is_chosen_where_the_simulation_shows_the_estimate_wrong(tmp
         Unit("dear", "2", 0, 900, linear_usd_per_mwh=50),
     )
     case = case_of(Grid(buses(3), lines, units), [500] * 24, air_c=40, wind_m_s=8)
-    question = asked(None, STILL, case, None, Wishes(count=1))
-    screened = screen(question, question.days, lambda _: None)
+    problem = planning_problem(None, STILL, case, None, PlanRequest(count=1))
+    screened = screen(problem, problem.days, lambda _: None)
     assert screened.sensors.lines == ("slow",)
-    trials = Trials(question, tmp_path, Runner(question.cases, workers=1))
-    assert tuned(trials, screened, screened.sensors, question.days).lines == ("able",)
+    trials = Trials(problem, tmp_path, Runner(problem.cases, workers=1))
+    assert best_design(trials, screened, screened.sensors, problem.days).lines == ("able",)
 
 
 def test_trials_are_found_again_when_their_case_gets_another_fingerprint(tmp_path, monkeypatch):
     def days_found(case):
-        question, told = asked(None, STILL, case, None, Wishes()), []
-        runner = Runner(question.cases, 1, progress=lambda done, _: told.append(done["simulated"]))
-        day = sampling.Stretch(question.days[0], 1, warm_up_days=0)
-        Trials(question, tmp_path, runner).simulate([(BASELINE, [day])])
+        problem, told = planning_problem(None, STILL, case, None, PlanRequest()), []
+        runner = Runner(problem.cases, 1, progress=lambda done, _: told.append(done["simulated"]))
+        day = sampling.Period(problem.days[0], 1, warm_up_days=0)
+        Trials(problem, tmp_path, runner).simulate([(BASELINE, [day])])
         return told[0]
 
     assert [days_found(windy(1)), days_found(windy(1, load_mw=400))] == [0, 0]
@@ -71,7 +73,7 @@ def test_an_option_held_against_the_sensors_on_fewer_days_has_its_saving_by_hand
     tmp_path, monkeypatch
 ):
     monkeypatch.setattr(sampling, "_FIRST_DAYS", 1)
-    monkeypatch.setattr(tuning, "_DAYS_SIMULATED", 1)
+    monkeypatch.setattr(confirming, "_DAYS_SIMULATED", 1)
     given = {"case": windy(days=15), "weeks": 3, "settings": STILL, "out": tmp_path, "workers": 1}
     quick, found = (cs.plan(quick=q, **given).options.set_index("kind") for q in (True, False))
     assert (
@@ -90,9 +92,9 @@ def test_an_option_held_against_the_sensors_on_fewer_days_has_its_saving_by_hand
 
 
 @pytest.mark.parametrize(
-    ("stake_usd", "weight"), [([1] * 365, 73), ([0] * 365, 73), ([0] * 355 + [7] * 10, 2)]
+    ("exposure_usd", "weight"), [([1] * 365, 73), ([0] * 365, 73), ([0] * 355 + [7] * 10, 2)]
 )
-def test_the_simulated_days_stand_for_the_years_stake(stake_usd, weight):
-    days, found = telling_days(pd.Series(stake_usd))
+def test_the_simulated_days_stand_for_the_years_exposure(exposure_usd, weight):
+    days, found = most_exposed_days(pd.Series(exposure_usd))
     assert found == pytest.approx(weight)
-    assert [stake_usd[day] for day in days] == [max(stake_usd)] * 5
+    assert [exposure_usd[day] for day in days] == [max(exposure_usd)] * 5

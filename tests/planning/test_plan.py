@@ -9,7 +9,7 @@ import pytest
 import chauc_sim as cs
 from chauc_sim.cases.folder import write_case
 from chauc_sim.grid.assets import Line, Unit
-from chauc_sim.planning import tuning
+from chauc_sim.planning import confirming
 from chauc_sim.study.engine import Member
 from tests.builders import case_of, two_buses
 
@@ -60,7 +60,7 @@ def test_a_confirmed_plan_gives_the_saving_by_hand_resumes_and_reruns(plan, tmp_
         simulate(member, *more)
 
     monkeypatch.setattr(Member, "run", killed_once)
-    monkeypatch.setattr(tuning, "_DAYS_SIMULATED", 1)
+    monkeypatch.setattr(confirming, "_DAYS_SIMULATED", 1)
     with pytest.raises(KeyboardInterrupt):
         plan(folder, **given)
     with pytest.raises(cs.InputError, match="ask for the plan again"):
@@ -125,8 +125,8 @@ def test_a_line_that_is_asked_for_is_equipped_though_it_does_not_pay(plan):
 
 
 @pytest.mark.usefixtures("unpainted")
-def test_a_saving_that_is_bought_with_risk_is_told_and_priced(plan):
-    """Sensors that lag a wind which drops every half hour hold two circuits insecure."""
+def test_a_saving_that_is_bought_with_overloads_is_told_and_priced(plan):
+    """Sensors that lag a wind which drops every half hour leave two circuits with N-1 overloads."""
     case = windy(days=1)
     lines = (a := case.grid.lines[0]), attrs.evolve(a, id="b")
     case = case_of(attrs.evolve(case.grid, lines=lines), [500] * 24, air_c=40, wind_m_s=4)
@@ -142,7 +142,7 @@ def test_a_saving_that_is_bought_with_risk_is_told_and_priced(plan):
 
 
 @pytest.mark.usefixtures("unpainted")
-def test_a_line_that_never_binds_is_equipped_if_that_spares_enough_risk(plan):
+def test_a_line_that_never_binds_is_equipped_if_that_avoids_enough_overload(plan):
     """In still air one circuit cannot carry what ambient-adjusted ratings take it to."""
     grid = windy().grid
     lines = (a := grid.lines[0]), attrs.evolve(a, id="b")

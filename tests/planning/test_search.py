@@ -11,7 +11,7 @@ from chauc_sim.grid.assets import Line, Unit
 from chauc_sim.grid.grid import Grid
 from chauc_sim.planning import options, sampling
 from chauc_sim.planning.evaluator import Evaluator
-from chauc_sim.planning.question import Wishes, asked
+from chauc_sim.planning.problem import PlanRequest, planning_problem
 from tests.builders import buses, case_of
 from tests.seeds import seeds
 
@@ -19,19 +19,21 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 HOURLY = {"real_time.step_minutes": 60, "real_time.starts": False, "conductor.inertia": False}
 
 
-def searching(case, wishes, **settings):
-    question = asked(None, HOURLY | settings, case, None, wishes)
-    evaluator = Evaluator(question, sampling.whole_days(case, question.days, 1), ())
-    build = partial(options.sensors, question, how=options.Sensing(1, 1.0))
-    return evaluator.search(build, case.grid.ids("line"), wishes.include)[0]
+def searching(case, request, **settings):
+    problem = planning_problem(None, HOURLY | settings, case, None, request)
+    evaluator = Evaluator(problem, sampling.whole_days(case, problem.days, 1), ())
+    build = partial(options.sensors, problem, sensor_setup=options.SensorSetup(1, 1.0))
+    return evaluator.search(build, case.grid.ids("line"), request.include)[0]
 
 
 def best_of_all(search, count):
     sets = (
-        frozenset(c) for n in range(count + 1) for c in itertools.combinations(search.outlays, n)
+        frozenset(c)
+        for n in range(count + 1)
+        for c in itertools.combinations(search.investments, n)
     )
     budget_usd = search.budget_usd or np.inf
-    return max(search.net_usd(s) for s in sets if search.outlay(s).capital_usd <= budget_usd)
+    return max(search.net_usd(s) for s in sets if search.investment(s).capital_usd <= budget_usd)
 
 
 def meshed(seed):
@@ -59,10 +61,10 @@ def meshed(seed):
 
 @pytest.mark.parametrize("seed", seeds(3, 30))
 def test_it_comes_within_two_percent_of_the_best_set(seed):
-    wishes = Wishes(count=3, budget_usd=[None, 4e6][seed % 2])
-    # Without N-1, any more flow is insecure, and at the usual price of that nothing would pay.
+    request = PlanRequest(count=3, budget_usd=[None, 4e6][seed % 2])
+    # Without N-1, any more flow is an N-1 overload, and at the usual penalty nothing would pay.
     security = {"contingencies": "none", "insecure_usd_per_mwh": 1} if seed % 3 else {}
-    search = searching(meshed(seed), wishes, security=security)
+    search = searching(meshed(seed), request, security=security)
     found_usd, tried = search.net_usd(search.best()), len(search.tried)
     assert found_usd >= 0.98 * (best_usd := best_of_all(search, 3))
     assert best_usd > 0 or seed > 2
@@ -78,6 +80,6 @@ def test_lines_in_series_are_equipped_together_or_not_at_all(in_series):
     prices = {"0": 45, "1": 10, str(last): 60}
     units = tuple(Unit(bus, bus, 0, 900, linear_usd_per_mwh=usd) for bus, usd in prices.items())
     case = case_of(Grid(buses(last + 1), lines, units), [600] * 24, wind_m_s=4)
-    assert searching(case, Wishes(count=in_series)).best() == set(range(1, last))
-    assert searching(case, Wishes(count=in_series - 1)).best() == {0}
-    assert searching(case, Wishes()).best() == set(range(last))
+    assert searching(case, PlanRequest(count=in_series)).best() == set(range(1, last))
+    assert searching(case, PlanRequest(count=in_series - 1)).best() == {0}
+    assert searching(case, PlanRequest()).best() == set(range(last))

@@ -14,7 +14,7 @@ GIVEN = {"start": "2019-01-05", "days": 4}
 
 @pytest.fixture(scope="module")
 def memoryless(corridor):
-    """No day's decisions depend on the day before, so only wear joins them."""
+    """No day's decisions depend on the day before, so only annealing joins them."""
     free = dict.fromkeys(("ramp_up_mw_per_h", "ramp_down_mw_per_h"))
     free |= {"min_up_h": 1, "min_down_h": 1, "startup_usd": 0, "min_mw": 0}
     units = tuple(attrs.evolve(unit, **free) for unit in corridor.grid.units)
@@ -22,7 +22,7 @@ def memoryless(corridor):
 
 
 @pytest.mark.parametrize("more", [{}, {"world.section_km": 40, "conductor.end_of_life_pct": 1.5}])
-def test_wear_is_carried_through_as_in_one_piece(simulate, memoryless, more):
+def test_loss_of_life_is_carried_through_as_in_one_piece(simulate, memoryless, more):
     outage = cs.LineOutage(at="2019-01-06T12:00", until="2019-01-08T03:00", line="b")
     given = {"case": memoryless, "settings": HOT | more, "events": [outage], **GIVEN}
     whole, cut = simulate(**given), simulate(pieces=3, **given)

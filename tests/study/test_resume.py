@@ -106,7 +106,7 @@ def wait_for_a_new_checkpoint(process, folder):
 
 
 def test_a_killed_realistic_run_resumes_to_the_same_bytes(corridor, tmp_path):
-    """With random outages, real-time starts, and a plug-in that learns from its re-commitments."""
+    """With forced outages, real-time starts, and a plug-in that learns from its re-commitments."""
     grid = corridor.grid
     lines = tuple(
         attrs.evolve(line, outages_per_year=300, outage_duration_h=2) for line in grid.lines

@@ -1,4 +1,4 @@
-"""What a planner has asked, held against the case."""
+"""A planning problem: the planner's request, checked against the case."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -13,7 +13,7 @@ from chauc_sim.grid.calendar import DAY
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.sections import check_room_for_a_sensor
-from chauc_sim.planning.costs import Outlay, Prices, read_costs
+from chauc_sim.planning.costs import Investment, Prices, read_costs
 from chauc_sim.reading.table import Findings
 from chauc_sim.scenario.built_grid import built_grid
 from chauc_sim.scenario.built_in_strategies import BUILT_IN
@@ -32,7 +32,9 @@ BASELINE = BUILT_IN["aar"]
 
 
 @attrs.frozen
-class Wishes:
+class PlanRequest:
+    """The arguments of `plan` that are not settings of a scenario."""
+
     count: int | None = number(None, least=1)
     budget_usd: float | None = number(None)
     include: tuple[str, ...] = ()
@@ -43,13 +45,13 @@ class Wishes:
 
 
 @attrs.frozen(eq=False)
-class Question:
+class PlanningProblem:
     """`scenario` covers every day of the case that can be simulated. `grid` has its sections."""
 
     case: Case
     manifest: Manifest
     grid: Grid
-    wishes: Wishes
+    request: PlanRequest
     prices: Prices
     cap_is_assumed: bool
     warnings: tuple[str, ...]
@@ -75,8 +77,8 @@ class Question:
     def insecure_usd_per_mwh(self) -> float:
         return self.scenario.security.insecure_usd_per_mwh
 
-    def affords(self, outlay: Outlay) -> bool:
-        return self.wishes.budget_usd is None or outlay.capital_usd <= self.wishes.budget_usd
+    def affords(self, investment: Investment) -> bool:
+        return self.request.budget_usd is None or investment.capital_usd <= self.request.budget_usd
 
     def with_only(self, *strategies: Strategy) -> Scenario:
         own = {each.name: each for each in strategies if each.name not in BUILT_IN}
@@ -84,22 +86,22 @@ class Question:
         return attrs.evolve(self.scenario, strategies=names, strategy=self.scenario.strategy | own)
 
     def free_name(self, name: str) -> str:
-        """One that no strategy of the user's has."""
+        """A name that no strategy of the user's has."""
         return self.free_name(f"{name} (plan)") if name in self.scenario.strategy else name
 
 
-def asked(
+def planning_problem(
     file: Path | None,
     settings: Mapping[str, Any],
     case: Case | None,
     costs: Path | None,
-    wishes: Wishes,
-) -> Question:
+    request: PlanRequest,
+) -> PlanningProblem:
     findings, given = Findings(), load_scenario(file, settings)
-    prices = Prices(read_costs(costs, findings), wishes.discount_rate)
+    prices = Prices(read_costs(costs, findings), request.discount_rate)
     scenario = load_scenario(file, merged(nested(settings), {"preset": "realistic"}))
     in_memory, case = case is not None, case or case_of(scenario)
-    warnings = [*findings.warnings, *_ignored_settings(given, wishes)]
+    warnings = [*findings.warnings, *_ignored_settings(given, request)]
 
     own = tuple(name for name in scenario.strategies if name in scenario.strategy)
     assumed = (
@@ -120,25 +122,25 @@ def asked(
     with within(file):
         manifest = manifest_of(scenario, case, CaseNote.of(case, in_memory=in_memory))
     grid = built_grid(case.grid, manifest.scenario)
-    _check(wishes, grid)
+    _check(request, grid)
     warnings += [*case.warnings, *manifest.warnings]
-    return Question(case, manifest, grid, wishes, prices, bool(assumed), tuple(warnings))
+    return PlanningProblem(case, manifest, grid, request, prices, bool(assumed), tuple(warnings))
 
 
-def _ignored_settings(given: Scenario, wishes: Wishes) -> list[str]:
+def _ignored_settings(given: Scenario, request: PlanRequest) -> list[str]:
     said = []
     if given.preset == "paper":
         said.append("preset: a plan is made under realistic, and not under paper")
     if given.start or given.days:
         said.append("start and days are not used: a plan samples the whole case")
     if given.dlr.lines:
-        advice = "" if wishes.include else "; see --include"
+        advice = "" if request.include else "; see --include"
         said.append(f"dlr.lines is not used for the plan, which chooses its own{advice}")
     return said
 
 
 def _usable_days(case: Case, needs_a_past: bool) -> tuple[date, int]:
-    """The longer stretch to either side of any history period."""
+    """The first day and the length of the longer side of the case's history period."""
     days = case.calendar.days()
     days = days[1:] if needs_a_past and days[1:] else days
     if case.history:
@@ -148,14 +150,14 @@ def _usable_days(case: Case, needs_a_past: bool) -> tuple[date, int]:
     return days[0], len(days)
 
 
-def _check(wishes: Wishes, grid: Grid) -> None:
+def _check(request: PlanRequest, grid: Grid) -> None:
     with within("exclude"):
-        grid.indices("line", wishes.exclude)
+        grid.indices("line", request.exclude)
     with within("include"):
-        for line in wishes.include:
+        for line in request.include:
             overhead = grid.overhead[grid.index("line", line)]
             require(overhead, f"line {line!r} has no conductor or no rating")
-            require(line not in wishes.exclude, f"line {line!r} is excluded too")
+            require(line not in request.exclude, f"line {line!r} is excluded too")
             check_room_for_a_sensor(grid, line)
-        count = len(set(wishes.include))
-        require(count <= (wishes.count or count), f"names {count} lines, which is over the count")
+        count = len(set(request.include))
+        require(count <= (request.count or count), f"names {count} lines, which is over the count")

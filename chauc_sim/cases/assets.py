@@ -93,9 +93,8 @@ def read_grid(files: CaseFiles) -> tuple[Grid | None, dict[str, list[str]]]:
             table = without_totals(files.table(name, "id", limits.ASSET_ROWS), cls)
             require(len(table.cells) or optional, f"{table.place}: has no rows")
             ids[kind] = _unique_ids(table)
-            rows[kind] = list(
-                records(table, cls, SINCE_FORMAT_3 if files.version < 3 else ()).values()
-            )
+            newer = {"co2_t_per_mwh", *(SINCE_FORMAT_3 if files.version < 3 else ())}
+            rows[kind] = list(records(table, cls, newer).values())
             for field in references if "bus" in ids else ():
                 _check_references(table, field, "bus", ids["bus"])
             if kind == "unit":

@@ -155,6 +155,7 @@ class Unit:
     start_minutes: float | None = number(None)
     ramps_from_minimum: bool = True  # whether ramp limits hold through a start and a stop too
     initially_on: bool = False  # at any output, where `initial_mw` is not given
+    co2_t_per_mwh: float | None = number(None, most=10)  # None is not given
 
     def __attrs_post_init__(self) -> None:
         low, high = self.min_mw, self.max_mw

@@ -95,6 +95,9 @@ def grid_data(grid: Grid, run_format: int = 3) -> dict[str, Any]:
     """A grid as plain data, without the fields that were added after a format of the run folder."""
     # Built again, so that 6 and 6.0 are the same.
     data: dict[str, Any] = typed.plain(typed.build(Grid, typed.plain(grid)))
+    for unit in data["units"]:
+        if unit["co2_t_per_mwh"] is None:  # as in every case from before there was such a column
+            del unit["co2_t_per_mwh"]
     own = [name for name, each in grid.conductors.items() if CATALOGUE.get(name) != each]
     # The catalogue may grow. Format 1 took in the whole of it, as it then was.
     named = [*DATA_SHEET, *own] if run_format == 1 else own

@@ -154,8 +154,12 @@ class CaseFiles:
             return []
         if self._stored_name("air_temperature_c") or self._stored_name("weather"):
             return []
-        suffixes = SUFFIXES + WEATHER_SUFFIXES * (self.version >= 3)
-        return sorted(path for path in (self.folder / name).iterdir() if _is_table(path, suffixes))
+        return weather_files(self.folder / name, downloads=self.version >= 3)
+
+
+def weather_files(folder: Path, *, downloads: bool = True) -> list[Path]:
+    suffixes = SUFFIXES + WEATHER_SUFFIXES * downloads
+    return sorted(path for path in folder.iterdir() if _is_table(path, suffixes))
 
 
 def is_part_of_a_case(path: Path) -> bool:

@@ -42,7 +42,7 @@ def read_series(
     label = next((each for each in labels if each and reader.asset(each) is None), None)
     in_columns = any(reader.asset(header) is not None for header in reader.headers)
     steps, assets, written = reader.long(label) if label and not in_columns else reader.wide()
-    if reader.fill_hours or label:
+    if reader.fill_hours or label or steps.is_coarse:
         written = reader.complete(steps, assets, written)
     if not np.array_equal(assets, np.arange(len(ids))):
         check_cells(table, len(steps.time), len(ids))
@@ -103,7 +103,7 @@ class _Reader:
             written[:, n] = (stated or table.unit(self._name)).convert(values)
         most = None if self._most is None else self._most[assets]
         check_range(table, self._name, headers, written, most)
-        steps, step = steps_of(table, self._clock, self._offset_h, None, self.fill_hours)
+        steps, step = self._steps(self._clock, None)
         if np.array_equal(step, np.arange(len(steps.time))):
             return steps, assets, written
         values = np.full((len(steps.time), len(assets)), np.nan)
@@ -129,8 +129,7 @@ class _Reader:
         written = unit.convert(without_codes(table, self._name, header, values, gaps=gaps))[:, None]
         most = None if self._most is None else self._most[assets[column], None]
         check_range(table, self._name, [header], written, most)
-        clock = Clock(table, self._ids)
-        steps, step = steps_of(table, clock, self._offset_h, column, self.fill_hours)
+        steps, step = self._steps(Clock(table, self._ids), column)
         values = np.full((len(steps.time), len(assets)), np.nan)
         self._absent = np.ones(values.shape, dtype=bool)
         values[step, column], self._absent[step, column] = written[:, 0], False
@@ -139,11 +138,15 @@ class _Reader:
     def complete(self, steps: Steps, assets: Ints, values: Floats) -> Floats:
         """Fill what may be filled, and report the rows that a long table lacks."""
         labels = [f"{self._kind} {self._ids[n]!r}" for n in assets]
-        if self.fill_hours:
+        if self.fill_hours or steps.is_coarse:
             return filled(self.table, self._name, steps, values, labels)
         if self._absent is not None:
             report_absent(self.table, steps, self._absent, labels)
         return values
+
+    def _steps(self, clock: Clock, asset: Ints | None) -> tuple[Steps, Ints]:
+        how = self._offset_h, asset, self.fill_hours
+        return steps_of(self.table, clock, *how, weather=self._kind == "line")
 
     def _value_column(self, label: str) -> str:
         table, others = self.table, [header for header in self.headers if header != label]

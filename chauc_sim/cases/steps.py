@@ -19,6 +19,9 @@ from chauc_sim.support.arrays import Floats, Ints
 from chauc_sim.support.errors import Faults
 from chauc_sim.support.rules import require
 
+LONGEST_STEP = timedelta(hours=6)
+"""Weather whose rows are evenly this far apart, or less, is interpolated to hours."""
+
 _MINUTE = timedelta(minutes=1)
 _FAULTS_LISTED = 20
 _FULL_TURN_DEG = {"wind_direction_deg": 360, "wind_angle_deg": 180}
@@ -31,6 +34,11 @@ class Steps:
     issued: pd.DatetimeIndex
     time: pd.DatetimeIndex
     minutes: int = HOUR_MINUTES
+    row_minutes: int = HOUR_MINUTES  # how far apart the table's rows are, where that is hours
+
+    @property
+    def is_coarse(self) -> bool:
+        return self.row_minutes > HOUR_MINUTES
 
     @property
     def step(self) -> timedelta:
@@ -89,10 +97,15 @@ def steps_of(
     utc_offset_h: float | None,
     site: Ints | None = None,
     fill_hours: float = 0,
+    *,
+    weather: bool = False,
+    any_minute: bool = False,
 ) -> tuple[Steps, Ints]:
     """The distinct steps of a table, and the step of each row. Repeats are refused.
 
-    So are gaps, unless they are within `fill_hours`: those become steps that have no row.
+    So are gaps, unless they are within `fill_hours`: those become steps that have no row. So do
+    the hours between the rows of `weather` at a longer step. Hourly rows begin the hours of the
+    grid or of UTC, unless they may begin at `any_minute`.
     """
     require(len(table.cells), f"{table.place}: has no rows")
     issued = pd.DatetimeIndex(np.full(len(table.cells), "NaT", "datetime64[s]"))
@@ -113,24 +126,41 @@ def steps_of(
     _, first, step = np.unique(issue * span + minute, return_index=True, return_inverse=True)
     same_issue, apart_minutes = np.diff(issue[first]) == 0, np.diff(minute[first])
     # The commonest spacing is the step, so that one stray or missing row is named as such.
-    spacings, counts = np.unique(
-        apart_minutes[same_issue].clip(max=HOUR_MINUTES), return_counts=True
+    minutes = _commonest(apart_minutes[same_issue].clip(max=HOUR_MINUTES))
+    row_minutes = _commonest(apart_minutes[same_issue]) if weather else HOUR_MINUTES
+    if minutes < HOUR_MINUTES or row_minutes % minutes or same_issue.sum() < 2:
+        row_minutes = HOUR_MINUTES
+    require(
+        row_minutes * _MINUTE <= LONGEST_STEP or row_minutes - minutes <= 60 * fill_hours,
+        f"{table.place}: its rows are {row_minutes / 60:g} hours apart; the longest step that is "
+        f"read is {LONGEST_STEP // STEP} hours",
     )
-    minutes = int(spacings[counts.argmax()]) if len(spacings) else HOUR_MINUTES
-    for n in np.flatnonzero((time.minute != 0) & (minutes == HOUR_MINUTES))[:1]:
+    past_hour = time.minute[0]
+    if not any_minute and past_hour != round(60 * (utc_offset_h or 0)) % HOUR_MINUTES:
+        past_hour = 0
+    for n in np.flatnonzero((time.minute != past_hour) & (minutes == HOUR_MINUTES))[:1]:
         fault(n, f"{time[n]} is not on the hour, as the rows of an hourly series must be")
         faults.raise_all()
-    fillable = (apart_minutes % minutes == 0) & (apart_minutes - minutes <= 60 * fill_hours)
+    longest_gap_minutes = max(60 * fill_hours, row_minutes - HOUR_MINUTES)
+    fillable = (apart_minutes % minutes == 0) & (apart_minutes - minutes <= longest_gap_minutes)
     for gap in np.flatnonzero(same_issue & ~fillable)[:_FAULTS_LISTED]:
         fault(first[gap + 1], _gap(table, time[first[gap]], time[first[gap + 1]], minutes))
     faults.raise_all()
 
-    lasts = np.append(np.where(same_issue, apart_minutes // minutes, 1), 1)
+    last = row_minutes // HOUR_MINUTES
+    lasts = np.append(np.where(same_issue, apart_minutes // minutes, last), last)
     check_cells(table, int(lasts.sum()), 1 if site is None else int(site.max()) + 1)
     begins = np.cumsum(lasts) - lasts
     later = (np.arange(lasts.sum()) - begins.repeat(lasts)) * np.timedelta64(minutes, "m")
-    steps = Steps(issued[first].repeat(lasts), time[first].repeat(lasts) + later, minutes)
+    steps = Steps(
+        issued[first].repeat(lasts), time[first].repeat(lasts) + later, minutes, row_minutes
+    )
     return steps, begins[step]
+
+
+def _commonest(apart_minutes: Ints) -> int:
+    spacings, counts = np.unique(apart_minutes, return_counts=True)
+    return int(spacings[counts.argmax()]) if len(spacings) else HOUR_MINUTES
 
 
 def _gap(table: Table, before: datetime, after: datetime, minutes: int) -> str:
@@ -169,7 +199,8 @@ def check_cover(place: str, steps: Steps, calendar: Calendar, warnings: list[str
 def filled(table: Table, name: str, steps: Steps, values: Floats, labels: Sequence[str]) -> Floats:
     """Steps by series, with each NaN interpolated in time. Too long a gap is an error."""
     gaps = np.isnan(values)
-    most = int((table.reading.fill_hours or 0) * 60 // steps.minutes)
+    longest_minutes = max(60 * (table.reading.fill_hours or 0), steps.row_minutes - HOUR_MINUTES)
+    most = int(longest_minutes // steps.minutes)
     for _, rows in steps.issues():
         for column in np.flatnonzero(gaps[rows].any(axis=0)).tolist():
             series = values[rows, column]
@@ -189,5 +220,9 @@ def filled(table: Table, name: str, steps: Steps, values: Floats, labels: Sequen
             else:
                 series[:] = np.interp(np.arange(len(series)), known, series[known])
     if count := int(gaps.sum() - np.isnan(values).sum()):
-        table.warn(f"{count} missing values of {name} are filled from those before and after")
+        table.warn(
+            f"its rows are {steps.row_minutes / 60:g} hours apart; {name} is interpolated between"
+            if steps.is_coarse
+            else f"{count} missing values of {name} are filled from those before and after"
+        )
     return values

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
+from datetime import timedelta
 from typing import Any
 
 import attrs
@@ -17,16 +18,21 @@ from chauc_sim.support.rules import require
 FILL_HOURS = 3.0
 """The longest gap to fill in an export, unless `reading.fill_hours` says otherwise."""
 
+_HOUR_MINUTES = 60
 Row = tuple[int, list[str]]
 
 
 @attrs.frozen(eq=False)
 class Export:
-    """`table` is in standard time and our units if it has a `vendor`, and else as written."""
+    """`table` is in standard time and our units if it has a `vendor`, and else as written.
+
+    Where rows are hours apart, sunshine is the mean of the `sun_minutes_before` a row's time.
+    """
 
     table: Table
     vendor: str = ""
     wind_height_m: float | None = None
+    sun_minutes_before: int | None = None
 
 
 def part(
@@ -71,10 +77,26 @@ def export(table: Table, frame: pd.DataFrame, vendor: str, wind_height_m: float 
     return Export(Table(table.place, frame, plain, table.findings), vendor, wind_height_m)
 
 
-def hour_before(frame: pd.DataFrame, name: str) -> "pd.Series[float]":
-    """Shift period-ending means to period-beginning. A site's last row keeps its own value."""
+def row_minutes(frame: pd.DataFrame) -> int:
+    """How far apart a site's rows are, at the least."""
     by_site = frame.sort_values("time", kind="stable").groupby(["latitude", "longitude"])
     step = by_site["time"].diff().min()
+    return int(step // timedelta(minutes=1)) if step > timedelta() else _HOUR_MINUTES
+
+
+def with_sun_of_period_before(found: Export, minutes: int) -> Export:
+    """For an export whose sunshine is the mean of some minutes before each row's time."""
+    frame = found.table.cells
+    if row_minutes(frame) > _HOUR_MINUTES:
+        return attrs.evolve(found, sun_minutes_before=minutes)
+    frame = frame.assign(irradiance_w_m2=_of_next_row(frame, "irradiance_w_m2"))
+    return attrs.evolve(found, table=attrs.evolve(found.table, cells=frame))
+
+
+def _of_next_row(frame: pd.DataFrame, name: str) -> "pd.Series[float]":
+    """Shift period-ending means to period-beginning. A site's last row keeps its own value."""
+    by_site = frame.sort_values("time", kind="stable").groupby(["latitude", "longitude"])
+    step = timedelta(minutes=row_minutes(frame))
     follows = by_site["time"].shift(-1) - frame["time"] == step
     last = by_site["time"].transform("max") == frame["time"]
     moved = by_site[name].shift(-1).where(follows).reindex(frame.index)

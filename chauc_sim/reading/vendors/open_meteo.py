@@ -10,7 +10,15 @@ from chauc_sim.reading.opening import Source
 from chauc_sim.reading.row_times import Clock
 from chauc_sim.reading.table import Findings, Reading
 from chauc_sim.reading.units import unit_named
-from chauc_sim.reading.vendors.exports import Export, Row, export, hour_before, part, placed
+from chauc_sim.reading.vendors.exports import (
+    Export,
+    Row,
+    export,
+    part,
+    placed,
+    row_minutes,
+    with_sun_of_period_before,
+)
 from chauc_sim.support.errors import within
 from chauc_sim.support.rules import require
 
@@ -64,7 +72,7 @@ def read_open_meteo(
         times = Clock(table).times(None)
     frame = placed(table, times, latitude, longitude, offset_s / 3600, utc_offset_h)
 
-    heights_m = {}
+    heights_m, sun_is_mean = {}, False
     for name, pattern in _OPEN_METEO.items():
         wanted_m = _AIR_M if name == "air_temperature_c" else wind_height_m
         matches = (re.fullmatch(pattern + r" \((.*)\)", str(each)) for each in table.cells)
@@ -79,6 +87,6 @@ def read_open_meteo(
         else:
             continue
         frame[name] = unit.convert(numbers(table, [header], blanks=True)[:, 0])
-        if header.startswith("shortwave_radiation (") and not findings.as_before:
-            frame[name] = hour_before(frame, name)
-    return export(table, frame, "Open-Meteo", heights_m.get("wind_speed_m_s"))
+        sun_is_mean |= header.startswith("shortwave_radiation (") and not findings.as_before
+    read = export(table, frame, "Open-Meteo", heights_m.get("wind_speed_m_s"))
+    return with_sun_of_period_before(read, row_minutes(frame)) if sun_is_mean else read

@@ -65,7 +65,7 @@ def read_typical_year(
     span: tuple[datetime, datetime] | None,
     source: Source | None = None,
 ) -> Export:
-    """Its rows end their hours, in standard time. It is laid over a `span` by date and hour.
+    """Its rows end their steps, in standard time. It is laid over a `span` by date and time.
 
     A TMY3 file comes with its `source`, as a spreadsheet may have saved it in another form.
     """
@@ -81,7 +81,7 @@ def read_typical_year(
     # Calm air is written as from 0 degrees.
     values["wind_direction_deg"] = values["wind_direction_deg"].mask(values["wind_speed_m_s"] == 0)
 
-    begins = _beginnings(data, vendor)
+    begins, step = _spread_in_hours(_beginnings(data, vendor))
     zone_h, offset_h = about["TZ"], about["TZ"] if utc_offset_h is None else utc_offset_h
     require(abs(zone_h) <= 24, f"{path}: its time zone is not a UTC offset")
     shift = timedelta(hours=offset_h - zone_h)
@@ -91,7 +91,7 @@ def read_typical_year(
     if not is_actual:
         first, end = span or (datetime(_PLAIN_YEAR, 1, 1), datetime(_PLAIN_YEAR + 1, 1, 1))
         wanted = pd.date_range(
-            pd.Timestamp(first - shift).floor("h"), end - shift, freq="h", inclusive="left"
+            pd.Timestamp(first - shift).floor(step), end - shift, freq=step, inclusive="left"
         )
         rows, begins = _same_hours(begins, wanted, table), wanted
         rows, begins = rows[rows >= 0], begins[rows >= 0]
@@ -139,12 +139,24 @@ def _beginnings(data: pd.DataFrame, vendor: str) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(ends - _HOUR)
 
 
+def _spread_in_hours(hours: pd.DatetimeIndex) -> tuple[pd.DatetimeIndex, timedelta]:
+    """When each row begins, and the step. An EPW may have several records for each hour.
+
+    They go by their order, as writers disagree on whether the minute begins or ends a record.
+    """
+    by_hour = pd.Series(0, hours).groupby(level=0)
+    count = int(by_hour.size().median())
+    if count == 1 or 60 % count or (by_hour.size() != count).any():
+        return hours, _HOUR  # an hour that has too many rows is then named as such
+    return hours + by_hour.cumcount().to_numpy() * pd.Timedelta(_HOUR / count), _HOUR / count
+
+
 def _same_hours(own: pd.DatetimeIndex, wanted: pd.DatetimeIndex, table: Table) -> Any:
-    """The row for each wanted hour, or -1."""
+    """The row for each wanted time, or -1."""
 
     def keys(times: pd.DatetimeIndex, leap_day: bool) -> Any:
         day = np.where((times.month == 2) & (not leap_day), np.minimum(times.day, 28), times.day)
-        return pd.Index(10_000 * times.month + 100 * day + times.hour)
+        return pd.Index(((100 * times.month + day) * 100 + times.hour) * 100 + times.minute)
 
     require(keys(own, True).is_unique, f"{table.place}: an hour of the year appears twice")
     has_leap_day = bool(((own.month == 2) & (own.day == 29)).any())

@@ -51,7 +51,7 @@ class Clock:
     def __init__(self, table: Table, assets: Collection[str] = ()) -> None:
         """A column with the id of one of the `assets` is that asset's, whatever it looks like."""
         self._table, self._assets = table, set(map(plain_name, assets)) - {"time"}
-        self._ending, self._zone = False, None
+        self._ending, self._irregular, self._zone = False, False, None
         self._day: list[str] = []
         hour, date, whole = self._first(_HOURS), self._first(_DATES), self._first(_WHOLE)
         parts = [self._first([name]) for name in _PARTS]
@@ -87,7 +87,7 @@ class Clock:
         table = self._table
         require(len(table.cells), f"{table.place}: has no rows")
         found = self._from_parts() if self._day else stamps(table, self.header)
-        written = self._without_drift(found.times)
+        written = found.times if self._irregular else self._without_drift(found.times)
         back = _usual_step(written) if self._ends(written, found.ends_at_24) else timedelta()
         repeated = found.repeated
         if flag := self._first(_FLAGS):
@@ -103,8 +103,15 @@ class Clock:
                     "follow the clock, set reading.time_zone for this table in case.toml"
                 )
             return (written - back).as_unit("s")
+        if self._irregular and repeated is None:
+            repeated = _after_falling_back(written)
         local = _Local(table, self.header, zone_name, utc_offset_h)
         return local.standard(written, back, repeated, within)
+
+    def instants(self, utc_offset_h: float | None) -> pd.DatetimeIndex:
+        """As `times`, for rows at any spacing, such as a row for each change of a value."""
+        self._irregular = True
+        return self.times(utc_offset_h)
 
     def _first(self, names: Collection[str]) -> str | None:
         columns = (self._table.column(n) for n in names if plain_name(n) not in self._assets)
@@ -245,6 +252,15 @@ def clock_change_hint(table: Table, moment: datetime) -> str:
     if not likely or table.reading.time_zone:
         return ""
     return "; if the times follow a clock with summer time, set reading.time_zone in case.toml"
+
+
+def _after_falling_back(times: pd.DatetimeIndex) -> Any:
+    """The rows that follow a step back in time within one hour of the clock, as in autumn."""
+    if times[0] > times[-1]:  # the newest row comes first
+        return _after_falling_back(times[::-1])[::-1]
+    hour = times.floor(_HOUR)
+    back = np.append(False, (times[1:] < times[:-1]) & (hour[1:] == hour[:-1]))
+    return pd.Series(back).groupby(hour).cummax().to_numpy()
 
 
 def _usual_step(times: pd.DatetimeIndex) -> timedelta:

@@ -76,27 +76,33 @@ def is_significant(
 
 @attrs.frozen(eq=False)
 class Saving:
-    """What `strategy` saves against `baseline`, over the days that both have finished."""
+    """What `strategy` saves against `baseline`, over the days that both have finished.
+
+    It is of the total cost, or of the one part of that which `column` names.
+    """
 
     strategy: str
     baseline: str
     daily: pd.DataFrame  # the baseline's settlements less the strategy's
     baseline_usd: float
     gap_usd: float  # the larger of their optimality gaps
+    column: str = "total_usd"
 
     @classmethod
-    def of(cls, costs: pd.DataFrame, strategy: str, baseline: str) -> "Saving":
+    def of(
+        cls, costs: pd.DataFrame, strategy: str, baseline: str, column: str = "total_usd"
+    ) -> "Saving":
         ours, theirs = (
             costs[costs["strategy"] == name].set_index("day").select_dtypes("number")
             for name in (strategy, baseline)
         )
         ours, theirs = ours.align(theirs, join="inner")
         gap_usd = max(ours["gap_usd"].sum(), theirs["gap_usd"].sum())
-        return cls(strategy, baseline, theirs - ours, theirs["total_usd"].sum(), gap_usd)
+        return cls(strategy, baseline, theirs - ours, theirs[column].sum(), gap_usd, column)
 
     @property
     def usd(self) -> float:
-        return float(self.daily["total_usd"].sum())
+        return float(self.daily[self.column].sum())
 
     @property
     def share(self) -> float:
@@ -108,7 +114,7 @@ class Saving:
 
     @property
     def half_width_usd(self) -> float:
-        return half_width(self.daily["total_usd"].to_numpy())
+        return half_width(self.daily[self.column].to_numpy())
 
     @property
     def interval_usd(self) -> tuple[float, float]:
@@ -117,7 +123,7 @@ class Saving:
 
     @property
     def days_cheaper(self) -> int:
-        return int((self.daily["total_usd"] > 0).sum())
+        return int((self.daily[self.column] > 0).sum())
 
     @property
     def main_part(self) -> str:
@@ -127,7 +133,7 @@ class Saving:
     @property
     def few_days(self) -> int:
         """How few days hold over half of the difference, or 0 if it is more spread than that."""
-        largest_first = np.sort(self.daily["total_usd"].to_numpy() * np.sign(self.usd))[::-1]
+        largest_first = np.sort(self.daily[self.column].to_numpy() * np.sign(self.usd))[::-1]
         needed = int(np.argmax(np.cumsum(largest_first) > abs(self.usd) / 2)) + 1
         few = len(self.daily) >= FEWEST_DAYS and needed <= max(_FEW * len(self.daily), 1)
         return needed if few and self.usd else 0

@@ -4,6 +4,7 @@ import itertools
 
 import pandas as pd
 
+from chauc_sim.analysis.benefits import KINDS, by_kind, dearest_usd_per_mwh
 from chauc_sim.analysis.names import with_twins
 from chauc_sim.analysis.paired import Saving
 from chauc_sim.analysis.run import Run
@@ -69,6 +70,36 @@ def table(run: Run, pairs: Pairs) -> pd.DataFrame:
             )
         )
     return with_twins(pd.DataFrame(rows, columns=_COLUMNS))
+
+
+def unserved_usd_per_mwh(run: Run) -> float:
+    """The price at which unserved energy counts in production cost."""
+    return dearest_usd_per_mwh(run.grid, run.records.scenario.market.lost_load_usd_per_mwh)
+
+
+def costs_by_kind(run: Run) -> pd.DataFrame:
+    """Each day's settlement, with its production, reliability and conductor-life costs."""
+    return by_kind(run.costs, unserved_usd_per_mwh(run))
+
+
+def benefits(run: Run, pairs: Pairs) -> pd.DataFrame:
+    costs, rows = costs_by_kind(run), []
+    for strategy, baseline in pairs:
+        total = Saving.of(costs, strategy, baseline)
+        parts = [Saving.of(costs, strategy, baseline, f"{kind}_usd") for kind in KINDS]
+        rows.append(
+            (
+                *(strategy, baseline, len(total.daily)),
+                *(each.usd for each in (*parts, total)),
+                -total.more("load_shed_mwh") + 0.0,
+                *(end for each in (*parts, total) for end in each.interval_usd),
+                *(parts[0].share, parts[0].significant, total.significant),
+            )
+        )
+    columns = ["strategy", "baseline", "days", *(f"{kind}_usd" for kind in KINDS), "saving_usd"]
+    columns += ["unserved_mwh", *(f"{kind}_{end}_usd" for kind in KINDS for end in ("low", "high"))]
+    columns += ["low_usd", "high_usd", "production_rate", "production_shown", "shown"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def risks(run: Run) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from chauc_sim.scenario.events import LineOutage, LinkOutage, StorageOutage, Uni
 
 _COLUMNS = ["strategy", "time", "shed_mw", "bus", "cause"]
 _SOME_MW = 1e-3
-_OUTAGES = LineOutage, UnitOutage, LinkOutage, StorageOutage
+OUTAGES = LineOutage, UnitOutage, LinkOutage, StorageOutage
 _LIMITS_NAMED = 3
 CAUSES = {
     "outage": "an outage",
@@ -24,6 +24,9 @@ CAUSES = {
 
 def shedding(records: Records, strategy: str, days: Collection[date] | None = None) -> pd.DataFrame:
     """`bus` is the one that shed most. A run of format 1 or 2 recorded no cause."""
+    if days is None:
+        settled = records.folder.settlements(strategy)
+        days = [date.fromisoformat(day["day"]) for day in settled if day["load_shed_mwh"]]
     shed_mw = records.wide(strategy, "dispatch_bus", "shed_mw", days=days)
     shed_mw = shed_mw[shed_mw.sum(axis=1) > _SOME_MW]
     if shed_mw.empty:
@@ -49,7 +52,7 @@ def why_shed(records: Records, strategy: str, time: datetime) -> list[str]:
         + (f"The cause was {CAUSES[cause]}." if cause in CAUSES else "Its cause was not recorded.")
     ]
     events = records.known_events(strategy).events
-    out = [next(e.assets()) for e in events if isinstance(e, _OUTAGES) and e.holds(time)]
+    out = [next(e.assets()) for e in events if isinstance(e, OUTAGES) and e.holds(time)]
     if out:
         said.append(f"Out of service: {', '.join(f'{kind} {name}' for kind, name in out)}.")
     limits = records.binding_limits(strategy, days)

@@ -18,27 +18,18 @@ import pandas as pd
 from chauc_sim.analysis.records import Records
 from chauc_sim.analysis.shedding import shedding
 from chauc_sim.grid import contingency
-from chauc_sim.grid.calendar import DAYS_PER_YEAR, STEP_H, STEPS_PER_DAY
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.conditions import LINE_SERIES
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.network import Network, network
 from chauc_sim.lines.ratings import Rater
-from chauc_sim.scenario.forced_outages import _USUAL_H, forced_outages, outages_per_year
+from chauc_sim.scenario.forced_outages import forced_outages, unavailability
 from chauc_sim.scenario.known_events import KnownEvents
 from chauc_sim.support.arrays import Floats
 from chauc_sim.world.along_lines import as_conditions
 
 COLUMNS = ["expected_contingency_usd", "outage_shed_usd", "unpaid_contingency_usd"]
-_HOURS_PER_YEAR = DAYS_PER_YEAR * STEPS_PER_DAY * STEP_H
 _FACTORS_AT_ONCE = 2_000_000
-
-
-def unavailability(grid: Grid) -> Floats:
-    """The probability that each line is on forced outage, at the rates that runs draw from."""
-    duration_h = np.nan_to_num(grid.column("line", "outage_duration_h"), nan=_USUAL_H)
-    # Outages arrive at random and may overlap, so the number in force is a Poisson variable.
-    return np.asarray(-np.expm1(-outages_per_year(grid) * duration_h / _HOURS_PER_YEAR))
 
 
 def expected_overload_mw(

@@ -24,6 +24,13 @@ def outages_per_year(grid: Grid) -> Floats:
     return np.where(np.isnan(stated), fixed + per_mile * grid.length_km / _KM_PER_MILE, stated)
 
 
+def unavailability(grid: Grid) -> Floats:
+    """The probability that each line is on forced outage at any one time."""
+    duration_h = np.nan_to_num(grid.column("line", "outage_duration_h"), nan=_USUAL_H)
+    # Outages arrive at random and may overlap, so the number in force is a Poisson variable.
+    return np.asarray(-np.expm1(-outages_per_year(grid) * duration_h / (24 * DAYS_PER_YEAR)))
+
+
 def forced_outages(grid: Grid, seed: int, first: date, days: int) -> list[LineOutage]:
     """Those that begin on some days. A day's draws depend on nothing but the seed and its date."""
     per_day, outages = outages_per_year(grid) / DAYS_PER_YEAR, []

@@ -1,5 +1,6 @@
 """Weather at sites: a long table with a row for each time and site, or a vendor's export."""
 
+import functools
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -7,9 +8,12 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from chauc_sim.cases.files import CaseFiles
+from chauc_sim.cases import sunshine
+from chauc_sim.cases.files import CaseFiles, Source
 from chauc_sim.cases.series_table import check_range, report_absent
+from chauc_sim.cases.site_series import joined, on_the_hour, site_labels
 from chauc_sim.cases.steps import Steps, filled, steps_of
+from chauc_sim.cases.trimming import read_trimmed
 from chauc_sim.grid.calendar import Calendar
 from chauc_sim.grid.geography import signed_longitude
 from chauc_sim.lines.spans import SiteWeather
@@ -17,10 +21,9 @@ from chauc_sim.reading.instances import report_unknown_columns
 from chauc_sim.reading.numbers import numbers, without_codes
 from chauc_sim.reading.row_times import Clock
 from chauc_sim.reading.table import Table
-from chauc_sim.reading.vendors import Export, read_weather
+from chauc_sim.reading.vendors import Export, as_series, read_weather
 from chauc_sim.support.arrays import Bools, Floats
 from chauc_sim.support.errors import Faults, InputError
-from chauc_sim.support.rules import require
 
 _QUANTITIES = list(attrs.fields_dict(SiteWeather))
 _DIRECTION = "wind_direction_deg"
@@ -39,27 +42,55 @@ class Sites:
     vendor: str = ""
 
 
-def read_sites(files: CaseFiles, name: str, calendar: Calendar | None) -> Sites:
-    """From one table, or from a folder of that name with a file for each site.
+def read_sites(
+    files: CaseFiles, name: str, calendar: Calendar | None, case: Calendar | None = None
+) -> Sites:
+    """From one table, or from a folder of that name whose files hold some sites for some time.
 
-    A typical year is laid over the `calendar`.
+    A typical year is laid over the `calendar`. Faults outside the `case` do not count.
     """
-    settings, parts, faults = files.settings, [], Faults()
-    for path, sheet in files.sources(name):
+    settings = files.settings
+    folder = Table(str(files.folder / name), pd.DataFrame(), files.reading(name), files.findings)
+    how = settings.utc_offset_h, settings.weather.measured_at_m
+    return sites_in(files.sources(name), folder, *how, calendar, case or calendar)
+
+
+def sites_in(
+    sources: Sequence[Source],
+    folder: Table,
+    utc_offset_h: float | None,
+    wind_height_m: float,
+    calendar: Calendar | None,
+    case: Calendar | None,
+) -> Sites:
+    """`folder` has no cells: it names the files together, and says how to read them."""
+    parts, faults = list[Sites](), Faults()
+    how = folder.reading, folder.findings, utc_offset_h, wind_height_m, span_of(calendar)
+    for path, sheet in as_series(sources):
         with faults.carrying_on():
-            how = files.reading(name), files.findings, settings.utc_offset_h
-            export = read_weather(
-                path, sheet, *how, settings.weather.measured_at_m, span_of(calendar)
-            )
-            if export.wind_height_m not in (None, settings.weather.measured_at_m):
+            export = read_weather(path, sheet, *how)
+            if export.wind_height_m not in (None, wind_height_m):
                 export.table.warn(
                     f"{export.vendor} gives wind at {export.wind_height_m:g} m, and it is read as "
-                    f"at {settings.weather.measured_at_m:g} m; set weather.measured_at_m in "
-                    "case.toml"
+                    f"at {wind_height_m:g} m; set weather.measured_at_m in case.toml"
                 )
-            parts.append(sites_of(export, settings.utc_offset_h))
+            if export.vendor:
+                folder = attrs.evolve(folder, reading=export.table.reading)
+            read = functools.partial(_sites_of_rows, export, utc_offset_h)
+            parts += filter(None, [read_trimmed(export.table, read, case, utc_offset_h)])
     faults.raise_all()
-    return parts[0] if len(parts) == 1 else _joined(files, name, parts)
+    if not parts:  # all lie outside the case, and nothing else would tell of their faults
+        return sites_in(sources, folder, utc_offset_h, wind_height_m, calendar, None)
+    sites = on_the_hour(parts[0] if len(parts) == 1 else joined(parts, folder, case))
+    if (ghi := sites.weather.irradiance_w_m2) is not None and (
+        doubt := sunshine.disagreement(ghi, sites.steps, sites.places, utc_offset_h)
+    ):
+        folder.findings.warnings.append(f"{sites.place}: {doubt}")
+    return sites
+
+
+def _sites_of_rows(export: Export, utc_offset_h: float | None, rows: Table) -> Sites:
+    return sites_of(attrs.evolve(export, table=rows), utc_offset_h)
 
 
 def span_of(calendar: Calendar | None) -> tuple[datetime, datetime] | None:
@@ -93,21 +124,26 @@ def sites_of(export: Export, utc_offset_h: float | None) -> Sites:
         # As complex numbers, pairs sort many times faster than as rows.
         pairs, site = np.unique(latitude + 1j * signed_longitude(longitude), return_inverse=True)
         places = np.column_stack([pairs.real, pairs.imag])
-    steps, step = steps_of(table, clock, utc_offset_h, site, fill_hours)
+    steps, step = steps_of(
+        table, clock, utc_offset_h, site, fill_hours, weather=True, any_minute=bool(export.vendor)
+    )
 
     def by_site(values: Floats | Bools, absent: float) -> Floats:
         spread = np.full((len(steps.time), len(places)), absent)
         spread[step, site] = values
         return spread
 
-    labels = [f"the site at {a:g}, {b:g}" if placed else "the site" for a, b in places.tolist()]
+    labels = site_labels(places)
     weather: dict[str, Floats | None] = {n: by_site(v, np.nan) for n, v in columns.items()}
     if (direction_deg := weather.get(_DIRECTION)) is not None:
         weather[_DIRECTION] = _with_directions(table, direction_deg, by_site(no_direction, 0.0) > 0)
-    if not fill_hours:
+    if steps.is_coarse and (ghi := weather.get("irradiance_w_m2")) is not None:
+        where = places, utc_offset_h, export.sun_minutes_before
+        weather["irradiance_w_m2"] = sunshine.between_rows(ghi, steps, *where)
+    if not (fills := fill_hours or steps.is_coarse):
         report_absent(table, steps, by_site(np.zeros(len(step)), 1.0) > 0, labels)
     for each, values in weather.items():
-        if fill_hours and values is not None:
+        if fills and values is not None:
             filled(table, each, steps, values, labels)
     return Sites(table.place, steps, places, SiteWeather(**weather), export.vendor)  # type: ignore[arg-type]
 
@@ -161,24 +197,3 @@ def _report_blanks(table: Table, name: str, excused: Bools | None) -> None:
     if len(rows := table.cells.index[blank if excused is None else blank & ~excused]):
         cause = "the value is missing; reading.fill_hours in case.toml fills short gaps"
         table.errors(rows, header, cause)
-
-
-def _joined(files: CaseFiles, name: str, parts: list[Sites]) -> Sites:
-    place, first = str(files.folder / name), parts[0]
-    for part in parts:
-        require(np.isfinite(part.places).all(), f"{part.place}: has no latitude and longitude")
-        require(
-            part.steps.same_as(first.steps),
-            f"{part.place}: must have the same times as {first.place}",
-        )
-    weather = {}
-    for quantity in _QUANTITIES:
-        given = [v for part in parts if (v := getattr(part.weather, quantity)) is not None]
-        if len(given) == len(parts):
-            weather[quantity] = np.hstack(given)
-        elif given:
-            files.findings.warnings.append(
-                f"{place}: only some files have {quantity}; it is not used"
-            )
-    places = np.vstack([part.places for part in parts])
-    return Sites(place, first.steps, places, SiteWeather(**weather), first.vendor)

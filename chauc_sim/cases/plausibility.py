@@ -1,4 +1,4 @@
-"""Warnings about values that are possible, but more likely in the wrong unit."""
+"""Warnings about values that are possible, but more likely in the wrong unit, or placeholders."""
 
 from collections.abc import Iterator
 
@@ -14,6 +14,10 @@ from chauc_sim.grid.network import network
 from chauc_sim.lines.thermal import Thermal, bundle_size, usual_normal_c
 from chauc_sim.reading.table import listed
 from chauc_sim.support.arrays import Bools
+
+# The public grids that we import have look-alikes in up to 4 corridors, of lengths 2 to 1.
+_ALIKE_CORRIDORS, _LENGTH_RATIO, _SHORT_KM = 5, 3.0, 3.0
+_NINES_MW = 9999, 99999, 999999
 
 
 def doubts(case: Case) -> Iterator[str]:
@@ -58,6 +62,7 @@ def doubts(case: Case) -> Iterator[str]:
         return
 
     yield from _rating_conflicts(grid)
+    yield from placeholders(grid)
     air_c, wind_m_s = actual.air_temperature_c[:, overhead], actual.wind_speed_m_s[:, overhead]
     if air_c.max() > 52 or _too_warm_for_the_season(case):
         yield (
@@ -111,6 +116,41 @@ def _rating_conflicts(grid: Grid) -> Iterator[str]:
             f"lines: normal_temperature_c: line {names} is taken to carry its static_rating_mw at "
             "that, and so to have more conductor than at the usual temperature, and higher dynamic "
             "ratings; to make it a limit, give conductors_per_phase, or use max_temperature_c"
+        )
+
+
+def placeholders(grid: Grid) -> Iterator[str]:
+    """Warnings for overhead lines whose data look filled in rather than worked out.
+
+    Reactance grows with length, so lines of very different lengths should not share one. Parallel
+    circuits may well be alike, and count once.
+    """
+    ends = np.sort([grid.from_bus, grid.to_bus], axis=0)
+    lines = pd.DataFrame(
+        {
+            "id": list(map(repr, grid.ids("line"))),
+            "corridor": ends[0] * len(grid.buses) + ends[1],
+            "reactance_pu": grid.reactance_pu,
+            "rating_mw": grid.static_rating_mw,
+            "voltage_kv": grid.column("line", "voltage_kv"),
+            "length_km": grid.length_km,
+        }
+    )[grid.overhead]
+    alike = ["reactance_pu", "rating_mw", "voltage_kv"]
+    many = lines.groupby(alike)["corridor"].transform("nunique") >= _ALIKE_CORRIDORS
+    for (reactance_pu, rating_mw, _), group in lines[many].groupby(alike):
+        least_km, most_km = group["length_km"].agg(["min", "max"])
+        if most_km >= _LENGTH_RATIO * max(least_km, _SHORT_KM):
+            yield (
+                f"lines: line {listed(list(group['id']))} all have a reactance_pu of "
+                f"{reactance_pu:g} and a static_rating_mw of {rating_mw:g}, though they are "
+                f"{least_km:.0f} to {most_km:.0f} km long; are these placeholders? If so, what "
+                "relieving them saves means little"
+            )
+    for rating_mw, group in lines[lines["rating_mw"].isin(_NINES_MW)].groupby("rating_mw"):
+        yield (
+            f"lines: static_rating_mw: line {listed(list(group['id']))} has {rating_mw:g}; is that "
+            "a placeholder? Leave it blank for no limit"
         )
 
 

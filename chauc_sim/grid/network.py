@@ -53,6 +53,7 @@ class Network:
         joined = abs(incidence).T @ abs(incidence)
         self.island: Ints = connected_components(joined, directed=False)[1].astype(np.int64)
         self._rows: dict[int, Floats] = {}
+        self._monitored: dict[tuple[int, int], Floats] = {}
 
         # One bus of each island is tied to ground, which takes no flow while the island balances.
         ground = np.zeros(buses)
@@ -74,7 +75,7 @@ class Network:
         pushed_mw = in_service * grid.phase_shift_mw
         self.circulating_mw: Floats = self._driven_mw(incidence.T @ pushed_mw) - pushed_mw
 
-    @property
+    @cached_property
     def islands(self) -> int:
         return int(self.island.max()) + 1
 
@@ -98,7 +99,7 @@ class Network:
         """The lines whose loss would split an island."""
         return find_bridges(self.from_bus, self.to_bus, self.in_service, self.island)
 
-    @property
+    @cached_property
     def credible(self) -> Bools:
         """The lines whose loss a dispatch can be ready for."""
         return self.in_service & ~self.bridges
@@ -110,13 +111,20 @@ class Network:
         gain[np.arange(len(lines)), lines] = -1
         return np.asarray(gain)
 
-    def post_contingency_ptdf(self, line: Ints, lost: Ints) -> tuple[Floats, Floats]:
-        """For pairs of a line and a loss: its PTDFs then, and its circulating flow."""
-        own, other, pair = self.ptdf(line), self.ptdf(lost), np.arange(len(line))
-        a, b = self.from_bus[lost], self.to_bus[lost]
-        gain = (own[pair, a] - own[pair, b]) / (1 - other[pair, a] + other[pair, b])
-        circulating_mw = self.circulating_mw[line] + gain * self.circulating_mw[lost]
-        return own + gain[:, None] * other, circulating_mw
+    def monitored(self, line: int, lost: int) -> Floats:
+        """A line's PTDFs after the loss of another, or of none if `lost` is negative.
+
+        One more entry at the end is the flow that phase shifters then drive through it.
+        """
+        if (found := self._monitored.get((line, lost))) is None:
+            if len(self._monitored) * len(self.island) > _KEPT_FACTORS:
+                self._monitored.clear()
+            found = np.append(self.ptdf(np.array([line]))[0], self.circulating_mw[line])
+            if lost >= 0:
+                other, a, b = self.monitored(lost, -1), self.from_bus[lost], self.to_bus[lost]
+                found += (found[a] - found[b]) / (1 - other[a] + other[b]) * other
+            self._monitored[line, lost] = found
+        return found
 
     @cached_property
     def sparse_lodf(self) -> SparseLodf:

@@ -94,6 +94,7 @@ class Redispatch(DeviceUse):
     on: Floats = attrs.field(metadata=per("unit"))
     insecure_mw: Floats | None = attrs.field(metadata=per("line"), default=None, kw_only=True)
     binding: BindingLimits | None = attrs.field(metadata=per("binding"), default=None, kw_only=True)
+    solver_note: str | None = attrs.field(default=None, kw_only=True)
 
     @property
     def redispatch_usd(self) -> float:

@@ -106,6 +106,10 @@ class Devices:
         one_way = stated(use.plant_mw, "plant")[:, self.plants], stated(use.forgone_mw, "bid")
         return np.hstack([*one_way, net_mw.clip(0), (-net_mw).clip(0)])
 
+    def within_limits_mw(self, use: DeviceUse) -> Floats:
+        """The flow in each channel that comes nearest to some use, as rows by channels."""
+        return np.asarray(self.channel_mw(use).clip(self.channels.lower_mw, self.channels.upper_mw))
+
     def curtailed_mw(self, use: DeviceUse) -> Floats:
         """What its plants could have given and did not, as rows by buses."""
         unused_mw = self.plant_max_mw - self.channel_mw(use)[:, : len(self.plants)]

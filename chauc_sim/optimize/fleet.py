@@ -1,7 +1,7 @@
 """The units as arrays, with every limit and cost stated for one step."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import attrs
 import numpy as np
@@ -42,9 +42,28 @@ class Fleet:
     start_h: Floats  # infinite where it is not known
     jumps: Bools  # no ramp limit holds through its starts and stops
 
-    @property
+    @cached_property
     def range_mw(self) -> Floats:
         return self.max_mw - self.min_mw
+
+    @cached_property
+    def slope(self) -> Floats:
+        """The marginal cost of each segment of each unit's fuel curve."""
+        return self.slope_step.cumsum(axis=1)
+
+    @cached_property
+    def _segment_ends_mw(self) -> tuple[Floats, Floats]:
+        """The first segment has no beginning, the last no end, and one that pads a row is empty."""
+        begin_mw = np.where(self.knee_mw > 0, self.min_mw[:, None] + self.knee_mw, np.inf)
+        end_mw = np.roll(begin_mw, -1, axis=1)
+        begin_mw[:, 0] = -np.inf
+        return begin_mw, end_mw
+
+    def by_segment_mw(self, low_mw: Floats | float, high_mw: Floats) -> Floats:
+        """How much of the output from low to high lies in each segment, along a new last axis."""
+        begin_mw, end_mw = self._segment_ends_mw
+        from_mw = np.maximum(begin_mw, np.asarray(low_mw)[..., None])
+        return np.asarray(np.maximum(np.minimum(end_mw, high_mw[..., None]) - from_mw, 0))
 
     def first_mw(self, share: float = 1.0) -> Floats:
         """The most output once some share of its first step has passed."""
@@ -80,8 +99,20 @@ class Fleet:
         return np.asarray(np.maximum((reached * self.start_usd).max(axis=-1), self.start_usd[:, 0]))
 
 
-@lru_cache(maxsize=4)
+class _Units(tuple[Unit, ...]):
+    """A key that is hashed by its first unit alone. Hashing them all takes longer than a dispatch's
+    use of the fleet, and equal tuples of the very same units compare quickly."""
+
+    def __hash__(self) -> int:
+        return hash((len(self), *(unit.id for unit in self[:1])))
+
+
 def fleet_of(units: tuple[Unit, ...], fuel_segments: int) -> Fleet:
+    return _fleet_of(_Units(units), fuel_segments)
+
+
+@lru_cache(maxsize=4)
+def _fleet_of(units: _Units, fuel_segments: int) -> Fleet:
     def column(name: str, scale: float = 1.0) -> Floats:
         values = scale * np.array([getattr(unit, name) for unit in units], dtype=float)
         return np.where(np.isnan(values), np.inf, values)

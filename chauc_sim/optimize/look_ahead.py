@@ -8,13 +8,13 @@ import attrs
 import numpy as np
 
 from chauc_sim.grid.operation import Redispatch
-from chauc_sim.optimize.problem import DispatchProblem
+from chauc_sim.optimize.problem import DispatchProblem, Monitored
 from chauc_sim.support.arrays import Bools, Floats, Ints
 
 AS_PLANNED, CALLED_NEXT, CALLED_NOW = range(3)
 """The courses that a unit may take. A call starts it, or puts off its stop, and keeps it on."""
 
-NO_POINT = -1
+NO_INTERVAL = -1
 """In a `RampEnvelope`, it stands for zero."""
 
 
@@ -78,3 +78,4 @@ class DispatchSolution:
 
     now: Redispatch
     advisory: AdvisoryDispatch | None = None
+    monitored: Monitored = ()  # the limits that nearly bind, with which the next step begins

@@ -5,11 +5,14 @@ import numpy as np
 
 from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.grid.grid import Grid
-from chauc_sim.grid.operation import BindingLimits, DeviceUse
+from chauc_sim.grid.operation import DeviceUse
 from chauc_sim.lines.loss_of_life import LossOfLifeCurves
 from chauc_sim.optimize.devices import Devices
 from chauc_sim.settings import MarketSettings, ReserveSettings
 from chauc_sim.support.arrays import Bools, Floats
+
+Monitored = tuple[tuple[int, int, int], ...]
+"""Line limits: each a line, the line lost or `NO_CONTINGENCY`, and a direction of 1 or -1."""
 
 _PRICELESS = 100  # times lost load: any load that has a hundredth of its flow on a line goes first
 
@@ -207,7 +210,7 @@ class Setpoint:
     calls: FastStartOffers | None = None
     most_shed_mw: Floats | None = None
     most_over_generation_mw: Floats | None = None
-    likely: BindingLimits | None = None  # limits to begin with, which only saves time
+    likely: Monitored = ()  # limits to begin with, which only saves time
     devices: DeviceUse = attrs.field(factory=DeviceUse)
     # For the checker, where units' own states are followed:
     before: UnitState | None = None

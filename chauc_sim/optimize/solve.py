@@ -147,4 +147,4 @@ def balance(
         from chauc_sim.optimize.reference import real_time
 
         return real_time.solve_real_time(step, setpoint, ahead, attrs.evolve(settings, gap=gap))
-    return redispatch(step, setpoint, ahead, gap)
+    return redispatch(step, setpoint, ahead, gap, settings.time_limit_s)

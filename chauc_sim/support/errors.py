@@ -34,6 +34,10 @@ class SolveError(ChaucError):
     """The solver found no solution."""
 
 
+class InfeasibleError(SolveError):
+    """The solver worked, and found that the problem has no solution."""
+
+
 class CheckError(ChaucError):
     """A schedule or dispatch breaks a rule of the case."""
 

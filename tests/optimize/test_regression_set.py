@@ -119,7 +119,7 @@ def hold_to_the_record(simulate, monkeypatch):
 
         monkeypatch.setattr(agent, "dispatch_ahead", noted_ahead)
         monkeypatch.setattr(agent, "dispatch", noted)
-        monkeypatch.setattr("chauc_sim.optimize.real_time.starts._MOST_SOLVES", 5000)
+        monkeypatch.setattr("chauc_sim.optimize.real_time.dispatch._MOST_SOLVES", 5000)
         simulate("dlr", days=1, agents={"operator": PriorityList}, **given)
         costs_usd = []
         for step, setpoint, ahead in problems[::every]:

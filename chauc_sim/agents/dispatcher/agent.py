@@ -169,7 +169,7 @@ class Dispatcher:
 
     def _solve(self, seen: Observation, step: DispatchProblem, setpoint: Setpoint) -> Redispatch:
         if step.security:
-            setpoint = attrs.evolve(setpoint, likely=self._binding)
+            pass
         solve = self._looking_ahead if self._look else self._step_by_step
         result = solve(seen, step, setpoint)
         self._binding = result.binding
@@ -217,7 +217,7 @@ class Dispatcher:
         result = dispatch(step, setpoint, solver)
         if ahead := control.within_the_hour(seen.start, result.price_usd_per_mwh):
             # What would be worth starting now is ordered, on the view that the need will last.
-            ahead = attrs.evolve(ahead, likely=result.binding, devices=setpoint.devices)
+            ahead = attrs.evolve(ahead, devices=setpoint.devices)
             wish = dispatch(step, ahead, attrs.evolve(solver, check=False))
             control.order(wish.on > ahead.on)
         return result

@@ -177,7 +177,7 @@ def _advisory_faults(
 
     above_mw = np.vstack([now.output_mw, advisory.output_mw])
     above_mw -= np.vstack([now.on, on]) * unit_limit(grid, "min_mw")
-    above_mw = np.vstack([above_mw, np.zeros(len(units))])  # where `NO_POINT` leads
+    above_mw = np.vstack([above_mw, np.zeros(len(units))])  # where `NO_INTERVAL` leads
     rise_mw, overrun_mw = above_mw[envelope.end] - above_mw[envelope.start], advisory.overrun_mw
     within_envelope = within(rise_mw, envelope.least_mw - overrun_mw, envelope.most_mw + overrun_mw)
     yield from unless(grid, "unit", within_envelope.all(axis=0), "moves further than it owns up to")

@@ -95,7 +95,7 @@ class _Step:
     def evaluate(self, point: Floats, before: "_Step | None") -> tuple[float, Floats]:
         """At first it takes on the limits that bind in the step before, which saves rounds."""
         if self._last is None and before:
-            self._flow.expect(before._flow.binding())
+            self._flow.watch(before._flow.nearly_binding())
         if self._last is None or np.abs(point - self._last[0]).max() > 1e-7:
             units = len(self._up_usd)
             self._last = point, self._solve(*np.split(point, [units, 2 * units]))

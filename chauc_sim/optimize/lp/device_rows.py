@@ -28,14 +28,17 @@ def channel_offer(channels: Channels, sign: int = 1, **more: ArrayLike) -> Offer
 
 
 def moves(
-    channels: Channels, moving_usd: ArrayLike, room_mw: dict[str, Floats]
+    channels: Channels,
+    moving_usd: ArrayLike,
+    room_mw: dict[str, Floats],
+    weight: Floats | float = 1.0,
 ) -> dict[str, Offer]:
     """Offers to move each channel from a base, at its own price and a little more."""
     return {
         name: channel_offer(
             channels,
             sign,
-            usd_per_unit=sign * channels.usd_per_mw + np.asarray(moving_usd),
+            usd_per_unit=sign * weight * channels.usd_per_mw + np.asarray(moving_usd),
             capacity=room_mw.get(name, 0.0),
         )
         for name, sign in ((MORE, 1), (LESS, -1))

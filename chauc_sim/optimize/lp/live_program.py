@@ -26,6 +26,12 @@ class Packed(NamedTuple):
     values: Any
 
 
+class Solution(NamedTuple):
+    objective: float
+    values: Floats
+    duals: Floats
+
+
 _Status = highspy.HighsModelStatus
 _STALLED_ITERATIONS, _STALLED_PER_ROW = 5000, 5  # far more than a sound solve takes
 _NO_LIMIT = 2**31 - 1
@@ -49,10 +55,14 @@ class Program:
         """Add a column for each true entry of `where`, and give their indices in its shape."""
         mask = np.asarray(where, dtype=bool)
         index = np.full(mask.shape, NONE, dtype=np.int64)
-        empty = Packed(np.zeros(mask.sum() + 1, np.int32), np.zeros(0, np.int32), np.zeros(0))
-        costs, lowers, uppers = (_picked(part, mask) for part in (cost, lower, upper))
-        index[mask] = self._add_columns(costs, lowers, uppers, empty)
+        index[mask] = self.free_columns(*(_picked(part, mask) for part in (cost, upper, lower)))
         return index
+
+    def free_columns(self, cost: Floats, upper: Floats, lower: Floats | None = None) -> Ints:
+        """Add columns that are in no row yet."""
+        empty = Packed(np.zeros(len(cost) + 1, np.int32), np.zeros(0, np.int32), np.zeros(0))
+        lower = np.zeros(len(cost)) if lower is None else lower
+        return self._add_columns(cost, lower, upper, empty)
 
     def rows(
         self, where: ArrayLike, *terms: Term, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
@@ -68,9 +78,17 @@ class Program:
             self._add_rows(_picked(lower, mask), _picked(upper, mask), _packed(mask, terms))
         return index
 
+    def dense_rows(self, coefficient: Floats, column: Ints, lower: Floats, upper: Floats) -> Ints:
+        """Add a row for each row of two like arrays. Zeros and `NONE` are left out."""
+        first = self.highs.getNumRow()
+        self._add_rows(lower, upper, _without_gaps(coefficient, column))
+        return np.arange(first, first + len(lower))
+
     def columns_in_rows(self, cost: Floats, upper: Floats, entries: Term) -> Ints:
         """Add columns with entries in existing rows: coefficients and rows, by new column."""
-        packed = _packed(np.ones(len(cost), dtype=bool), (entries,))
+        coefficient, row = entries
+        row = row[:, None] if row.ndim == 1 else row
+        packed = _without_gaps(_spread(np.asarray(coefficient, dtype=float), row.shape), row)
         return self._add_columns(cost, np.zeros(len(cost)), upper, packed)
 
     def bound_columns(self, index: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
@@ -123,6 +141,15 @@ class Program:
         )
         self.objective = max(self.highs.getObjectiveValue(), ceiling if stopped else -np.inf)
         return not stopped
+
+    @property
+    def solution(self) -> Solution:
+        return Solution(self.objective, self._values, self._duals)
+
+    def restore(self, solution: Solution) -> None:
+        """Read an earlier solution from now on. What was added since then reads as zero."""
+        self.objective, self._values, self._duals = solution
+        self.solves += 1
 
     def value(self, columns: Ints) -> Floats:
         """A column that was added since the last solve reads as zero."""
@@ -209,10 +236,14 @@ def _packed(mask: Any, terms: tuple[Term, ...]) -> Packed:
         shape, rows = (*mask.shape, *summed), (count, summed[0] if summed else 1)
         values.append(_spread(np.asarray(coefficient, dtype=float), shape)[mask].reshape(rows))
         indices.append(_spread(index, shape)[mask].reshape(rows))
-    value, column = np.hstack(values), np.hstack(indices)
-    kept = (column != NONE) & (np.abs(value) > 1e-9)
-    starts = np.concatenate([[0], np.cumsum(kept.sum(axis=1))]).astype(np.int32)
-    return Packed(starts, column[kept].astype(np.int32), value[kept])
+    return _without_gaps(np.concatenate(values, axis=1), np.concatenate(indices, axis=1))
+
+
+def _without_gaps(value: Floats, index: Ints) -> Packed:
+    kept = (index != NONE) & (np.abs(value) > 1e-9)
+    starts = np.zeros(len(kept) + 1, np.int32)
+    np.cumsum(kept.sum(axis=1), out=starts[1:])
+    return Packed(starts, index[kept].astype(np.int32), value[kept])
 
 
 @contextmanager

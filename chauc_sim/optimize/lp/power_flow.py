@@ -1,20 +1,20 @@
-"""The network inside a live linear program, shared by the day-ahead and the balancing models.
+"""DC power flow inside a live linear program, shared by the SCUC and the SCED.
 
-Few line limits ever bind and few slacks are ever used, so a limit gets its row only once it is
-violated, and an offer gets its column only once its price makes it worth taking.
+Few line limits ever bind and few slacks are ever used. So a limit gets its row only once it is
+violated (constraint generation), and an offer its column only once the LMP makes it worth taking
+(column generation).
 """
 
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from chauc_sim.grid.network import Network
 from chauc_sim.grid.operation import BindingLimits
-from chauc_sim.optimize.lp.limit_rows import LimitRows, Limits, LineLimits, limits_of
+from chauc_sim.optimize.lp.limit_rows import LimitRows, Limits, LineLimits
 from chauc_sim.optimize.lp.live_program import NONE, Program, Term
 from chauc_sim.optimize.lp.mir import Rows
 from chauc_sim.support.arrays import Bools, Floats, Ints
@@ -35,7 +35,7 @@ class Offer:
     usd_per_unit: ArrayLike = 0.0
     capacity: ArrayLike = 0.0
     columns: ArrayLike = NONE
-    far_bus: Ints = attrs.field(default=attrs.Factory(lambda self: self.bus, takes_self=True))
+    far_bus: Ints | None = None
     far_mw_per_unit: ArrayLike = 0.0
 
 
@@ -48,7 +48,7 @@ class Hints:
 
 
 class PowerFlow:
-    """Balances and line limits for several blocks: the steps of a day, or the outcomes of a step.
+    """Balances and line limits for several blocks: periods, or the outcomes of one period.
 
     `last_resort` prices a balance that no offer meets, so that the program is always feasible
     and its prices show which offers to add.
@@ -65,78 +65,76 @@ class PowerFlow:
     ) -> None:
         self._program, self._fixed_mw = program, fixed_mw
         self.limits = LimitRows(program, networks, limits)
-        self._island = np.array([network.island for network in networks])
         self._solved: tuple[int, dict[str, Floats]] = -1, {}
 
-        ends = np.cumsum([len(offer.bus) for offer in offers.values()])
-        self._part = {
-            n: slice(e - len(offers[n].bus), e) for n, e in zip(offers, ends, strict=True)
-        }
-        self._usd, capacity, columns = (
-            _side_by_side(offers, field, len(networks))
-            for field in ("usd_per_unit", "capacity", "columns")
-        )
-        self._capacity: Floats = 1.0 * capacity
-        self._column: Ints = columns.astype(np.int64)
-        # By entry, and then by its two ends.
-        self._bus, self._mw = (
-            np.column_stack([_side_by_side(offers, far + field, 1)[0] for far in ("", "far_")])
-            for field in ("bus", "mw_per_unit")
-        )
-        starts = 2 * np.arange(len(self._bus) + 1)
-        self._injects: Any = sparse.csr_array(
-            (1.0 * self._mw.ravel(), self._bus.flatten(), starts), (ends[-1], fixed_mw.shape[1])
-        )
-        self._injects.eliminate_zeros()
-        self._to_buses, self._far = self._injects.T, np.flatnonzero(self._mw[:, 1])
-        self._balance_row = self._balances(last_resort)
-        self.entries = len(self._bus)
+        # The entries of all the offers stand side by side.
+        self._bus = np.concatenate([offer.bus for offer in offers.values()])
+        self._far_bus, self.entries = self._bus.copy(), len(self._bus)
+        self._mw, self._far_mw = np.zeros((2, self.entries))
+        self._usd, self._capacity = np.empty((2, len(networks), self.entries))
+        self._column: Ints = np.empty(self._usd.shape, np.int64)
+        self._part: dict[str, slice] = {}
+        first = 0
+        for name, offer in offers.items():
+            self._part[name] = part = slice(first, first := first + len(offer.bus))
+            self._mw[part], self._usd[:, part] = offer.mw_per_unit, offer.usd_per_unit
+            self._capacity[:, part], self._column[:, part] = offer.capacity, offer.columns
+            if offer.far_bus is not None:
+                self._far_bus[part], self._far_mw[part] = offer.far_bus, offer.far_mw_per_unit
+        self._has_far_ends = bool(self._far_mw.any())
+        self._in_program = np.nonzero(self._column != NONE)
+
+        # Each island of each block has a balance. `_balance` numbers them, by block and bus.
+        islands = np.array([0, *(network.islands for network in networks)]).cumsum()
+        self._balance = np.array([network.island for network in networks]) + islands[:-1, None]
+        self._block_of_balance = np.arange(len(networks)).repeat(np.diff(islands))
+        self._balance_row = self._add_balances(last_resort)
         # Others' rows on the offers of one block: the block, the row and the coefficients of each.
         none = np.zeros(0, np.int64)
         self._more: tuple[Ints, Ints, Floats] = none, none, np.zeros((0, self.entries))
 
-    def _balances(self, last_resort: float) -> Ints:
+    def _add_balances(self, last_resort: float) -> Ints:
         """In each block and island, the offers and the fixed injections sum to zero."""
-        islands = np.arange(self._island.max() + 1)
-        exists = islands <= self._island.max(axis=1, keepdims=True)
-        self._unmet = self._program.columns(np.stack([exists, exists], axis=-1), last_resort)
-        live = np.flatnonzero((self._column != NONE).any(axis=0))
-        inside = self._island[:, None, self._bus[live]] == islands[:, None, None]
-        demand_mw = self._island_demand_mw()
-        return self._program.rows(
-            exists,
-            ((inside * self._mw[live]).sum(axis=-1), self._column[:, None, live]),
-            ([1, -1], self._unmet),
-            lower=demand_mw,
-            upper=demand_mw,
-        )
+        block, demand_mw = self._block_of_balance, self._demand_mw()
+        usd, no_limit = np.full(2 * len(block), last_resort), np.full(2 * len(block), np.inf)
+        self._unmet = self._program.free_columns(usd, no_limit).reshape(-1, 2)
+        inside = self._balance[block] == np.arange(len(block))[:, None]
+        coefficient, column = self._offers_on(block, inside)
+        coefficient = np.concatenate([coefficient, np.array([[1.0, -1.0]] * len(block))], axis=1)
+        column = np.concatenate([column, self._unmet], axis=1)
+        return self._program.dense_rows(coefficient, column, demand_mw, demand_mw)
 
     def update(self, fixed_mw: Floats, capacities: dict[str, Floats]) -> None:
         """Change the fixed injections, and the capacities of some offers."""
         self._fixed_mw = fixed_mw
         for name, capacity in capacities.items():
-            self._capacity[:, self._part[name]] = capacity
-            self._program.bound_columns(self.columns(name), 0.0, capacity)
-        demand_mw = self._island_demand_mw()
+            self.resize(name, capacity)
+        demand_mw = self._demand_mw()
         self._program.bound_rows(self._balance_row, demand_mw, demand_mw)
         self.limits.rebound(fixed_mw)
 
-    def relimit(self, limit_mw: Floats, emergency_mw: Floats) -> None:
-        """Change the line limits. One that is finite must stay so."""
-        self.limits.relimit(limit_mw, emergency_mw)
-        self.limits.rebound(self._fixed_mw)
+    def resize(self, name: str, capacity: Floats) -> None:
+        old = self._capacity[:, self._part[name]]
+        changed = np.where(old == capacity, NONE, self.columns(name))
+        self._program.bound_columns(changed, 0.0, capacity)
+        old[:] = capacity
 
-    def solve(self, *others: "PowerFlow") -> None:
+    def relimit(self, limits: LineLimits) -> None:
+        """Change the line limits. A normal one that is finite must stay so."""
+        self.limits.relimit(limits, self._fixed_mw)
+
+    def solve(self, cutoff_usd: float = np.inf) -> None:
         """Solve, adding rows and columns until the answer is that of the whole model.
 
-        `others` are more networks in the same program.
+        It stops short if the cost is then sure to be at least the cutoff.
         """
-        self._program.solve()
-        while any([grew for flow in (self, *others) for grew in flow._grow()]):  # noqa: C419
+        while True:
             self._program.solve()
-
-    def _grow(self) -> tuple[bool, bool]:
-        return self.add_priced_columns(), self.limit_violations()
+            opened = self.add_priced_columns()
+            if not opened and self._program.objective >= cutoff_usd:
+                return
+            if not (self.limit_violations() or opened):
+                return
 
     def unmet_mw(self) -> float:
         """How far the last solution is from balancing."""
@@ -148,14 +146,12 @@ class PowerFlow:
 
     def limit_violations(self) -> bool:
         """Give rows to the limits that the last solution breaks. True if any."""
-        return self.limits.add(self.limits.violated(self.flow_mw()), self._fixed_mw, self._term)
+        broken = self.limits.violated(self.flow_mw())
+        return self.limits.add(broken, self._fixed_mw, self._offers_on)
 
     def watch(self, limits: Limits) -> None:
         """Enforce from the start some limits that mattered in a like program."""
-        self.limits.add(self.limits.enforceable(limits), self._fixed_mw, self._term)
-
-    def expect(self, bound: BindingLimits) -> None:
-        self.watch(limits_of(bound["step"], bound["line"], bound["contingency"], bound["flow_mw"]))
+        self.limits.add(self.limits.enforceable(limits), self._fixed_mw, self._offers_on)
 
     def open(self, *names: str, hints: Hints | None = None) -> None:
         """Give columns now to the named offers, or to the hinted part of them."""
@@ -164,24 +160,28 @@ class PowerFlow:
             wanted[:, self._part[name]] = hints.offers[name] if hints else True
         self._open(wanted)
 
+    def nearly_binding(self) -> Limits:
+        return self.limits.nearly_binding(self._injection_mw(), self.flow_mw())
+
     def hints(self) -> Hints:
         """What a like program should start with, going by the last solution."""
         near = self._gain_usd() > -_NEAR_USD_PER_MW
-        tempting = {name: near[:, part] for name, part in self._part.items()}
-        return Hints(self.limits.nearly_binding(self._injection_mw(), self.flow_mw()), tempting)
+        offers = {name: near[:, part] for name, part in self._part.items()}
+        return Hints(self.nearly_binding(), offers)
 
     def in_block(self, block: int) -> tuple[Ints, Floats]:
         """The column and the capacity of every entry of every offer."""
         return self._column[block], self._capacity[block]
 
     def rows_in_block(self, block: int) -> Rows:
-        """Its balances and limits, on every entry and then on what each line is insecure by."""
-        island = self._island[block]
-        inside = 1.0 * (island == np.arange(island.max() + 1)[:, None])
-        factors, insecure, room_mw = self.limits.in_block(block, self._fixed_mw)
-        offers = (self._injects @ np.vstack([inside, factors]).T).T
+        """Its balances and limits, on every entry and then on each post-contingency overload."""
+        balances = np.flatnonzero(self._block_of_balance == block)
+        inside = 1.0 * (self._balance[block] == balances[:, None])
+        ptdf, overload, room_mw = self.limits.in_block(block, self._fixed_mw)
+        offers = self._by_entry(np.concatenate([inside, ptdf]))
+        overload = np.concatenate([np.zeros((len(inside), overload.shape[1])), overload])
         return Rows(
-            np.hstack([offers, np.pad(insecure, ((len(inside), 0), (0, 0)))]),
+            np.concatenate([offers, overload], axis=1),
             np.append(-inside @ self._fixed_mw[block], room_mw),
             np.arange(len(offers)) < len(inside),
         )
@@ -203,25 +203,24 @@ class PowerFlow:
 
     def flow_mw(self) -> Floats:
         if "flow" not in (known := self._of_last_solve()):
-            injection_mw = self._injection_mw()
-            known["flow"] = np.zeros(
-                (len(injection_mw), len(self.limits.topologies[0][0].from_bus))
-            )
-            for network, blocks in self.limits.topologies:
+            injection_mw, topologies = self._injection_mw(), self.limits.topologies
+            known["flow"] = np.empty((len(injection_mw), len(topologies[0][0].from_bus)))
+            for network, blocks in topologies:
                 known["flow"][blocks] = network.flow_mw(injection_mw[blocks])
         return known["flow"]
 
     def price(self) -> Floats:
-        """What one more MW is worth, by block and bus."""
+        """The locational marginal price (LMP) in the program's own units, by block and bus."""
         if "price" not in (known := self._of_last_solve()):
-            by_island = self._program.dual(self._balance_row)
-            known["price"] = np.take_along_axis(by_island, self._island, 1) + self.limits.price()
+            energy = self._program.dual(self._balance_row)[self._balance]
+            known["price"] = energy + self.limits.price()
         return known["price"]
 
     def cost_usd(self) -> Floats:
         """Each block's cost of offers and of flow above limits."""
-        offers_usd = (self._usd * self._program.value(self._column)).sum(axis=1)
-        return np.asarray(offers_usd + self.limits.cost_usd(self.flow_mw()))
+        at = self._in_program
+        usd = self._usd[at] * self._program.value(self._column[at])
+        return np.asarray(np.bincount(at[0], usd, len(self._usd)) + self.limits.cost_usd())
 
     def binding(self) -> BindingLimits:
         return self.limits.binding(self._injection_mw())
@@ -232,58 +231,57 @@ class PowerFlow:
         return self._solved[1]
 
     def _injection_mw(self) -> Floats:
-        offered_mw = self._to_buses @ self._program.value(self._column).T
-        return np.asarray(self._fixed_mw + offered_mw.T)
+        if "injection" not in (known := self._of_last_solve()):
+            (block, entry), (blocks, buses) = self._in_program, self._fixed_mw.shape
+            taken, first = self._program.value(self._column[block, entry]), block * buses
+            mw = np.bincount(first + self._bus[entry], taken * self._mw[entry], blocks * buses)
+            if self._has_far_ends:
+                mw += np.bincount(
+                    first + self._far_bus[entry], taken * self._far_mw[entry], len(mw)
+                )
+            known["injection"] = self._fixed_mw + mw.reshape(blocks, buses)
+        return known["injection"]
+
+    def _by_entry(self, by_bus: Floats | Bools, entry: Ints | slice = slice(None)) -> Floats:
+        """Prices or PTDFs, with buses along the last axis, as those of a unit of each entry."""
+        values = by_bus.take(self._bus[entry], axis=1) * self._mw[entry]
+        if self._has_far_ends:
+            values += by_bus.take(self._far_bus[entry], axis=1) * self._far_mw[entry]
+        return np.asarray(values)
 
     def _gain_usd(self) -> Floats:
-        price = self.price()
-        gain_usd = price.take(self._bus[:, 0], axis=1) * self._mw[:, 0] - self._usd
-        if len(far := self._far):
-            gain_usd[:, far] += price[:, self._bus[far, 1]] * self._mw[far, 1]
+        """The reduced cost of each entry, with its sign turned."""
+        gain_usd = self._by_entry(self.price()) - self._usd
         block, row, matrix = self._more
         if len(row) and len(binds := np.flatnonzero(self._program.dual(row))):
-            dual = self._program.dual(row[binds]) * (
-                block[binds] == np.arange(len(gain_usd))[:, None]
-            )
-            gain_usd += dual @ matrix[binds]
+            in_block = block[binds] == np.arange(len(gain_usd))[:, None]
+            gain_usd += (self._program.dual(row[binds]) * in_block) @ matrix[binds]
         return np.asarray(gain_usd)
 
     def _open(self, wanted: Bools) -> bool:
         block, entry = np.nonzero(wanted & (self._column == NONE) & (self._capacity > 1e-9))
         if not len(block):
             return False
-        balance_row = self._balance_row[
-            block[:, None], self._island[block[:, None], self._bus[entry]]
-        ]
-        mw, one_island = self._mw[entry], balance_row[:, 0] == balance_row[:, 1]
-        mw = np.where(one_island[:, None], mw @ [[1.0, 0.0], [1.0, 0.0]], mw)
-        used, which = np.unique(entry, return_inverse=True)
-        flows, limit_row = self.limits.entries(block, which, self._injects[used])
+        near, far = (self._balance[block, bus[entry]] for bus in (self._bus, self._far_bus))
+        mw, far_mw = self._mw[entry], self._far_mw[entry]
+        flows, limit_row = self.limits.entries(block, partial(self._by_entry, entry=entry))
         its_block, row, matrix = self._more
+        # Both ends of a link may lie in one island, and a column has one entry in a row.
+        coefficients = mw + far_mw * (near == far), far_mw * (near != far), flows, matrix.T[entry]
         other_row = np.where(its_block == block[:, None], row, NONE)
+        rows = self._balance_row[near], self._balance_row[far], limit_row, other_row
         self._column[block, entry] = self._program.columns_in_rows(
             self._usd[block, entry],
             self._capacity[block, entry],
-            (
-                np.hstack([mw, flows, matrix.T[entry]]),
-                np.hstack([balance_row, limit_row, other_row]),
-            ),
+            (np.column_stack(coefficients), np.column_stack(rows)),
         )
+        self._in_program = np.nonzero(self._column != NONE)
         return True
 
-    def _term(self, block: Ints, factors: Floats) -> Term:
-        """What the offers add to some flows, each given by its block and its shift factors."""
-        live = np.flatnonzero((self._column != NONE).any(axis=0))
-        return (self._injects @ factors.T)[live].T, self._column[block[:, None], live]
+    def _offers_on(self, block: Ints, by_bus: Floats | Bools) -> tuple[Floats, Ints]:
+        """The terms of the offers in some rows, each given by its block and its PTDFs."""
+        live = (self._column != NONE).any(axis=0).nonzero()[0]
+        return self._by_entry(by_bus, live), self._column[:, live][block]
 
-    def _island_demand_mw(self) -> Floats:
-        blocks, islands = len(self._island), self._island.max() + 1
-        place = self._island + islands * np.arange(blocks)[:, None]
-        total_mw = np.bincount(place.ravel(), self._fixed_mw.ravel(), blocks * islands)
-        return np.asarray(-total_mw.reshape(blocks, islands), dtype=float)
-
-
-def _side_by_side(offers: dict[str, Offer], field: str, blocks: int) -> Any:
-    """One field of all the offers, by block and entry."""
-    parts = [(np.asarray(getattr(offer, field)), len(offer.bus)) for offer in offers.values()]
-    return np.hstack([values + np.zeros((blocks, count), values.dtype) for values, count in parts])
+    def _demand_mw(self) -> Floats:
+        return -np.bincount(self._balance.ravel(), self._fixed_mw.ravel()).astype(float)

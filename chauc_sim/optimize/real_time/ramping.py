@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from chauc_sim.grid.calendar import STEP_H
-from chauc_sim.optimize.look_ahead import AS_PLANNED, NO_POINT, RampEnvelope
+from chauc_sim.optimize.look_ahead import AS_PLANNED, NO_INTERVAL, RampEnvelope
 from chauc_sim.optimize.problem import ScheduledRamps, UnitState
 from chauc_sim.optimize.real_time.schedule_tracker import Plan, ScheduleTracker
 from chauc_sim.support.arrays import Bools, Floats, Ints
@@ -120,15 +120,15 @@ class RampTracker(ScheduleTracker):
             rises = runs | (starts & (end == start + 1) & (not pinned))
             least_mw = np.where(runs & (fall_mw < fleet.range_mw), -fall_mw, -np.inf)
             most_mw = np.where(rises & (rise_mw < fleet.range_mw), rise_mw, np.inf)
-            if start == NO_POINT:
+            if start == NO_INTERVAL:
                 least_mw, most_mw = least_mw + began_mw, most_mw + began_mw
             if pinned:
                 least_mw = least_mw - due_mw - max(give_mw, 0)
                 most_mw = most_mw - due_mw - min(give_mw, 0)
-            if not (pinned and start == NO_POINT):
+            if not (pinned and start == NO_INTERVAL):
                 bounds = np.fmax(least_mw, -np.inf), np.fmin(most_mw, np.inf)  # NaN is no bound
                 usd = overrun_usd.plan if pinned else overrun_usd.ramp
-                rows.append((start, NO_POINT if pinned else end, *bounds, usd))
+                rows.append((start, NO_INTERVAL if pinned else end, *bounds, usd))
         return RampEnvelope(*map(np.array, zip(*rows, strict=True)))
 
     def _moves(
@@ -139,7 +139,7 @@ class RampTracker(ScheduleTracker):
         down_mw = np.maximum(self._down_mw, pace.down_mw[: steps[-1] + 1]).cumsum(axis=0)
         ends = [k for k, step in enumerate(steps) if (gone + step + 1) % self._per_hour == 0]
         hourly = self.fleet.ramp_down_mw, self.fleet.ramp_up_mw
-        return {pair: hourly for pair in pairwise([NO_POINT, *ends]) if pair[1]} | {
+        return {pair: hourly for pair in pairwise([NO_INTERVAL, *ends]) if pair[1]} | {
             (k, k + 1): (down_mw[b] - down_mw[a], up_mw[b] - up_mw[a])
             for k, (a, b) in enumerate(pairwise(steps))
         }

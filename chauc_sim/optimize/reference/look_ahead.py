@@ -12,7 +12,7 @@ from chauc_sim.optimize.look_ahead import (
     AS_PLANNED,
     CALLED_NEXT,
     CALLED_NOW,
-    NO_POINT,
+    NO_INTERVAL,
     AdvisoryDispatch,
     LookAheadProblem,
 )
@@ -99,7 +99,7 @@ def _add_ramp_envelope(w: Any, ahead: LookAheadProblem, above: list[Any]) -> Non
 
     def ramp(w: Any, row: int, i: int, side: int) -> Any:
         start, end = (
-            0 if k == NO_POINT else above[k][i] for k in (envelope.start[row], envelope.end[row])
+            0 if k == NO_INTERVAL else above[k][i] for k in (envelope.start[row], envelope.end[row])
         )
         bound_mw = envelope.most_mw[row, i] if side > 0 else -envelope.least_mw[row, i]
         if np.isinf(bound_mw):

@@ -12,12 +12,12 @@ from chauc_sim.optimize.fleet import Fleet, fleet_in
 from chauc_sim.optimize.look_ahead import DispatchSolution, LookAheadProblem
 from chauc_sim.optimize.lp.redispatch import activation_usd_per_mw
 from chauc_sim.optimize.problem import DispatchProblem, FastStartOffers, Setpoint
-from chauc_sim.optimize.real_time.devices import setpoints_mw
-from chauc_sim.optimize.real_time.dispatch import TIE_BREAK_USD_PER_MW, moving_usd
+from chauc_sim.optimize.real_time.dispatch import moving_usd
 from chauc_sim.optimize.reference.devices import add_deviations, add_stores, device_use
 from chauc_sim.optimize.reference.look_ahead import add_look_ahead, advisory_of
 from chauc_sim.optimize.reference.redispatch import add_redispatch, add_soft_network
 from chauc_sim.optimize.reference.solver import solve_model, values
+from chauc_sim.optimize.sced import TIE_BREAK_USD_PER_MW
 from chauc_sim.settings import SolverSettings
 
 
@@ -54,7 +54,7 @@ def real_time_model(
     )
     add_stores(m, step.devices, [m], step.step_h)
     if step.devices:
-        add_deviations(m, setpoints_mw(step.devices, setpoint.devices)[0])
+        add_deviations(m, step.devices.within_limits_mw(setpoint.devices)[0])
         deviations += sum(m.deviation.values())
     cost = m.units_cost + m.network_cost + m.device_cost + m.stores_cost
     if ahead:

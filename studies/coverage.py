@@ -10,11 +10,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from chauc_sim.planning.estimate import yearly
+from chauc_sim.planning.question import BASELINE, Wishes, asked
 
 from chauc_sim.cases.teaching import teaching_case
 from chauc_sim.planning import options, sampling
-from chauc_sim.planning.estimate import yearly
-from chauc_sim.planning.question import BASELINE, Wishes, asked
 from chauc_sim.planning.trials import Trials
 
 SETTINGS = {"market.recommit_hours": [], "solver.audit_every_days": 0}

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import attrs
 import pandas as pd
+from chauc_sim.planning.question import Wishes, asked
 from scipy import stats
 
 import chauc_sim as cs
 from chauc_sim.analysis.paired import is_significant
 from chauc_sim.planning import sampling
-from chauc_sim.planning.question import Wishes, asked
 from chauc_sim.planning.trials import Trials
 from chauc_sim.scenario.built_in_strategies import BUILT_IN
 

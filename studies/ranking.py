@@ -12,10 +12,10 @@ import tempfile
 
 import attrs
 import pandas as pd
+from chauc_sim.planning.question import BASELINE, Wishes, asked
 
 import chauc_sim as cs
 from chauc_sim.planning import options, sampling
-from chauc_sim.planning.question import BASELINE, Wishes, asked
 from chauc_sim.planning.trials import Trials
 
 

@@ -5,7 +5,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from chauc_sim.agents.common.sensors import as_sensed, sensed_pieces
 from chauc_sim.agents.context import Context
 from chauc_sim.clock.messages import (
     DayEnded,
@@ -24,6 +23,7 @@ from chauc_sim.lines.exposure import Exposure, steady, unsteady
 from chauc_sim.lines.loss_of_life import initial_lots_pct
 from chauc_sim.scenario.events import Reconductor
 from chauc_sim.support.arrays import Bools, Floats, of_assets
+from chauc_sim.system.sensors import as_sensed, sensed_pieces
 from chauc_sim.world.along_lines import as_conditions
 
 

@@ -8,7 +8,6 @@ from typing import Any, Literal, TypeVar
 import attrs
 import simpy
 
-from chauc_sim.agents.common.system_state import SystemState
 from chauc_sim.clock.bus import MessageBus
 from chauc_sim.clock.market_clock import MarketClock
 from chauc_sim.clock.messages import Observation
@@ -19,6 +18,7 @@ from chauc_sim.scenario.one_world import changes_the_world
 from chauc_sim.support import typed
 from chauc_sim.support.errors import within
 from chauc_sim.support.plugins import blame
+from chauc_sim.system.state import SystemState
 
 M = TypeVar("M")
 Process = Generator[simpy.Event, Any, Any]

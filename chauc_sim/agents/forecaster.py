@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from chauc_sim.agents.common.sensors import Sensors
 from chauc_sim.agents.context import Context
 from chauc_sim.clock.messages import Forecast, GateOpened, Observation
 from chauc_sim.forecast import spread
@@ -19,6 +18,7 @@ from chauc_sim.grid.sections import Chains
 from chauc_sim.lines.thermal import Thermal
 from chauc_sim.store.kept import Kept
 from chauc_sim.support.arrays import Floats, Ints
+from chauc_sim.system.sensors import Sensors
 
 _GENERAL = {"general_wind_m_s": "wind_speed_m_s", "general_angle_deg": "wind_angle_deg"}
 

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from chauc_sim.agents.common.limits import Limits, actual_ratings, sensed_ratings
-from chauc_sim.agents.common.sensors import as_sensed
 from chauc_sim.agents.context import Context
 from chauc_sim.clock.messages import (
     LIMIT_KINDS,
@@ -25,6 +23,8 @@ from chauc_sim.grid.calendar import DAY, midnight
 from chauc_sim.grid.network import network
 from chauc_sim.lines.ratings import Ratings, equipment_limits
 from chauc_sim.support.arrays import Bools, Floats, Ints
+from chauc_sim.system.limits import Limits, actual_ratings, sensed_ratings
+from chauc_sim.system.sensors import as_sensed
 
 _ROUNDING_MW = 1e-3
 

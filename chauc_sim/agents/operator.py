@@ -7,10 +7,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from chauc_sim.agents.common.device_book import DeviceBook
-from chauc_sim.agents.common.dispatch_problems import device_limits, dispatch_problems, security
-from chauc_sim.agents.common.health import Health, as_known
-from chauc_sim.agents.common.limits import day_ahead_ratings, real_time_ratings, sensed_share
 from chauc_sim.agents.context import Context
 from chauc_sim.clock.messages import (
     DayEnded,
@@ -25,11 +21,15 @@ from chauc_sim.grid.sizes import is_large
 from chauc_sim.optimize.device_limits import free_mw, scheduled_stores
 from chauc_sim.optimize.devices import Devices
 from chauc_sim.optimize.problem import CommitmentProblem, DispatchProblem, UnitState
+from chauc_sim.optimize.real_time.device_book import DeviceBook
+from chauc_sim.optimize.real_time.problems import device_limits, dispatch_problems, security
 from chauc_sim.optimize.real_time.schedule_tracker import Plan, ScheduleTracker
 from chauc_sim.optimize.solve import commit, day_ahead_lmp
 from chauc_sim.support.arrays import Bools, Floats
 from chauc_sim.support.errors import CheckError, SolveError
 from chauc_sim.support.memory import give_back
+from chauc_sim.system.health import Health, as_known
+from chauc_sim.system.limits import day_ahead_ratings, real_time_ratings, sensed_share
 
 
 class SystemOperator:
@@ -60,6 +60,8 @@ class SystemOperator:
             context.grid, scenario.market.fuel_segments, scenario.real_time
         )
         self._devices = DeviceBook(context)
+        context.subscribe(Schedule, self._devices.note_schedule)
+        context.subscribe(Dispatch, self._devices.note_dispatch)
         if scenario.real_time.follows_units:
             context.subscribe(Dispatch, self._on_dispatch)
         context.subscribe(Forecast, lambda forecast: context.publish(self.schedule(forecast)))
@@ -157,7 +159,7 @@ class SystemOperator:
         context, conditions = self.context, forecast.conditions
         if not (limits := device_limits(context, times, STEP)):
             return None
-        held_mwh = self._devices.foreseen_mwh(forecast.start)
+        held_mwh = self._devices.foreseen_mwh(context.now, forecast.start)
         stores = scheduled_stores(context.case, times, context.scenario.market, held_mwh)
         # Nothing can be asked of a store that is out of service at the end.
         target_mwh = (

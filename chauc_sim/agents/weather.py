@@ -5,7 +5,6 @@ from datetime import datetime
 import attrs
 import numpy as np
 
-from chauc_sim.agents.common.system_state import SystemState
 from chauc_sim.agents.context import Context
 from chauc_sim.clock.messages import Observation, StepBegan
 from chauc_sim.forecast.survey import along_lines
@@ -13,6 +12,7 @@ from chauc_sim.grid.conditions import Conditions, SectionWeather, WeatherPath
 from chauc_sim.grid.labelled import in_order
 from chauc_sim.grid.sections import Chains
 from chauc_sim.lines.ratings import dynamic_rating_mw, equipment_limits
+from chauc_sim.system.state import SystemState
 
 
 class WeatherProvider:

@@ -1,7 +1,7 @@
-"""What a dispatch looks ahead to, and what it then means to do there.
+"""The look-ahead problem of a SCED, and its advisory dispatch.
 
-The coming steps are stood for by a few points: the first and the last step of each hour. Between
-two in one hour, units can move in a straight line. Only the present step is carried out.
+A few advisory intervals stand for the coming steps: the first and the last step of each hour.
+Between two in one hour, units can move in a straight line. Only the present step is binding.
 """
 
 import attrs
@@ -12,7 +12,7 @@ from chauc_sim.optimize.problem import DispatchProblem, Monitored
 from chauc_sim.support.arrays import Bools, Floats, Ints
 
 AS_PLANNED, CALLED_NEXT, CALLED_NOW = range(3)
-"""The courses that a unit may take. A call starts it, or puts off its stop, and keeps it on."""
+"""A unit's start options. A call starts it, or puts off its stop, and keeps it on."""
 
 NO_INTERVAL = -1
 """In a `RampEnvelope`, it stands for zero."""
@@ -22,7 +22,7 @@ NO_INTERVAL = -1
 class RampEnvelope:
     """least_mw <= above[end] - above[start] <= most_mw, as rows by units.
 
-    `above` is output above the minimum, and point 0 is the present step. Each MW outside those
+    `above` is output above the minimum, and interval 0 is the present step. Each MW outside those
     bounds costs the row's `usd_per_mw`.
     """
 
@@ -39,30 +39,32 @@ class RampEnvelope:
 
 @attrs.frozen(eq=False)
 class LookAheadProblem:
-    """`later` has an outcome for each point, whose probability is the steps that it stands for.
+    """`later` has an outcome for each interval, whose probability is the steps that it stands for.
 
-    With `firm`, the schedule is taken to be possible still: nothing may be shed or dumped beyond
-    the caps, nor any reach be passed, and a dispatch that would need to is an error.
+    With `firm`, the schedule is taken to be possible still: shedding and over-generation must
+    keep within their caps, and every unit within its ramp envelope.
     """
 
     later: DispatchProblem
-    in_service: Bools  # points by lines
-    on: Bools  # courses by points by units
+    in_service: Bools  # intervals by lines
+    on: Bools  # options by intervals by units
     ceiling_mw: Floats  # likewise
-    call_usd: Floats  # all that a call costs but its fuel up to the last point; infinite for none
-    reach: RampEnvelope
-    most_shed_mw: Floats  # points by buses
+    call_usd: (
+        Floats  # all that a call costs but its fuel up to the last interval; infinite for none
+    )
+    envelope: RampEnvelope
+    most_shed_mw: Floats  # intervals by buses
     most_over_generation_mw: Floats
-    channel_least_mw: Floats  # points by the devices' channels
+    channel_least_mw: Floats  # intervals by the devices' channels
     channel_most_mw: Floats
     firm: bool = False
 
 
 @attrs.frozen(eq=False)
 class AdvisoryDispatch:
-    """As points by assets. `course` is each unit's, and `overrun_mw` goes by the rows of reach."""
+    """As intervals by assets. `option` is each unit's, and `overrun_mw` goes by ramp limit."""
 
-    course: Ints
+    option: Ints
     output_mw: Floats
     channel_mw: Floats
     curtailment_mw: Floats

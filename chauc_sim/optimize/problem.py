@@ -5,7 +5,7 @@ import numpy as np
 
 from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.grid.grid import Grid
-from chauc_sim.grid.operation import DeviceUse
+from chauc_sim.grid.operation import BindingLimits, DeviceUse
 from chauc_sim.lines.loss_of_life import LossOfLifeCurves
 from chauc_sim.optimize.devices import Devices
 from chauc_sim.settings import MarketSettings, ReserveSettings
@@ -15,6 +15,12 @@ Monitored = tuple[tuple[int, int, int], ...]
 """Line limits: each a line, the line lost or `NO_CONTINGENCY`, and a direction of 1 or -1."""
 
 _PRICELESS = 100  # times lost load: any load that has a hundredth of its flow on a line goes first
+
+
+def monitored_of(binding: BindingLimits) -> Monitored:
+    directions = np.where(binding["flow_mw"] < 0, -1, 1)
+    limits = binding["line"].tolist(), binding["contingency"].tolist(), directions.tolist()
+    return tuple(zip(*limits, strict=True))
 
 
 @attrs.frozen(eq=False)
@@ -93,25 +99,43 @@ class DispatchProblem:
 
     def penalties(self) -> tuple[Floats, Floats]:
         """The width and the price of each segment above a limit, as lines by segments."""
-        segments = self.loss_of_life.width_mw.shape[-1] if self.loss_of_life else 1
-        width_mw, slope = np.zeros((2, len(self.grid.lines), segments))
-        width_mw[:, 0], slope[:, 0] = np.inf, self.market.overload_usd_per_mwh * STEP_H
-        if self.loss_of_life:
-            width_mw[self.loss_of_life.lines] = self.loss_of_life.width_mw
-            slope[self.loss_of_life.lines] = self.loss_of_life.slope_usd_per_mw
-        if self.margin_mw is not None:
-            width_mw = np.column_stack([self.margin_mw, width_mw])
-            margin_usd = np.full(len(slope), self.margin_usd_per_mwh * STEP_H)
-            slope = np.column_stack([margin_usd, slope])
-        if self.clearance_mw is None:
-            return width_mw, slope
-        has_one = ~np.isnan(self.clearance_mw)
-        begin_mw = np.cumsum(np.pad(width_mw[:, :-1], ((0, 0), (1, 0))), axis=1)
-        left_mw = (np.where(has_one, self.clearance_mw, 0)[:, None] - begin_mw).clip(0)
-        width_mw = np.where(has_one[:, None], np.minimum(width_mw, left_mw), width_mw)
-        beyond = np.maximum(slope.max(axis=1), _PRICELESS * self.market.lost_load_usd_per_mwh)
-        last_mw = np.where(has_one, np.inf, 0)
-        return np.column_stack([width_mw, last_mw]), np.column_stack([slope, beyond * has_one])
+        given = self.margin_mw, self.margin_usd_per_mwh, self.clearance_mw, self.loss_of_life
+        return penalty_segments(self.market, (len(self.grid.lines),), *given)
+
+
+def penalty_segments(
+    market: MarketSettings,
+    shape: tuple[int, ...],
+    margin_mw: Floats | None,
+    margin_usd_per_mwh: float,
+    clearance_mw: Floats | None,
+    loss_of_life: LossOfLifeCurves | None = None,
+) -> tuple[Floats, Floats]:
+    """The widths and the prices of flow above limits of some shape, with segments on a last axis.
+
+    First comes the margin below the rating, then overload or loss of life, and beyond the
+    clearance a price at which load is shed instead.
+    """
+    first = int(margin_mw is not None)
+    end = first + (loss_of_life.width_mw.shape[-1] if loss_of_life else 1)
+    width_mw, slope = np.zeros((2, *shape, end + (clearance_mw is not None)))
+    width_mw[..., first], slope[..., first] = np.inf, market.overload_usd_per_mwh * STEP_H
+    if loss_of_life:
+        width_mw[loss_of_life.lines, first:end] = loss_of_life.width_mw
+        slope[loss_of_life.lines, first:end] = loss_of_life.slope_usd_per_mw
+    if margin_mw is not None:
+        width_mw[..., 0], slope[..., 0] = margin_mw, margin_usd_per_mwh * STEP_H
+    if clearance_mw is not None:
+        has_one = ~np.isnan(clearance_mw)
+        left_mw = np.where(has_one, clearance_mw, 0).clip(0)
+        for segment in range(end):
+            width_mw[..., segment] = np.where(
+                has_one, np.minimum(width_mw[..., segment], left_mw), width_mw[..., segment]
+            )
+            left_mw = left_mw - np.minimum(width_mw[..., segment], left_mw)
+        beyond_usd = np.maximum(slope.max(axis=-1), _PRICELESS * market.lost_load_usd_per_mwh)
+        width_mw[..., end], slope[..., end] = np.where(has_one, np.inf, 0), beyond_usd * has_one
+    return width_mw, slope
 
 
 @attrs.frozen(eq=False)
@@ -207,7 +231,7 @@ class Setpoint:
     renewable_mw: Floats
     shed_mw: Floats
     floor_mw: Floats | float = 0.0
-    calls: FastStartOffers | None = None
+    fast_starts: FastStartOffers | None = None
     most_shed_mw: Floats | None = None
     most_over_generation_mw: Floats | None = None
     likely: Monitored = ()  # limits to begin with, which only saves time
@@ -215,13 +239,13 @@ class Setpoint:
     # For the checker, where units' own states are followed:
     before: UnitState | None = None
     available: Bools | None = None
-    pace: ScheduledRamps | None = None
+    ramps: ScheduledRamps | None = None
 
     def paid_ahead(self, call_usd: Floats) -> "Setpoint":
-        """For a dispatch that looks ahead, where the points say what each call costs."""
-        if not self.calls:
+        """For a dispatch that looks ahead, where the intervals say what each call costs."""
+        if not self.fast_starts:
             return self
-        usd = np.where(np.isfinite(self.calls.usd) & np.isfinite(call_usd), 0.0, np.inf)
-        calls = attrs.evolve(self.calls, usd=usd) if np.isfinite(usd).any() else None
+        usd = np.where(np.isfinite(self.fast_starts.usd) & np.isfinite(call_usd), 0.0, np.inf)
+        fast_starts = attrs.evolve(self.fast_starts, usd=usd) if np.isfinite(usd).any() else None
         output_mw = self.output_mw * ((self.on > 0) | np.isfinite(usd))
-        return attrs.evolve(self, calls=calls, output_mw=output_mw)
+        return attrs.evolve(self, fast_starts=fast_starts, output_mw=output_mw)

@@ -6,6 +6,7 @@ and the plan's screening model all dispatch through this. They differ in what th
 """
 
 from collections.abc import Callable
+from operator import itemgetter
 from typing import TypeVar
 
 import attrs
@@ -16,12 +17,19 @@ from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.network import network
 from chauc_sim.optimize.devices import Devices
 from chauc_sim.optimize.look_ahead import RampEnvelope
-from chauc_sim.optimize.lp.device_rows import LESS, MORE, ChannelFlows, add_stores, moves
+from chauc_sim.optimize.lp.device_rows import (
+    LESS,
+    MORE,
+    ChannelFlows,
+    add_direction_hull,
+    add_stores,
+    moves,
+)
 from chauc_sim.optimize.lp.limit_rows import LineLimits
-from chauc_sim.optimize.lp.live_program import NONE, Program
+from chauc_sim.optimize.lp.live_program import NONE, Program, Solution
 from chauc_sim.optimize.lp.power_flow import Offer, PowerFlow
 from chauc_sim.optimize.lp.slacks import last_resort_usd_per_mw, slack_limits_mw
-from chauc_sim.optimize.problem import Setpoint
+from chauc_sim.optimize.problem import DispatchProblem, Setpoint
 from chauc_sim.settings import MarketSettings
 from chauc_sim.support.arrays import Bools, Floats, Ints
 
@@ -68,6 +76,20 @@ class Periods:
         given = in_service, load_mw, renewable_mw, limits
         return cls(
             grid, market, *given, *slack_limits_mw(grid, load_mw, devices), devices, *range_mw
+        )
+
+    @classmethod
+    def outcomes(cls, step: DispatchProblem) -> "Periods":
+        """The outcomes of one step, side by side. Whoever has devices makes their offers."""
+        outcomes = len(step.probability)
+        return cls(
+            step.grid,
+            step.market,
+            np.tile(step.in_service, (outcomes, 1)),
+            np.broadcast_to(step.load_mw, step.renewable_mw.shape),
+            step.renewable_mw,
+            LineLimits(step.limit_mw, *step.penalties(), step.security),
+            *slack_limits_mw(step.grid, step.load_mw, step.devices),
         )
 
 
@@ -144,10 +166,29 @@ class Sced:
             self._directed = np.zeros(
                 devices.channels.upper_mw[:, devices.channels.forward].shape, bool
             )
+            add_direction_hull(self.program, devices.channels, self._channels)
 
     def move_units(self, units_mw: Floats, capacities: dict[str, Floats]) -> None:
         """Change what units give before any offer is taken, and the sizes of their offers."""
         self.flow.update(self._others_mw + units_mw, capacities)
+
+    def solve_within(self, limits: LineLimits) -> None:
+        """Solve, as often as is wanted, for other line limits at the same penalties."""
+        caps_mw = self._periods.most_shed_mw
+
+        def solve(secure: bool, most_shed_mw: Floats | None) -> tuple[Solution, Floats]:
+            self.flow.relimit(limits if secure else limits.without_contingencies())
+            self.flow.resize("shed", caps_mw if most_shed_mw is None else most_shed_mw)
+            self.flow.solve()
+            return self.program.solution, self.shed_mw()
+
+        if not limits.security:
+            solve(True, None)
+            return
+        solution, _ = never_shedding_for_security(solve, itemgetter(1))
+        if solution.values is not self.program.solution.values:
+            self.flow.relimit(limits)
+            self.program.restore(solution)
 
     def add_ramp_limits(self, envelope: RampEnvelope, output: "OutputColumns") -> "RampRows":
         """Soft rows, for those of the limits that the outputs' own bounds do not keep."""

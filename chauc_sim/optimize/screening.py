@@ -9,11 +9,13 @@ from chauc_sim.grid.case import Case
 from chauc_sim.grid.sections import has_room_for_a_sensor
 from chauc_sim.lines.ratings import Rater, equipment_limits
 from chauc_sim.lines.thermal import Thermal
-from chauc_sim.optimize.commitment.schedule_network import optimal_power_flow
+from chauc_sim.optimize.commitment.schedule_network import scheduled_periods
 from chauc_sim.optimize.device_limits import DeviceLimits, free_mw, scheduled_stores
 from chauc_sim.optimize.fleet import fleet_of
+from chauc_sim.optimize.lp.live_program import Program
 from chauc_sim.optimize.lp.power_flow import Offer
 from chauc_sim.optimize.problem import CommitmentProblem, Security
+from chauc_sim.optimize.sced import Sced
 from chauc_sim.settings import DlrSettings, MarketSettings, SecuritySettings
 from chauc_sim.support.arrays import Floats
 
@@ -36,7 +38,7 @@ def dlr_lines(
 def congestion_usd_per_mw(
     case: Case, dlr: DlrSettings, market: MarketSettings, security: SecuritySettings
 ) -> Floats:
-    """Each line's dual values in a DC optimal power flow with no sensors, over the sampled days."""
+    """Each line's shadow prices in a SCED with no sensors or commitment, over the sampled days."""
     grid, thermal = case.grid, Thermal.of(case.grid)
     fleet = fleet_of(grid.units, market.fuel_segments)
     lost = contingency.chosen(grid, security.contingencies)
@@ -67,7 +69,16 @@ def congestion_usd_per_mw(
         )
         usd_per_mw = fleet.energy_usd_per_mw + STEP_H * case.dearer_usd_per_mwh(times)
         output = Offer(grid.unit_bus, 1, usd_per_mw, case.at("unit_max_mw", times))
-        price = optimal_power_flow(problem, output).limits.shadow_price()
+        sced = Sced(Program(), periods := scheduled_periods(problem), {"units": output})
+        sced.open()
+        sced.solve_within(periods.limits)
+        binding = sced.flow.binding()
         # No sensor lifts a limit that the equipment sets.
-        total += (price * (ratings.normal_mw < equipment_limits(grid).normal_mw)).sum(axis=0)
+        liftable = ratings.normal_mw < equipment_limits(grid).normal_mw
+        usd = (
+            STEP_H
+            * binding["shadow_price_usd_per_mwh"]
+            * liftable[binding["step"], binding["line"]]
+        )
+        np.add.at(total, binding["line"], usd)
     return total

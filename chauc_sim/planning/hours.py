@@ -10,9 +10,6 @@ from datetime import datetime
 import attrs
 import numpy as np
 
-from chauc_sim.agents.common.limits import actual_ratings, sensed_ratings
-from chauc_sim.agents.common.sensors import as_sensed
-from chauc_sim.agents.common.system_state import SystemState, system_state
 from chauc_sim.agents.weather import ActualWeather
 from chauc_sim.clock.messages import Observation
 from chauc_sim.grid.calendar import STEP
@@ -21,10 +18,14 @@ from chauc_sim.grid.conditions import SERIES_KINDS, Conditions
 from chauc_sim.grid.sections import Chains
 from chauc_sim.lines.loss_of_life import LossOfLife, initial_lots_pct
 from chauc_sim.lines.ratings import Ratings
+from chauc_sim.optimize.real_time.problems import room_mw
 from chauc_sim.scenario.built_grid import strategys_case
 from chauc_sim.scenario.forced_outages import forced_outages
 from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.support.arrays import Bools, Floats
+from chauc_sim.system.limits import actual_ratings, sensed_ratings
+from chauc_sim.system.sensors import as_sensed
+from chauc_sim.system.state import SystemState, system_state
 
 
 def context_of(case: Case, whole: Scenario, outages: bool = False) -> SystemState:
@@ -81,6 +82,7 @@ class Rated:
     weather: Conditions
     loss_of_life: LossOfLife
     hottest_share: Floats
+    margin_mw: Floats  # what the real-time derating factor holds back
 
     def where(self, lines: Bools, others: "Rated") -> "Rated":
         """These on some lines. They must have the others' conductors, or else some of ACSS."""
@@ -89,6 +91,7 @@ class Rated:
             limits=self.limits.where(lines, others.limits),
             true=self.true.where(lines, others.true),
             hottest_share=np.where(lines, self.hottest_share, others.hottest_share),
+            margin_mw=np.where(lines, self.margin_mw, others.margin_mw),
         )
 
 
@@ -106,7 +109,8 @@ def rated(system: SystemState, hours: Hours) -> Rated:
     thermal = system.thermal(times[0])
     anneals = thermal.overhead & (thermal.conductor.kind != "ACSS")
     hottest_share = anneals / Chains.of(system.grid).count
-    return Rated(limits, actual, weather, events.loss_of_life(times[0]), hottest_share)
+    margin_mw = np.nan_to_num(room_mw(limits.normal_mw, own.normal_mw[0]))
+    return Rated(limits, actual, weather, events.loss_of_life(times[0]), hottest_share, margin_mw)
 
 
 def _stacked(steps: list[Conditions]) -> Conditions:

@@ -1,5 +1,4 @@
-"""The screening model: a security-constrained DC optimal power flow of some hours, solved again
-for each set of limits.
+"""The screening model: the SCED of some hours, solved again for each set of line limits.
 
 It has no commitment and no forecast errors. A unit may run at any share of its size, at the mean
 cost of its most efficient output.
@@ -11,22 +10,26 @@ from datetime import datetime
 import attrs
 import numpy as np
 
-from chauc_sim.agents.common.dispatch_problems import device_limits, security
-from chauc_sim.agents.common.system_state import SystemState
 from chauc_sim.grid import contingency
 from chauc_sim.grid.calendar import STEP, STEP_H
 from chauc_sim.grid.grid import Grid
-from chauc_sim.grid.network import network
 from chauc_sim.grid.operation import NO_CONTINGENCY, BindingLimits
 from chauc_sim.lines.ratings import Ratings
-from chauc_sim.optimize.commitment.device_columns import DeviceColumns
 from chauc_sim.optimize.device_limits import free_mw, scheduled_stores
 from chauc_sim.optimize.lp.limit_rows import LineLimits
 from chauc_sim.optimize.lp.live_program import Program
-from chauc_sim.optimize.lp.power_flow import Offer, PowerFlow
-from chauc_sim.optimize.lp.slacks import last_resort_usd_per_mw, slack_limits_mw, slack_offers
+from chauc_sim.optimize.lp.power_flow import Offer
+from chauc_sim.optimize.problem import penalty_segments
+from chauc_sim.optimize.real_time.problems import (
+    device_limits,
+    margin_usd_per_mwh,
+    room_mw,
+    security,
+)
+from chauc_sim.optimize.sced import Periods, Sced
 from chauc_sim.planning.hours import Rated
 from chauc_sim.support.arrays import Floats, Ints, of_assets
+from chauc_sim.system.state import SystemState
 
 
 @attrs.frozen
@@ -45,51 +48,52 @@ class Outcome:
 
 
 class Block:
-    """Some hours in one live program."""
+    """Some hours in one live SCED, which follows real time's rules for overloads and shedding."""
 
     def __init__(self, system: SystemState, times: Sequence[datetime], first: Rated) -> None:
         case, known_events, market = system.case, system.known_events, system.scenario.market
-        self._system, self._program, grid = system, Program(), system.grid
-        self._program.expect_tiny_entries()
+        self._system, program, grid = system, Program(), system.grid
+        program.expect_tiny_entries()
         hourly = case.actual[[case.calendar.step(time) for time in times]]
         hourly = known_events.disturbed(hourly, times, STEP)
         units, forced_mw, self._forced_usd = _unit_offer(system, times)
-        renewable_mw, offers, devices = free_mw(case, hourly.renewable_mw), {"units": units}, None
+        self._devices = None
         if limits := device_limits(system, times, STEP):
             stores = scheduled_stores(case, times, market, grid.column("storage", "target_mwh"))
-            devices = limits.over_steps(hourly.load_mw, hourly.renewable_mw, stores)
-        self._devices = devices and DeviceColumns(self._program, devices)
-        offers |= {"devices": self._devices.offer} if self._devices else {}
-        offers |= slack_offers(
-            market, renewable_mw, *slack_limits_mw(grid, hourly.load_mw, devices)
+            self._devices = limits.over_steps(hourly.load_mw, hourly.renewable_mw, stores)
+        periods = Periods.hours(
+            grid,
+            market,
+            known_events.in_service(times),
+            hourly.load_mw,
+            free_mw(case, hourly.renewable_mw),
+            self._line_limits(first),
+            self._devices,
         )
-        each_line, secure = (
-            np.ones((len(grid.lines), 1)),
-            security(system, first.limits.emergency_mw),
-        )
-        overload = np.inf * each_line, market.overload_usd_per_mwh * STEP_H * each_line
-        self._flow = PowerFlow(
-            self._program,
-            [network(grid, live) for live in known_events.in_service(times)],
-            offers,
-            renewable_mw + forced_mw - hourly.load_mw,
-            LineLimits(first.limits.normal_mw, *overload, secure),
-            last_resort_usd_per_mw(market),
-        )
-        self._flow.open("units", "curtail")
-        self._unit_usd = np.asarray(units.usd_per_unit)
+        self._sced = Sced(program, periods, {"units": units}, forced_mw)
+        self._sced.open()
+        self._flow, self._unit_usd = self._sced.flow, np.asarray(units.usd_per_unit)
         self._overloads = list[tuple[Ints, contingency.Overloads]]()
 
     def solve(self, rated: Rated) -> Outcome:
-        flow, market = self._flow, self._system.scenario.market
-        flow.relimit(rated.limits.normal_mw, rated.limits.emergency_mw)
-        flow.solve()
-        usd = self._forced_usd + (self._unit_usd * flow.taken("units")).sum()
-        usd += market.lost_load_usd_per_mwh * STEP_H * flow.taken("shed").sum()
-        usd += self._devices.cost_usd().sum() if self._devices else 0.0
+        sced, market = self._sced, self._system.scenario.market
+        sced.solve_within(self._line_limits(rated))
+        usd = self._forced_usd + (self._unit_usd * sced.flow.taken("units")).sum()
+        usd += market.lost_load_usd_per_mwh * STEP_H * sced.shed_mw().sum()
+        if self._devices:
+            usd += STEP_H * self._devices.channels.cost_usd_per_h(sced.channel_mw()).sum()
         self._overloads = list(self._actual_overloads(rated.true))
         insecure_mwh = STEP_H * sum(float(each.excess_mw.sum()) for _, each in self._overloads)
         return Outcome(float(usd), true_insecure_mwh=insecure_mwh)
+
+    def _line_limits(self, rated: Rated) -> LineLimits:
+        scenario, limits = self._system.scenario, rated.limits
+        clearance_mw = None
+        if scenario.security.shed_above_emergency:
+            clearance_mw = room_mw(limits.normal_mw, limits.emergency_mw)
+        given = rated.margin_mw, margin_usd_per_mwh(scenario), clearance_mw
+        segments = penalty_segments(scenario.market, limits.normal_mw.shape, *given)
+        return LineLimits(limits.normal_mw, *segments, security(self._system, limits.emergency_mw))
 
     def binding(self) -> BindingLimits:
         return self._flow.binding()

@@ -5,6 +5,7 @@ import importlib.metadata
 import json
 import math
 import platform
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -150,7 +151,18 @@ class RunFolder:
 
     def log_warnings(self) -> list[str]:
         """What came to light only as the run went."""
-        return [*self._history_warnings(), *self._event_warnings()]
+        return [*self._history_warnings(), *self._event_warnings(), *self._solver_warnings()]
+
+    def _solver_warnings(self) -> list[str]:
+        """One for each thing that cut a strategy's real-time dispatch short."""
+        starts = defaultdict[tuple[str, str], list[str]](list)
+        for name in self.manifest().scenario.strategies:
+            for event in self.strategy(name).events("Dispatch", holding=b'"solver_note": "'):
+                starts[name, event["data"]["solver_note"]].append(event["data"]["start"])
+        return [
+            f"{name}: in {len(times)} of its steps, from {times[0]}, {note}"
+            for (name, note), times in starts.items()
+        ]
 
     def _event_warnings(self) -> list[str]:
         scenario = self.manifest().scenario

@@ -74,15 +74,17 @@ class StrategyFolder:
             rows = stored.read(["time", column], use_threads=False).to_pandas()
         return rows[column][rows["time"] == rows["time"].max()].to_numpy()
 
-    def events(self, *kinds: str) -> Iterator[dict[str, Any]]:
-        """Every complete line, or those of some types."""
+    def events(self, *kinds: str, holding: bytes = b"") -> Iterator[dict[str, Any]]:
+        """Every complete line, or those of some types, or those of them that hold some text."""
         if not self.events_path.exists():
             return
         with self.events_path.open("rb") as file:
             before = 0
             # A year's log is tens of MB, in which few lines are wanted.
             while block := file.read(_BLOCK_BYTES) + file.readline():
-                for begin, line in _lines_of(block, kinds):
+                for begin, line in _lines_of(block, kinds) if holding in block else ():
+                    if holding not in line:
+                        continue
                     try:
                         event = json.loads(line)
                     except (ValueError, RecursionError):

@@ -10,7 +10,6 @@ from typing import Any, cast
 import attrs
 from threadpoolctl import ThreadpoolController
 
-from chauc_sim.agents.common.system_state import system_state
 from chauc_sim.agents.conductors import ConductorAssets
 from chauc_sim.agents.context import Context, Origin, Process
 from chauc_sim.agents.dispatcher import Dispatcher
@@ -37,6 +36,7 @@ from chauc_sim.support.files import write_atomically
 from chauc_sim.support.locks import writing
 from chauc_sim.support.plugins import ROLE_NAMES
 from chauc_sim.support.rules import require
+from chauc_sim.system.state import system_state
 
 ENTRY_POINTS = "chauc_sim.agents"
 _BUILT_IN = ConductorAssets, WeatherProvider, ForecastDesk, SystemOperator, Dispatcher, Ledger

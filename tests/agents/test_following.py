@@ -68,7 +68,7 @@ def test_the_fast_dispatch_agrees_with_the_pyomo_model(seed, true_cost):
             costs_usd.append(
                 done.reserve_usd
                 + follower.fleet.fuel_usd(done.on, done.on * setpoint.output_mw).sum()
-                + (setpoint.calls.usd[called].sum() if setpoint.calls else 0)
+                + (setpoint.fast_starts.usd[called].sum() if setpoint.fast_starts else 0)
                 + 3500 * done.shed_mw.sum()
                 + 1e4 * done.over_generation_mw.sum()
                 + 5000 * (np.abs(done.flow_mw) - step.limit_mw[0]).clip(0).sum()

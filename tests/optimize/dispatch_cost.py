@@ -38,18 +38,18 @@ def cost_usd(step, setpoint, ahead, found):
         once_usd -= stores.surplus_usd_per_mwh @ over_mwh.clip(0)
     if ahead:
         usd += advisory_usd(ahead, found.advisory)
-        once_usd += ahead.call_usd[found.advisory.course > 0].sum()
-        once_usd += ahead.reach.usd_per_mw @ found.advisory.overrun_mw.sum(axis=1)
-    elif setpoint.calls:
+        once_usd += ahead.call_usd[found.advisory.option > 0].sum()
+        once_usd += ahead.envelope.usd_per_mw @ found.advisory.overrun_mw.sum(axis=1)
+    elif setpoint.fast_starts:
         called = (now.on > setpoint.on) | (now.output_mw > setpoint.ceiling_mw + 1e-6)
-        usd += setpoint.calls.usd[called].sum()
+        usd += setpoint.fast_starts.usd[called].sum()
     return float(usd + once_usd / step.step_h)
 
 
 def advisory_usd(ahead, advisory):
     later = ahead.later
     fleet = fleet_of(later.grid.units, later.market.fuel_segments)
-    on = ahead.on[advisory.course, :, np.arange(len(advisory.course))].T
+    on = ahead.on[advisory.option, :, np.arange(len(advisory.option))].T
     usd = fleet.fuel_usd(1.0 * on, advisory.output_mw).sum(axis=1)
     usd += (later.dearer_usd_per_mwh * advisory.output_mw).sum(axis=1)
     slacks_mw = advisory.shed_mw, advisory.over_generation_mw

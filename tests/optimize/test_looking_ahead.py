@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 
 import chauc_sim as cs
-from chauc_sim.agents.dispatcher import agent
+from chauc_sim.agents import dispatcher as agent
 from chauc_sim.grid.assets import Line, Unit
 from chauc_sim.optimize.checker import check_advisory, check_dispatch
-from chauc_sim.optimize.fleet import fleet_of
-from chauc_sim.optimize.solve import balance
+from chauc_sim.optimize.solve import solve_sced
 from chauc_sim.settings import SolverSettings
 from chauc_sim.support.errors import CheckError
 from tests.agents.test_keeping_the_plan import EXACT, tight_fleet
 from tests.builders import case_of, two_buses
+from tests.optimize.dispatch_cost import cost_usd
 from tests.seeds import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore:real_time.starts")
@@ -48,26 +48,6 @@ def network_usd(step, flow_mw, shed_mw, spill_mw):
     return (used_mw * slope).sum(axis=(1, 2)) + 3500 * shed_mw.sum(-1) + 1e4 * spill_mw.sum(-1)
 
 
-def cost_usd(step, ahead, found):
-    """In dollars an hour of the present step, worked out from the answer alone."""
-    now, advisory, fleet = found.now, found.advisory, fleet_of(step.grid.units, 4)
-    usd = fleet.fuel_usd(now.on, now.output_mw).sum()
-    usd += network_usd(step, now.flow_mw[None], now.shed_mw, now.over_generation_mw).item()
-    on = ahead.on[advisory.course, :, np.arange(len(now.on))].T
-    later_usd = fleet.fuel_usd(1.0 * on, advisory.output_mw).sum(axis=1)
-    later_usd += network_usd(
-        ahead.later, advisory.flow_mw, advisory.shed_mw, advisory.over_generation_mw
-    )
-    once_usd = ahead.call_usd[advisory.course > 0].sum()
-    once_usd += ahead.reach.usd_per_mw @ advisory.overrun_mw.sum(axis=1)
-    if now.stored_mwh is not None:
-        stores = step.devices.stores
-        over_mwh = now.stored_mwh - stores.target_mwh
-        once_usd += stores.short_usd_per_mwh @ (-over_mwh).clip(0)
-        once_usd -= stores.surplus_usd_per_mwh @ over_mwh.clip(0)
-    return usd + ahead.later.probability @ later_usd + once_usd / step.step_h
-
-
 @pytest.mark.parametrize("seed", seeds(2, 12))
 def test_the_fast_window_agrees_with_the_pyomo_model(asked, seed):
     problems = asked(seed)
@@ -81,21 +61,21 @@ def test_the_fast_window_agrees_with_the_pyomo_model(asked, seed):
         ahead = attrs.evolve(ahead, later=attrs.evolve(ahead.later, security=None))
         costs_usd = []
         for method in ("decomposition", "extensive"):
-            found = balance(step, setpoint, ahead, SolverSettings(method=method, gap=0.0))
+            found = solve_sced(step, setpoint, ahead, SolverSettings(method=method, gap=0.0))
             check_dispatch(step, setpoint, found.now)
             check_advisory(ahead, found.now, found.advisory)
-            costs_usd.append(cost_usd(step, ahead, found))
+            costs_usd.append(cost_usd(step, setpoint, ahead, found))
         assert costs_usd[0] == pytest.approx(costs_usd[1], rel=1e-6, abs=2)
 
 
 def test_the_checker_catches_what_breaks_a_new_rule(asked):
     problems = asked(0)
     step, setpoint, ahead = problems[10]
-    found = balance(step, setpoint, ahead, SolverSettings())
+    found = solve_sced(step, setpoint, ahead, SolverSettings())
     now, advisory = found.now, found.advisory
-    stuck = attrs.evolve(ahead.reach, most_mw=np.full(ahead.reach.most_mw.shape, -1e4))
+    stuck = attrs.evolve(ahead.envelope, most_mw=np.full(ahead.envelope.most_mw.shape, -1e4))
     for changed, fault in (
-        (attrs.evolve(ahead, reach=stuck), "moves further than it owns up to"),
+        (attrs.evolve(ahead, envelope=stuck), "passes a ramp limit by more than it reports"),
         (attrs.evolve(ahead, ceiling_mw=0 * ahead.ceiling_mw), "outside its output limits"),
         (attrs.evolve(ahead, most_shed_mw=-1 + 0 * ahead.most_shed_mw), "sheds more than it may"),
     ):
@@ -103,9 +83,9 @@ def test_the_checker_catches_what_breaks_a_new_rule(asked):
             check_advisory(changed, now, advisory)
     with pytest.raises(CheckError, match="does not balance"):
         check_advisory(ahead, now, attrs.evolve(advisory, flow_mw=advisory.flow_mw + 1))
-    far = attrs.evolve(setpoint.pace, began_mw=now.output_mw - 500)
+    far = attrs.evolve(setpoint.ramps, began_mw=now.output_mw - 500)
     with pytest.raises(CheckError, match="faster than it ramps"):
-        check_dispatch(step, attrs.evolve(setpoint, pace=far), now)
+        check_dispatch(step, attrs.evolve(setpoint, ramps=far), now)
 
 
 @pytest.fixture

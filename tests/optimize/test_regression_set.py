@@ -15,13 +15,13 @@ import numpy as np
 import pytest
 
 import chauc_sim as cs
-from chauc_sim.agents.dispatcher import agent
+from chauc_sim.agents import dispatcher as agent
 from chauc_sim.grid.network import network
 from chauc_sim.grid.operation import Redispatch
 from chauc_sim.importers.rts_gmlc.importer import read_rts_gmlc
 from chauc_sim.importers.tx123bt.importer import read_tx123bt
 from chauc_sim.optimize.checker import check_advisory, check_dispatch
-from chauc_sim.optimize.solve import balance as solve_sced
+from chauc_sim.optimize.solve import solve_sced
 from chauc_sim.settings import SolverSettings
 from tests.agents.test_keeping_the_plan import tight_fleet
 from tests.builders import case_of, random_problem, with_devices
@@ -67,8 +67,8 @@ class PriorityList(cs.SystemOperator):
 def at_the_setpoints(step, setpoint):
     """A step that nobody solved. The first unit that could start does, now and then."""
     on, buses = setpoint.on.copy(), np.zeros(len(step.load_mw))
-    if setpoint.calls and round(step.load_mw.sum()) % 7 == 0:
-        on[np.flatnonzero(np.isfinite(setpoint.calls.usd))[:1]] = 1
+    if setpoint.fast_starts and round(step.load_mw.sum()) % 7 == 0:
+        on[np.flatnonzero(np.isfinite(setpoint.fast_starts.usd))[:1]] = 1
     flow_mw = network(step.grid, step.in_service).circulating_mw
     return Redispatch(on * setpoint.output_mw, buses, buses, buses, buses, flow_mw, 0.0, on)
 

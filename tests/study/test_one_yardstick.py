@@ -6,7 +6,7 @@ import pytest
 
 import chauc_sim as cs
 from chauc_sim import tables
-from chauc_sim.agents.dispatcher import agent
+from chauc_sim.agents import dispatcher as agent
 from chauc_sim.grid.assets import Bus, Line, Unit
 from chauc_sim.optimize.checker import check_dispatch
 from chauc_sim.support.errors import CheckError

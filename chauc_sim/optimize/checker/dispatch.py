@@ -31,8 +31,8 @@ def check_dispatch(step: DispatchProblem, setpoint: Setpoint, result: Redispatch
 def _dispatch_faults(
     step: DispatchProblem, setpoint: Setpoint, result: Redispatch
 ) -> Iterator[str]:
-    grid, on, calls = step.grid, result.on, setpoint.calls
-    callable_ = np.isfinite(calls.usd) if calls else False
+    grid, on, fast_starts = step.grid, result.on, setpoint.fast_starts
+    callable_ = np.isfinite(fast_starts.usd) if fast_starts else False
     asked = (on == setpoint.on) | ((on == 1) & callable_)
     yield from unless(grid, "unit", asked, "has a status that it was not given")
     yield from output_faults(grid, step.unit_max_mw, on, result.output_mw)
@@ -82,7 +82,7 @@ def _sequence_faults(
         derated = (rise_mw < 0) & (result.output_mw > step.unit_max_mw - TOLERANCE_MW)
         jumps = (starts | stops) & (unit_limit(grid, "ramps_from_minimum") == 0)
         limited = bound & ~derated & ~jumps & ~np.isnan(before.output_mw)
-        if ramps := setpoint.pace:
+        if ramps := setpoint.ramps:
             yield from _scheduled_ramp_faults(step, ramps, np.where(limited, rise_mw, 0), stops)
             since_mw = np.nan_to_num(
                 result.output_mw - np.minimum(ramps.began_mw, step.unit_max_mw)
@@ -164,13 +164,13 @@ def check_advisory(ahead: LookAheadProblem, now: Redispatch, advisory: AdvisoryD
 def _advisory_faults(
     ahead: LookAheadProblem, now: Redispatch, advisory: AdvisoryDispatch
 ) -> Iterator[str]:
-    later, grid, envelope = ahead.later, ahead.later.grid, ahead.reach
-    allowed = (advisory.course == AS_PLANNED) | np.isfinite(ahead.call_usd)
+    later, grid, envelope = ahead.later, ahead.later.grid, ahead.envelope
+    allowed = (advisory.option == AS_PLANNED) | np.isfinite(ahead.call_usd)
     yield from unless(grid, "unit", allowed, "is started without a fast-start offer")
     units = np.arange(len(grid.units))
     on, ceiling_mw = (
-        ahead.on[advisory.course, :, units].T,
-        ahead.ceiling_mw[advisory.course, :, units].T,
+        ahead.on[advisory.option, :, units].T,
+        ahead.ceiling_mw[advisory.option, :, units].T,
     )
     in_range = within(advisory.output_mw, on * unit_limit(grid, "min_mw"), on * ceiling_mw)
     yield from unless(grid, "unit", in_range, "is outside its output limits")
@@ -180,7 +180,9 @@ def _advisory_faults(
     above_mw = np.vstack([above_mw, np.zeros(len(units))])  # where `NO_INTERVAL` leads
     rise_mw, overrun_mw = above_mw[envelope.end] - above_mw[envelope.start], advisory.overrun_mw
     within_envelope = within(rise_mw, envelope.least_mw - overrun_mw, envelope.most_mw + overrun_mw)
-    yield from unless(grid, "unit", within_envelope.all(axis=0), "moves further than it owns up to")
+    yield from unless(
+        grid, "unit", within_envelope.all(axis=0), "passes a ramp limit by more than it reports"
+    )
 
     for what, mw, most_mw in (
         ("sheds", advisory.shed_mw, ahead.most_shed_mw),

@@ -10,7 +10,12 @@ import numpy as np
 
 from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.optimize.devices import Devices
-from chauc_sim.optimize.lp.device_rows import ChannelFlows, add_stores, channel_offer
+from chauc_sim.optimize.lp.device_rows import (
+    ChannelFlows,
+    add_direction_hull,
+    add_stores,
+    channel_offer,
+)
 from chauc_sim.optimize.lp.live_program import Program
 from chauc_sim.support.arrays import Bools, Floats
 
@@ -27,14 +32,8 @@ class DeviceColumns:
         self.offer = channel_offer(channels, columns=columns)
         flows = ChannelFlows(np.zeros(columns.shape), np.ones(1), columns[..., None])
         self._energy = add_stores(program, devices, flows, STEP_H)
-
-        # The convex hull of the two directions: forward / its limit + backward / its limit <= 1
-        ways = channels.forward, channels.backward
-        most_mw = [channels.upper_mw[:, way] for way in ways]
-        shares = [
-            (1 / mw.clip(1e-9), columns[:, way]) for mw, way in zip(most_mw, ways, strict=True)
-        ]
-        program.rows(np.minimum(*most_mw) > 1e-3, *shares, upper=1)
+        add_direction_hull(program, channels, flows)
+        most_mw = (channels.upper_mw[:, way] for way in (channels.forward, channels.backward))
         self.size_mw: Floats = np.maximum(*most_mw).max(axis=0)
 
     def restrict(self, lower: Bools, upper: Bools) -> None:

@@ -116,12 +116,6 @@ class Master:
             if not (opened or limited or added):
                 return bound_usd
 
-    def solve_fixed(self) -> None:
-        """Solve without generating patterns, as when every status is fixed."""
-        self.program.solve()
-        while any([self.flow.add_priced_columns(), self._add_violated_rows()]):
-            self.program.solve()
-
     def _add_violated_rows(self) -> bool:
         lines = self.flow.limit_violations()
         return any([lines, self._ramps.add_violated(), self._reserve.add_violated()])

@@ -17,7 +17,7 @@ The rows are soft, since the patterns so far may leave a slow unit no way to mee
 
 import numpy as np
 
-from chauc_sim.optimize.commitment.restricted_master import RestrictedMaster
+from chauc_sim.optimize.commitment.restricted_master import UnitProgram
 from chauc_sim.optimize.fleet import Fleet
 from chauc_sim.optimize.lp.live_program import NONE, Term
 from chauc_sim.optimize.lp.slacks import last_resort_usd_per_mw
@@ -36,7 +36,7 @@ def before(columns: Ints) -> Ints:
 class RampRows:
     """Its arrays are up and down, by steps, by units."""
 
-    def __init__(self, program: RestrictedMaster, problem: CommitmentProblem, fleet: Fleet) -> None:
+    def __init__(self, program: UnitProgram, problem: CommitmentProblem, fleet: Fleet) -> None:
         self._program, self._problem = program, problem
         state, first = problem.initial, np.arange(problem.steps)[:, None] == 0
         ramp_mw = np.array([fleet.ramp_up_mw, fleet.ramp_down_mw])[:, None]

@@ -1,4 +1,4 @@
-"""The scenario stage: one live linear program for each step, holding all its error scenarios.
+"""The scenario stage: one live SCED for each step, holding all its error scenarios.
 
 It is a function of a point: a step's statuses, outputs and flows in channels, side by side.
 """
@@ -14,14 +14,13 @@ from chauc_sim.optimize.lp.device_rows import LESS, MORE, moves
 from chauc_sim.optimize.lp.live_program import Program
 from chauc_sim.optimize.lp.power_flow import Offer
 from chauc_sim.optimize.lp.redispatch import (
-    redispatch_flow,
     room_mw,
     scenario_moving_usd_per_mw,
     scenario_prices_usd_per_mw,
     scenario_starts,
 )
-from chauc_sim.optimize.lp.slacks import slack_limits_mw, slack_offers
 from chauc_sim.optimize.problem import DispatchProblem
+from chauc_sim.optimize.sced import Periods, Sced
 from chauc_sim.support.arrays import Bools, Floats
 
 
@@ -73,23 +72,20 @@ class _Step:
     """Only bounds change from one schedule to the next, so each solve starts warm."""
 
     def __init__(self, step: DispatchProblem) -> None:
-        grid, market = step.grid, step.market
-        self._step, self._program = step, Program()
+        self._step, grid = step, step.grid
         self._fleet = fleet_in(step)
         self._up_usd, self._down_usd = scenario_prices_usd_per_mw(step, self._fleet)
         self._start_usd, self._start_mw = scenario_starts(step, self._fleet)
-        self._net_mw = step.renewable_mw - step.load_mw
         self._devices = step.devices and _Devices(step.devices)
-        slacks_mw = slack_limits_mw(grid, step.load_mw, step.devices)
         offers = {
             "up": Offer(grid.unit_bus, 1, self._up_usd),
             "down": Offer(grid.unit_bus, -1, self._down_usd),
-            **slack_offers(market, step.renewable_mw, *slacks_mw),
             **(self._devices.offers if self._devices else {}),
         }
         if self._start_mw.any():
             offers["start"] = Offer(grid.unit_bus, 1, self._start_usd)
-        self._flow = redispatch_flow(self._program, step, offers, self._net_mw)
+        self._sced = Sced(Program(), Periods.outcomes(step), offers)
+        self._flow = self._sced.flow
         self._last: tuple[Floats, tuple[float, Floats]] | None = None
 
     def evaluate(self, point: Floats, before: "_Step | None") -> tuple[float, Floats]:
@@ -107,11 +103,11 @@ class _Step:
         capacities = {"up": up_mw, "down": down_mw}
         if self._start_mw.any():
             capacities["start"] = self._start_mw * (1 - on)
-        fixed_mw, forced_usd = self._net_mw + grid.by_bus(output_mw, grid.unit_bus), np.zeros(1)
+        fixed_mw, forced_usd = grid.by_bus(output_mw, grid.unit_bus), np.zeros(1)
         if devices:
             injection_mw, room, forced_usd = devices.around(channel_mw)
             fixed_mw, capacities = fixed_mw + injection_mw, capacities | room
-        self._flow.update(fixed_mw, capacities)
+        self._sced.move_units(fixed_mw, capacities)
         if self._last is None:
             self._flow.open("up", "curtail", *["down"] * step.true_cost)
         self._flow.solve()

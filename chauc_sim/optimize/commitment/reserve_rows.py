@@ -4,7 +4,7 @@ import numpy as np
 
 from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.optimize.commitment.ramp_rows import before
-from chauc_sim.optimize.commitment.restricted_master import RestrictedMaster
+from chauc_sim.optimize.commitment.restricted_master import UnitProgram
 from chauc_sim.optimize.commitment.segments import Segments
 from chauc_sim.optimize.fleet import Fleet, reserve_limit_mw
 from chauc_sim.optimize.lp.live_program import NONE
@@ -23,7 +23,7 @@ class ReserveRows:
 
     def __init__(
         self,
-        program: RestrictedMaster,
+        program: UnitProgram,
         problem: CommitmentProblem,
         fleet: Fleet,
         segments: Segments,
@@ -80,7 +80,7 @@ class RampedReserveRows(ReserveRows):
 
     def __init__(
         self,
-        program: RestrictedMaster,
+        program: UnitProgram,
         problem: CommitmentProblem,
         fleet: Fleet,
         segments: Segments,

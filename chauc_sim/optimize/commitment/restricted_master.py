@@ -12,6 +12,8 @@ weights. HiGHS gets a capacity row only where some pattern changes the capacity.
 leave their base, so the program is far smaller than the compact formulation, and at least as tight.
 """
 
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,7 +44,34 @@ class Entries(NamedTuple):
 _NO_ENTRIES = Entries(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
 
-class RestrictedMaster(Program):
+class UnitProgram(Program):
+    """A program in the units' statuses `u` and their outputs by segment `q`, both by step."""
+
+    u: Ints
+    q: Ints
+    reserve_limits: Sequence[Ints] = ()
+
+    def __init__(self, fleet: Fleet, segments: Segments) -> None:
+        super().__init__()
+        self._fleet, self._segments = fleet, segments
+
+    @cached_property
+    def q_by_unit(self) -> Ints:
+        unit = self._segments.unit
+        rank = np.arange(len(unit)) - np.searchsorted(unit, unit)
+        columns = np.full((*self.u.shape, rank.max(initial=0) + 1), NONE)
+        columns[:, unit, rank] = self.q
+        return columns
+
+    def on(self) -> Floats:
+        return self.value(self.u).clip(0, 1)
+
+    def above_mw(self) -> Floats:
+        """Each unit's output above its minimum."""
+        return self._segments.by_unit(self.value(self.q)).clip(0, self._fleet.range_mw * self.on())
+
+
+class RestrictedMaster(UnitProgram):
     def __init__(
         self,
         fleet: Fleet,
@@ -55,10 +84,9 @@ class RestrictedMaster(Program):
 
         `with_reserve_limits` adds variables for the two limits of `segments.headroom_and_ramp`.
         """
-        super().__init__()
-        self._segments, self._pricing, self._base = segments, pricing, base
+        super().__init__(fleet, segments)
+        self._pricing, self._base = pricing, base
         units, steps = base.shape
-        self._fleet = fleet
         self.u = np.arange(steps * units).reshape(steps, units)
         self.reserve_limits = (
             [self.u + n * self.u.size for n in (1, 2)] if with_reserve_limits else []
@@ -68,9 +96,6 @@ class RestrictedMaster(Program):
         self._first_column = size = first + self.q.size
         self._cost = np.zeros(size)
         self._cost[self.u], self._cost[self.q] = segments.min_usd, segments.usd_per_mw
-        rank = np.arange(len(segments.unit)) - np.searchsorted(segments.unit, segments.unit)
-        self.q_by_unit = np.full((steps, units, rank.max(initial=0) + 1), NONE)
-        self.q_by_unit[:, segments.unit, rank] = self.q
 
         # The rows' coefficients on u and q, and what each column of HiGHS adds to u and q.
         self._original = self._substitution = _NO_ENTRIES
@@ -178,13 +203,6 @@ class RestrictedMaster(Program):
         """Solve the pricing problem at the last solution's duals."""
         reserve_limits_usd = [self._net_usd[each] for each in self.reserve_limits]
         return self._pricing.solve(self._net_usd[self.u], self._net_usd[self.q], reserve_limits_usd)
-
-    def on(self) -> Floats:
-        return self.value(self.u).clip(0, 1)
-
-    def above_mw(self) -> Floats:
-        """Each unit's output above its minimum."""
-        return self._segments.by_unit(self.value(self.q)).clip(0, self._fleet.range_mw * self.on())
 
     def lagrangian_usd(self) -> Floats:
         """Each unit's term of the Lagrangian: its cost less its revenue at the last duals."""

@@ -9,11 +9,13 @@ from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.optimize.commitment.mir_cuts import MirCut
 from chauc_sim.optimize.commitment.pricing_problem import PricingProblem
 from chauc_sim.optimize.commitment.recourse import Cuts
-from chauc_sim.optimize.commitment.schedule_network import optimal_power_flow
+from chauc_sim.optimize.commitment.schedule_network import scheduled_periods
 from chauc_sim.optimize.commitment.segments import Segments
 from chauc_sim.optimize.fleet import Fleet
+from chauc_sim.optimize.lp.live_program import Program
 from chauc_sim.optimize.lp.power_flow import Hints, Offer
 from chauc_sim.optimize.problem import CommitmentProblem
+from chauc_sim.optimize.sced import Sced
 from chauc_sim.support.arrays import Bools, Floats, Ints
 
 
@@ -41,7 +43,9 @@ def initial_start(
     full_usd += (state.known & ~state.on) * fleet.start_usd[:, 0] / (problem.steps / 2)
     usd_per_mw = full_usd / fleet.max_mw + STEP_H * problem.dearer_usd_per_mwh
     offer = Offer(bus, 1, usd_per_mw, problem.max_mw * pricing.upper)
-    flow = optimal_power_flow(problem, offer)
+    sced = Sced(Program(), scheduled_periods(problem), {"output": offer})
+    sced.open()
+    (flow := sced.flow).solve()
 
     def best_at(price: Floats, bonus_usd: Floats | float = 0.0) -> Bools:
         on_usd = segments.min_usd - price * fleet.min_mw - bonus_usd

@@ -45,6 +45,17 @@ def moves(
     }
 
 
+def add_direction_hull(program: Program, channels: Channels, flows: ChannelFlows) -> None:
+    """The convex hull of a device's two directions: forward / its limit + backward / its <= 1."""
+    ways = channels.forward, channels.backward
+    per_mw = [1 / channels.upper_mw[:, way].clip(1e-9) for way in ways]
+    terms, room = [], np.ones(per_mw[0].shape)
+    for share, way in zip(per_mw, ways, strict=True):
+        terms.append((share[..., None] * flows.signs, flows.columns[:, way]))
+        room -= share * flows.base_mw[:, way]
+    program.rows(np.maximum(*per_mw) < 1e3, *terms, upper=room)
+
+
 def add_stores(program: Program, devices: Devices, flows: ChannelFlows, step_h: float) -> Ints:
     """Add the energy balances, and give the columns of energy at the end of each step.
 

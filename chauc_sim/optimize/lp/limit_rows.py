@@ -72,6 +72,12 @@ class LineLimits:
         each_line = np.ones((limit_mw.shape[1], 1))
         return cls(limit_mw, np.inf * each_line, usd_per_mw * each_line, security)
 
+    def without_contingencies(self) -> "LineLimits":
+        """Emergency limits are lifted and not removed, so that a live program keeps its rows."""
+        assert self.security
+        lifted = attrs.evolve(self.security, emergency_mw=np.full(self.limit_mw.shape, np.inf))
+        return attrs.evolve(self, security=lifted)
+
     def segments(self, block: Ints, line: Ints) -> tuple[Floats, Floats]:
         at = (line,) if self.width_mw.ndim == 2 else (block, line)
         return self.width_mw[at], self.slope[at]

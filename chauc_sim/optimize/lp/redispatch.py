@@ -1,15 +1,9 @@
-"""What an error scenario and real time have in common."""
+"""The prices of redispatch, in real time and in an error scenario."""
 
-import attrs
 import numpy as np
 
-from chauc_sim.grid.network import network
 from chauc_sim.optimize.devices import Channels
 from chauc_sim.optimize.fleet import Fleet
-from chauc_sim.optimize.lp.limit_rows import LineLimits
-from chauc_sim.optimize.lp.live_program import Program
-from chauc_sim.optimize.lp.power_flow import Offer, PowerFlow
-from chauc_sim.optimize.lp.slacks import last_resort_usd_per_mw, slack_offers
 from chauc_sim.optimize.problem import DispatchProblem
 from chauc_sim.settings import MarketSettings
 from chauc_sim.support.arrays import Bools, Floats
@@ -68,26 +62,3 @@ def room_mw(fleet: Fleet, max_mw: Floats, on: Floats, output_mw: Floats) -> tupl
     ramp_mw = np.minimum([fleet.ramp_up_mw, fleet.ramp_down_mw], fleet.range_mw) * on
     distance_mw = np.array([max_mw * on - output_mw, output_mw - fleet.min_mw * on])
     return np.minimum(ramp_mw, distance_mw).clip(0), ramp_mw < distance_mw - 1e-6
-
-
-def redispatch_flow(
-    program: Program, step: DispatchProblem, offers: dict[str, Offer], fixed_mw: Floats
-) -> PowerFlow:
-    """The network of a balancing step, with its soft limits and wear."""
-    limits = LineLimits(step.limit_mw, *step.penalties(), step.security)
-    networks = [network(step.grid, step.in_service)] * len(step.probability)
-    last_resort = last_resort_usd_per_mw(step.market, float(limits.slope.max(initial=0)))
-    return PowerFlow(program, networks, offers, fixed_mw, limits, last_resort)
-
-
-def least_shed_mw(step: DispatchProblem, max_mw: Floats, devices_mw: Floats) -> float:
-    """What a step would shed if each unit could give anything up to some output, for nothing."""
-    grid, renewable_mw = step.grid, step.renewable_mw[0]
-    shed_mw = (step.load_mw - devices_mw).clip(0)
-    offers = slack_offers(step.market, renewable_mw, shed_mw, np.full(len(shed_mw), np.inf))
-    offers["units"] = Offer(grid.unit_bus, 1, 0.0, max_mw)
-    fixed_mw = renewable_mw + devices_mw - step.load_mw
-    flow = redispatch_flow(Program(), attrs.evolve(step, security=None), offers, fixed_mw[None])
-    flow.open("units", "curtail")
-    flow.solve()
-    return float(flow.taken("shed").sum())

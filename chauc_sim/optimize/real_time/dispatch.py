@@ -32,6 +32,8 @@ from chauc_sim.support.errors import InfeasibleError
 START_GAP = 1e-4
 """A choice of starts is good enough within this share of the fuel cost."""
 
+TIMED_OUT = "solver.time_limit_s ended the search for fast starts"
+
 _INTEGRAL = 1e-6
 _MOST_SOLVES = 120  # counted, and not timed, so that a resumed run is the same
 
@@ -64,8 +66,7 @@ def redispatch(
             best = starting
     if ahead and best.sced.flow.unmet_mw() > SOME_MW:
         raise InfeasibleError("no dispatch keeps within the caps on shedding and over-generation")
-    note = "the time limit ended the search for fast starts" if search.timed_out else None
-    return best.solution(step, note)
+    return best.solution(step, TIMED_OUT if search.timed_out else None)
 
 
 def _periods(step: DispatchProblem, setpoint: Setpoint, ahead: LookAheadProblem | None) -> Periods:
@@ -114,7 +115,7 @@ def _weight(ahead: LookAheadProblem | None) -> Floats:
 class _Units:
     """Their offers as periods by units by fuel segments, with start options ahead of those axes.
 
-    A unit moves up or down from a base: its setpoint if it is planned to run now, or else its minimum.
+    A unit moves up or down from a base: its setpoint if it is to run now, or else its minimum.
     """
 
     def __init__(
@@ -135,11 +136,11 @@ class _Units:
             setpoint.floor_mw,
         )
         self.start_usd = np.full((shape[0], shape[2]), np.inf)
-        if calls := setpoint.calls:
-            callable_ = np.isfinite(calls.usd)
+        if fast_starts := setpoint.fast_starts:
+            callable_ = np.isfinite(fast_starts.usd)
             self.on[CALLED_NOW, 0] |= callable_
-            ceiling_mw[CALLED_NOW, 0, callable_] = calls.ceiling_mw[callable_]
-            self.start_usd[CALLED_NOW] = calls.usd
+            ceiling_mw[CALLED_NOW, 0, callable_] = fast_starts.ceiling_mw[callable_]
+            self.start_usd[CALLED_NOW] = fast_starts.usd
         if not step.true_cost:  # the paper's ramps limit moves from the schedule
             most_mw = np.minimum(setpoint.output_mw + fleet.ramp_up_mw, step.unit_max_mw)
             ceiling_mw[:, 0] = np.minimum(ceiling_mw[:, 0], most_mw)
@@ -209,7 +210,7 @@ class _Dispatch:
             above_mw - units.down_mw.sum(axis=-1),
             above_mw + up_mw.sum(axis=-1),
         )
-        self._ramps = sced.add_ramp_limits(ahead.reach, self._output) if ahead else None
+        self._ramps = sced.add_ramp_limits(ahead.envelope, self._output) if ahead else None
         if considers.any():
             self._tie_to_the_options(up, considers)
 
@@ -232,7 +233,7 @@ class _Dispatch:
         price = self.sced.flow.price()[:, self._periods.grid.unit_bus]
         worth_usd = np.concatenate([price, price[:1]])  # where `NO_INTERVAL` leads
         if self._ahead and (ramps := self._ramps):
-            dual, envelope = self.sced.program.dual(ramps.rows), self._ahead.reach
+            dual, envelope = self.sced.program.dual(ramps.rows), self._ahead.envelope
             np.add.at(worth_usd, (envelope.end[ramps.limit], ramps.unit), dual)
             np.add.at(worth_usd, (envelope.start[ramps.limit], ramps.unit), -dual)
         margin_usd = np.maximum(worth_usd[:-1, :, None] - units.up_usd, 0)
@@ -269,7 +270,7 @@ class _Dispatch:
         )
         advisory = None
         if self._ahead and (ramps := self._ramps):
-            overrun_mw = np.zeros(self._ahead.reach.least_mw.shape)
+            overrun_mw = np.zeros(self._ahead.envelope.least_mw.shape)
             overrun_mw[ramps.limit, ramps.unit] = value(ramps.overrun).sum(axis=-1).clip(0)
             later = output_mw, channel_mw, curtailment_mw, shed_mw, over_mw, flow_mw
             advisory = AdvisoryDispatch(option, *(mw[1:] for mw in later), overrun_mw)

@@ -1,4 +1,4 @@
-"""Units in a dispatch that looks ahead: how they may move, now and at the coming points.
+"""Units in a dispatch that looks ahead: how they may move, now and at the coming intervals.
 
 A schedule steps from hour to hour, which stands for a ramp across the hour's end. So in an hour's
 first step a unit may make its schedule's own move, however short the step. From the end of one
@@ -63,7 +63,7 @@ class AdvisoryIntervals:
 
 @attrs.frozen(eq=False)
 class StartOptions:
-    """As courses by steps by units, from now to the pin. `idle` units are off now."""
+    """As options by steps by units, from now to the pin. `idle` units are off now."""
 
     on: Bools
     ceiling_mw: Floats
@@ -72,50 +72,52 @@ class StartOptions:
 
 
 class RampTracker(ScheduleTracker):
-    def courses(
-        self, state: UnitState, plan: Plan, points: AdvisoryIntervals, calling: bool
+    def start_options(
+        self, state: UnitState, plan: Plan, intervals: AdvisoryIntervals, calling: bool
     ) -> StartOptions:
         """Each unit's status, and the most that it could give if it rose as fast as it can."""
         fleet, wanted, idle = self.fleet, self._wanted(plan), state.known & ~state.on
         lead = np.ceil(np.minimum(fleet.start_h, STEP_H) / self._step_h - 1e-9).astype(np.int64)
         lead = (lead - 1).clip(0) * idle
         may_call = state.known & (state.on | ((fleet.start_h <= STEP_H) & self._rested(state)))
-        may_call &= calling & plan.available[: points.pin + 1].all(axis=0)
+        may_call &= calling & plan.available[: intervals.pin + 1].all(axis=0)
         called_from = np.where(may_call, lead + np.array([[np.inf], [1], [0]]), np.inf)
 
-        by_step = list(self._rising(state, plan, wanted, called_from, idle, points))
+        by_step = list(self._rising(state, plan, wanted, called_from, idle, intervals))
         on = np.stack([on for on, _ in by_step], axis=1)
         most_mw = np.stack([mw for _, mw in by_step], axis=1)
-        seen_mw = np.where(on, most_mw, -1)[:, [0, *points.steps]]
+        seen_mw = np.where(on, most_mw, -1)[:, [0, *intervals.steps]]
         matters = (np.abs(seen_mw - seen_mw[AS_PLANNED]) > 1e-6).any(axis=(0, 1))
         usd = np.full(len(lead), np.inf)
         if matters.any():
             held = np.maximum(self._held(state), 1)
-            top_mw = most_mw[-1, points.pin - 1]
+            top_mw = most_mw[-1, intervals.pin - 1]
             given = state, plan, wanted, on[AS_PLANNED, 0], held, top_mw
-            usd[matters] = self._call_usd(*given, lead=lead, counted=points.pin)[matters]
+            usd[matters] = self._call_usd(*given, lead=lead, counted=intervals.pin)[matters]
         return StartOptions(on, most_mw, usd, idle)
 
-    def reach(
+    def ramp_envelope(
         self,
         plan: Plan,
-        points: AdvisoryIntervals,
-        courses: StartOptions,
+        intervals: AdvisoryIntervals,
+        options: StartOptions,
         give_mw: float,
         overrun_usd: Overrun,
     ) -> RampEnvelope:
-        """The ramps between the points, and on to the pin.
+        """The ramps between the intervals, and on to the pin.
 
         `give_mw` is how much more than scheduled all units must now give. Any one may keep that.
         """
-        fleet, steps, rows = self.fleet, [0, *points.steps.tolist(), points.pin], []
-        assert plan.pace
-        began_mw = plan.pace.began_mw - fleet.min_mw
-        due_mw = np.where(plan.on, plan.output_mw - fleet.min_mw, np.nan)[points.pin]
+        fleet, steps, rows = self.fleet, [0, *intervals.steps.tolist(), intervals.pin], []
+        assert plan.ramps
+        began_mw = plan.ramps.began_mw - fleet.min_mw
+        due_mw = np.where(plan.on, plan.output_mw - fleet.min_mw, np.nan)[intervals.pin]
         # From its minimum, a unit that is called rises no faster than one that was on already.
-        starts = np.isfinite(courses.call_usd) & courses.idle & ~fleet.jumps
-        for (start, end), (fall_mw, rise_mw) in self._moves(plan.pace, steps, points.gone).items():
-            runs = courses.on[AS_PLANNED, steps[max(start, 0)] : steps[end] + 1].all(axis=0)
+        starts = np.isfinite(options.call_usd) & options.idle & ~fleet.jumps
+        for (start, end), (fall_mw, rise_mw) in self._moves(
+            plan.ramps, steps, intervals.gone
+        ).items():
+            runs = options.on[AS_PLANNED, steps[max(start, 0)] : steps[end] + 1].all(axis=0)
             pinned = end == len(steps) - 1
             rises = runs | (starts & (end == start + 1) & (not pinned))
             least_mw = np.where(runs & (fall_mw < fleet.range_mw), -fall_mw, -np.inf)
@@ -132,11 +134,11 @@ class RampTracker(ScheduleTracker):
         return RampEnvelope(*map(np.array, zip(*rows, strict=True)))
 
     def _moves(
-        self, pace: ScheduledRamps, steps: list[int], gone: int
+        self, ramps: ScheduledRamps, steps: list[int], gone: int
     ) -> dict[tuple[int, int], tuple[Floats, Floats]]:
-        """The most fall and rise: from each point to the next, and between the ends of hours."""
-        up_mw = np.maximum(self._up_mw, pace.up_mw[: steps[-1] + 1]).cumsum(axis=0)
-        down_mw = np.maximum(self._down_mw, pace.down_mw[: steps[-1] + 1]).cumsum(axis=0)
+        """The most fall and rise: from each interval to the next, and between the ends of hours."""
+        up_mw = np.maximum(self._up_mw, ramps.up_mw[: steps[-1] + 1]).cumsum(axis=0)
+        down_mw = np.maximum(self._down_mw, ramps.down_mw[: steps[-1] + 1]).cumsum(axis=0)
         ends = [k for k, step in enumerate(steps) if (gone + step + 1) % self._per_hour == 0]
         hourly = self.fleet.ramp_down_mw, self.fleet.ramp_up_mw
         return {pair: hourly for pair in pairwise([NO_INTERVAL, *ends]) if pair[1]} | {
@@ -151,14 +153,14 @@ class RampTracker(ScheduleTracker):
         wanted: Bools,
         called_from: Floats,
         idle: Bools,
-        points: AdvisoryIntervals,
+        intervals: AdvisoryIntervals,
     ) -> Iterator[tuple[Bools, Floats]]:
-        """Each step's status and ceiling, as courses by units."""
+        """Each step's status and ceiling, as options by units."""
         steps, units = wanted.shape
         next_stop, next_out, each = _next(~wanted), _next(~plan.available), np.arange(units)
         shape = called_from.shape
         state = UnitState(*(np.broadcast_to(a, shape) for a in attrs.astuple(state, recurse=False)))
-        for t in range(points.pin + 1):
+        for t in range(intervals.pin + 1):
             called = (t >= called_from) & (state.on | idle)
             on = self._status(state, plan, wanted, t) | called
             floor_mw, reach_mw = self._reach_mw(state, plan, t)
@@ -177,21 +179,23 @@ class RampTracker(ScheduleTracker):
         return np.asarray(self._last_mw + (steps_on - 1) * self._down_mw)
 
     def _reach_mw(self, state: UnitState, plan: Plan, t: int) -> tuple[Floats, Floats]:
-        fleet, running, pace = self.fleet, state.known & state.on, plan.pace
-        assert pace
-        up_mw = np.maximum(self._up_mw, np.minimum(pace.up_mw[t], fleet.ramp_up_mw))
-        floor_mw = running * state.output_mw - np.maximum(self._down_mw, pace.down_mw[t])
-        first_mw = np.maximum(self._first_mw, fleet.min_mw + pace.up_mw[t])
+        fleet, running, ramps = self.fleet, state.known & state.on, plan.ramps
+        assert ramps
+        up_mw = np.maximum(self._up_mw, np.minimum(ramps.up_mw[t], fleet.ramp_up_mw))
+        floor_mw = running * state.output_mw - np.maximum(self._down_mw, ramps.down_mw[t])
+        first_mw = np.maximum(self._first_mw, fleet.min_mw + ramps.up_mw[t])
         most_mw = np.where(running, np.fmin(state.output_mw + up_mw, fleet.max_mw), first_mw)
         if not t:
-            floor_mw = np.fmax(floor_mw, pace.began_mw - fleet.ramp_down_mw)
-            most_mw = np.fmin(most_mw, pace.began_mw + fleet.ramp_up_mw)
+            floor_mw = np.fmax(floor_mw, ramps.began_mw - fleet.ramp_down_mw)
+            most_mw = np.fmin(most_mw, ramps.began_mw + fleet.ramp_up_mw)
         floor_mw = np.fmax(floor_mw, fleet.min_mw)
         in_first_hour = ~running | (state.hours < STEP_H - 1e-6)
         most_mw = np.where(in_first_hour, np.minimum(most_mw, fleet.first_mw()), most_mw)
         return floor_mw, np.where(state.known, most_mw.clip(floor_mw, fleet.max_mw), fleet.max_mw)
 
-    def pace(self, output_mw: Floats, before_mw: list[Floats], began_mw: Floats) -> ScheduledRamps:
+    def scheduled_ramps(
+        self, output_mw: Floats, before_mw: list[Floats], began_mw: Floats
+    ) -> ScheduledRamps:
         """From the scheduled outputs by step, and those that the first may be moving from."""
         fleet = self.fleet
         above_mw = (output_mw - fleet.min_mw).clip(0)

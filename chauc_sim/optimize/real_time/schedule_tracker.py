@@ -21,8 +21,8 @@ from chauc_sim.support.arrays import Bools, Floats, Ints
 class Plan:
     """What is scheduled from now on, as steps by units. A price is NaN where none was given.
 
-    `max_mw` is the most that each unit can give, however slowly it ramps. `dump_usd` is what it
-    would cost to run each at its minimum, where the others have no room to give way.
+    `max_mw` is the most that each unit can give, however slowly it ramps. `over_generation_usd` is
+    what it would cost to run each at its minimum, where the others have no room to give way.
     """
 
     on: Bools
@@ -30,8 +30,8 @@ class Plan:
     available: Bools
     price_usd_per_mwh: Floats | None = None
     max_mw: Floats | None = None
-    pace: ScheduledRamps | None = None
-    dump_usd: Floats | float = 0.0
+    ramps: ScheduledRamps | None = None
+    over_generation_usd: Floats | float = 0.0
 
     def max_mw_in(self, step: int) -> Floats | float:
         return np.inf if self.max_mw is None else self.max_mw[step]
@@ -86,15 +86,15 @@ class ScheduleTracker:
             slows = ahead[np.minimum(steps_on, len(plan.on)), np.arange(len(on))]
             in_time_mw = self._in_time_mw(steps_on).clip(floor_mw, reach_mw)
             ceiling_mw = np.where(slows, in_time_mw, reach_mw)
-        calls = None
+        fast_starts = None
         if self._settings.starts:
             quick = self.fleet.start_h <= (notice_h or self._step_h) + 1e-9
             idle = state.known & (state.on | (quick & self._rested(state)))
             allowed = np.where(on, ceiling_mw < reach_mw - 1e-6, idle) & plan.available[0]
             if allowed.any():
                 usd = self._call_usd(state, plan, wanted, on, held, reach_mw)
-                calls = FastStartOffers(np.where(allowed, usd, np.inf), reach_mw)
-        idle_mw = floor_mw * np.isfinite(calls.usd) if calls else 0
+                fast_starts = FastStartOffers(np.where(allowed, usd, np.inf), reach_mw)
+        idle_mw = floor_mw * np.isfinite(fast_starts.usd) if fast_starts else 0
         return Setpoint(
             on.astype(float),
             np.where(on, plan.output_mw[0].clip(floor_mw, ceiling_mw), idle_mw),
@@ -102,10 +102,10 @@ class ScheduleTracker:
             renewable_mw,
             shed_mw,
             floor_mw,
-            calls,
+            fast_starts,
             before=state,
             available=plan.available[0],
-            pace=plan.pace,
+            ramps=plan.ramps,
         )
 
     def switching_usd(self, state: UnitState, on: Bools) -> float:
@@ -205,7 +205,7 @@ class ScheduleTracker:
         price = np.where(np.isnan(price), fleet.slope_step[:, 0], price)
         full_usd = fleet.fuel_usd(np.ones_like(fleet.max_mw), fleet.max_mw)
         loss_usd = np.minimum(fleet.min_usd - price * fleet.min_mw, full_usd - price * fleet.max_mw)
-        return np.asarray((loss_usd.clip(0) + plan.dump_usd) * ~plan.on / self._per_hour)
+        return np.asarray((loss_usd.clip(0) + plan.over_generation_usd) * ~plan.on / self._per_hour)
 
     @staticmethod
     def _later(loss_usd: Floats, first: int, steps_on: Ints) -> Floats:

@@ -93,7 +93,7 @@ def _add_fuel(b: Any, fleet: Fleet) -> None:
 
 def _add_ramp_envelope(w: Any, ahead: LookAheadProblem, above: list[Any]) -> None:
     """Soft ramp limits between intervals, on output above the minimum: (D5), our own."""
-    envelope = ahead.reach
+    envelope = ahead.envelope
     pairs = [tuple(pair) for pair in np.argwhere(envelope.binds).tolist()]
     w.overrun = pyo.Var(pairs, within=pyo.NonNegativeReals)
 
@@ -113,7 +113,7 @@ def _add_ramp_envelope(w: Any, ahead: LookAheadProblem, above: list[Any]) -> Non
 
 def advisory_of(w: Any, ahead: LookAheadProblem) -> AdvisoryDispatch:
     intervals = list(w.interval.values())
-    overrun_mw = np.zeros(ahead.reach.least_mw.shape)
+    overrun_mw = np.zeros(ahead.envelope.least_mw.shape)
     for pair, overrun in w.overrun.items():
         overrun_mw[pair] = overrun.value
 

@@ -12,7 +12,7 @@ from chauc_sim.optimize.fleet import Fleet, fleet_in
 from chauc_sim.optimize.look_ahead import DispatchSolution, LookAheadProblem
 from chauc_sim.optimize.lp.redispatch import activation_usd_per_mw
 from chauc_sim.optimize.problem import DispatchProblem, FastStartOffers, Setpoint
-from chauc_sim.optimize.real_time.dispatch import moving_usd
+from chauc_sim.optimize.real_time.dispatch import TIMED_OUT, moving_usd
 from chauc_sim.optimize.reference.devices import add_deviations, add_stores, device_use
 from chauc_sim.optimize.reference.look_ahead import add_look_ahead, advisory_of
 from chauc_sim.optimize.reference.redispatch import add_redispatch, add_soft_network
@@ -71,8 +71,10 @@ def _add_units(m: Any, step: DispatchProblem, setpoint: Setpoint, fleet: Fleet) 
     `called` is whether a fast-start offer is taken. `units_cost` leaves out the scheduled fuel.
     """
     market, base_mw, units = step.market, setpoint.output_mw, range(len(setpoint.on))
-    calls = setpoint.calls or FastStartOffers(np.full(len(units), np.inf), setpoint.ceiling_mw)
-    callable_ = np.isfinite(calls.usd)
+    fast_starts = setpoint.fast_starts or FastStartOffers(
+        np.full(len(units), np.inf), setpoint.ceiling_mw
+    )
+    callable_ = np.isfinite(fast_starts.usd)
     idle = callable_ & (setpoint.on == 0)
     kind = pyo.Binary if callable_.any() else pyo.UnitInterval
     m.called = pyo.Var(units, within=kind, bounds=lambda _, i: (0, int(callable_[i])))
@@ -82,7 +84,7 @@ def _add_units(m: Any, step: DispatchProblem, setpoint: Setpoint, fleet: Fleet) 
 
     floor_mw = np.broadcast_to(setpoint.floor_mw, len(units))
     ceiling_mw = setpoint.on * setpoint.ceiling_mw
-    more_mw = calls.ceiling_mw - ceiling_mw
+    more_mw = fast_starts.ceiling_mw - ceiling_mw
     m.lower_limit = pyo.Constraint(m.I, rule=lambda m, i: m.output[i] >= floor_mw[i] * m.on[i])
     m.upper_limit = pyo.Constraint(
         m.I, rule=lambda m, i: m.output[i] <= ceiling_mw[i] + more_mw[i] * m.called[i]
@@ -102,7 +104,7 @@ def _add_units(m: Any, step: DispatchProblem, setpoint: Setpoint, fleet: Fleet) 
     base_usd = fleet.fuel_usd(np.ones(len(units)), base_mw)
 
     def cost(i: int) -> Any:
-        call = (calls.usd[i] + idle[i] * base_usd[i]) * m.called[i] if callable_[i] else 0
+        call = (fast_starts.usd[i] + idle[i] * base_usd[i]) * m.called[i] if callable_[i] else 0
         slopes = sum(usd * m.past_breakpoint[i, k] for k, usd in enumerate(fleet.slope_step[i]))
         more_fuel = slopes + (fleet.min_usd[i] - base_usd[i]) * m.on[i]
         if step.true_cost:
@@ -125,13 +127,18 @@ def solve_real_time(
     """Solve the SCED. Its LMPs are the duals of the nodal balance: (P1), our own addition."""
     if ahead:
         setpoint = setpoint.paid_ahead(ahead.call_usd)
-    m, settings = real_time_model(step, setpoint, ahead), attrs.evolve(settings, time_limit_s=None)
-    results = solve_model(m, settings)
+    m, note = real_time_model(step, setpoint, ahead), None
+    choices = [each for each in m.component_data_objects(pyo.Var) if each.is_binary()]
+    # The time limit ends a search among integers. A linear program is always solved to its end.
+    unhurried = attrs.evolve(settings, time_limit_s=None)
+    results = solve_model(m, settings if choices else unhurried)
+    if results.termination_condition.name == "maxTimeLimit":
+        note = TIMED_OUT
     # Only a linear program has duals.
-    if choices := [each for each in m.component_data_objects(pyo.Var) if each.is_binary()]:
+    if choices:
         for choice in choices:
             choice.domain, choice.bounds = pyo.UnitInterval, (round(choice.value or 0),) * 2
-        results = solve_model(m, settings)
+        results = solve_model(m, unhurried)
     duals = results.solution_loader.get_duals()
     on, output_mw = values([m.on, m.output])
     curtailment_mw, shed_mw, over_generation_mw = values([m.curtail, m.shed, m.over_generation])
@@ -146,6 +153,7 @@ def solve_real_time(
         on=on.round(),
         insecure_mw=values([m.post_contingency_overload])[0] if step.security else None,
         binding=_binding(m, step, duals),
+        solver_note=note,
         **{name: mw[0] for name, mw in device_use(m, step.devices, [m]).items()},
     )
     return DispatchSolution(now, advisory_of(m.look_ahead, ahead) if ahead else None)

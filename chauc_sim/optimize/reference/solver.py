@@ -10,7 +10,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from chauc_sim.optimize.lp.live_program import own_scheduler
 from chauc_sim.settings import SolverSettings
 from chauc_sim.support.arrays import Floats
-from chauc_sim.support.errors import InputError, SolveError, unknown
+from chauc_sim.support.errors import InfeasibleError, InputError, SolveError, unknown
 
 _DEFAULT_GAP = 0.0035
 
@@ -33,7 +33,9 @@ def solve_model(model: Any, settings: SolverSettings) -> Any:
         raise_exception_on_nonoptimal_result=False,
     )
     if results.incumbent_objective is None:
-        raise SolveError(f"{name} stopped with no solution: {results.termination_condition.name}")
+        why = results.termination_condition.name
+        fault = InfeasibleError if "infeasible" in why.lower() else SolveError
+        raise fault(f"{name} stopped with no solution: {why}")
     results.solution_loader.load_vars()
     return results
 

@@ -1,4 +1,4 @@
-"""Steps to balance, as the optimiser takes them: limits, and the price of passing each."""
+"""Steps to dispatch, as the SCED takes them: limits, and the price of passing each."""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -6,9 +6,6 @@ from datetime import datetime, timedelta
 import attrs
 import numpy as np
 
-from chauc_sim.agents.common.health import Health
-from chauc_sim.agents.common.limits import Limits
-from chauc_sim.agents.common.system_state import SystemState
 from chauc_sim.forecast import spread
 from chauc_sim.grid import contingency
 from chauc_sim.grid.calendar import STEP_H
@@ -18,7 +15,11 @@ from chauc_sim.lines.loss_of_life import LossOfLifeCurves
 from chauc_sim.lines.ratings import equipment_limits
 from chauc_sim.optimize.device_limits import DeviceLimits, free_mw
 from chauc_sim.optimize.problem import DispatchProblem, Security
+from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.support.arrays import Bools, Floats, Ints
+from chauc_sim.system.health import Health
+from chauc_sim.system.limits import Limits
+from chauc_sim.system.state import SystemState
 
 
 def security(system: SystemState, emergency_mw: Floats) -> Security | None:
@@ -45,14 +46,14 @@ def dispatch_problems(
     ratings: Limits,
     span: timedelta,
 ) -> tuple[DispatchProblem, ...]:
-    """Steps to balance, given output and ratings as outcomes by steps by assets.
+    """Steps to dispatch, given output and ratings as outcomes by steps by assets.
 
     Load is so too, or else the same in every outcome.
     """
     known_events, grid, scenario = system.known_events, system.grid, system.scenario
     in_service, dynamic = known_events.in_service(times, span), known_events.dynamic(times, span)
     prices_wear = _priced(system, times)
-    # A line is derated for some other cause than its wear, so no price of wear lifts that limit.
+    # A line is derated for some other cause than annealing, so no price lifts that limit.
     priced = dynamic & prices_wear & (known_events.derating(times, span) == 1)
     held = np.array([[known_events.policy(time).real_time_margin] for time in times])
     limit_mw = np.minimum(
@@ -72,20 +73,24 @@ def dispatch_problems(
         curves, own = _curves(system, times[0], conditions, health, lines), priced[:, lines]
         limit_mw[..., lines] = (limit_mw[..., lines] + own * curves.begins_mw).clip(0)
         above_mw = curves.clearance_mw - curves.begins_mw
-        # A maximum temperature may be reached before any wear begins.
+        # A maximum temperature may be reached before annealing begins.
         limit_mw[..., lines] = (limit_mw[..., lines] + own * np.fmin(above_mw, 0)).clip(0)
         clearance_mw[:, lines] = np.where(own, above_mw.clip(0), clearance_mw[:, lines])
         if np.isfinite(ceiling_mw := ratings.ceiling_mw[:, lines]).any():
-            # No price of wear lifts these. Outcomes share a curve, which bends at their mean room.
+            # No price lifts these. Outcomes share a curve, which bends at their mean room.
             lowered_mw = own * (limit_mw[..., lines] - ceiling_mw).clip(0)
             limit_mw[..., lines] -= lowered_mw
-            clearance_mw[:, lines] += np.tensordot(probability, lowered_mw, 1)
-            room_mw = (ceiling_mw - np.tensordot(probability, limit_mw[..., lines], 1)).clip(0)
-            curves = curves.dearer_beyond(room_mw, scenario.market.overload_usd_per_mwh * STEP_H)
+            clearance_mw[:, lines] += _expected(probability, lowered_mw)
+            to_ceiling_mw = (ceiling_mw - _expected(probability, limit_mw[..., lines])).clip(0)
+            curves = curves.dearer_beyond(
+                to_ceiling_mw, scenario.market.overload_usd_per_mwh * STEP_H
+            )
     if scenario.security.shed_above_emergency:
-        # Wear may begin only above that rating, in a conductor that is cool or does not anneal.
+        # Loss of life may begin only above that rating, if the conductor is cool or is ACSS.
         limit_mw = np.where(np.isinf(limit_mw), np.inf, np.minimum(limit_mw, ratings.emergency_mw))
-        clearance_mw = np.fmin(clearance_mw, _to_emergency_mw(ratings, limit_mw, probability))
+        clearance_mw = np.fmin(
+            clearance_mw, _expected(probability, room_mw(limit_mw, ratings.emergency_mw))
+        )
     at_bus_mw, devices = free_mw(system.case, renewable_mw), device_limits(system, times, span)
     max_mw, dearer_usd = system.unit_max_mw(times), system.case.dearer_usd_per_mwh(times)
     return tuple(
@@ -101,9 +106,7 @@ def dispatch_problems(
             security(system, ratings.emergency_mw[:, t]),
             scenario.real_time.true_cost,
             margin_mw=margin_mw[t] if margin_mw[t].any() else None,
-            margin_usd_per_mwh=min(
-                scenario.real_time.margin_usd_per_mwh, scenario.market.overload_usd_per_mwh
-            ),
+            margin_usd_per_mwh=margin_usd_per_mwh(scenario),
             clearance_mw=None if np.isnan(clearance_mw[t]).all() else clearance_mw[t],
             devices=devices.in_step(t, load_mw[..., t, :], renewable_mw[:, t]) if devices else None,
             max_mw=max_mw[t],
@@ -114,7 +117,7 @@ def dispatch_problems(
 
 
 def _priced(system: SystemState, times: Sequence[datetime]) -> Bools:
-    """Whether wear takes the place of a limit on the lines with sensors, as steps by one."""
+    """Whether loss of life is priced in place of a limit on DLR lines, as steps by one."""
     prices = np.array([[system.known_events.policy(time).rules.prices_wear] for time in times])
     return np.asarray(prices.astype(bool) & system.scenario.dlr.price_wear)
 
@@ -137,12 +140,17 @@ def _curves(
     return expected_curves(loss_of_life, health.lots_pct, conditions, lines, outlook)
 
 
-def _to_emergency_mw(ratings: Limits, limit_mw: Floats, probability: Floats) -> Floats:
-    """How far each line's emergency rating lies above its limit, or NaN if it has no limit."""
-    limited = np.isfinite(limit_mw) & np.isfinite(ratings.emergency_mw)
-    room_mw = np.full(limit_mw.shape, np.nan)
-    np.subtract(ratings.emergency_mw, limit_mw, out=room_mw, where=limited)
-    return np.asarray(np.tensordot(probability, room_mw.clip(0), 1))
+def room_mw(limit_mw: Floats, higher_mw: Floats) -> Floats:
+    """How far some limits lie above others, or NaN where a line has none."""
+    limited = np.isfinite(limit_mw) & np.isfinite(higher_mw)
+    return np.subtract(
+        higher_mw, limit_mw, out=np.full(limit_mw.shape, np.nan), where=limited
+    ).clip(0)
+
+
+def margin_usd_per_mwh(scenario: Scenario) -> float:
+    """The penalty factor on flow between a derated limit and the rating."""
+    return min(scenario.real_time.margin_usd_per_mwh, scenario.market.overload_usd_per_mwh)
 
 
 def _clearance_mw(
@@ -157,6 +165,12 @@ def _clearance_mw(
     clearance_mw = np.full(limit_mw.shape[1:], np.nan)
     if len(lines := np.flatnonzero(thermal.overhead & ~np.isnan(thermal.max_c))):
         hottest_mw = thermal.rating_mw(conditions, thermal.max_c)[:, lines]
-        usual_mw = np.tensordot(probability, limit_mw[..., lines], 1)
+        usual_mw = _expected(probability, limit_mw[..., lines])
         clearance_mw[:, lines] = (hottest_mw - usual_mw).clip(0)
     return clearance_mw
+
+
+def _expected(probability: Floats, by_outcome: Floats) -> Floats:
+    if len(probability) == 1:
+        return np.asarray(probability[0] * by_outcome[0])
+    return np.tensordot(probability, by_outcome, 1)

@@ -6,7 +6,6 @@ from datetime import datetime, timedelta
 import attrs
 import numpy as np
 
-from chauc_sim.agents.common.system_state import SystemState
 from chauc_sim.clock.messages import Forecast
 from chauc_sim.grid.calendar import STEP, stamp, times_from
 from chauc_sim.grid.conditions import Conditions
@@ -16,6 +15,7 @@ from chauc_sim.scenario.rating_request import RatingRequest, checked
 from chauc_sim.support.arrays import Floats, Values
 from chauc_sim.support.errors import within
 from chauc_sim.support.plugins import blame
+from chauc_sim.system.state import SystemState
 
 
 @attrs.frozen(eq=False)

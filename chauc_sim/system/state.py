@@ -8,7 +8,6 @@ from weakref import WeakKeyDictionary
 import attrs
 import numpy as np
 
-from chauc_sim.agents.common.health import LastReported
 from chauc_sim.clock.messages import Observation
 from chauc_sim.forecast.survey import Survey
 from chauc_sim.grid.case import Case
@@ -20,6 +19,7 @@ from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.scenario.strategy import Rule, rating_rule
 from chauc_sim.settings import SecuritySettings
 from chauc_sim.support.arrays import Bools, Floats
+from chauc_sim.system.health import LastReported
 from chauc_sim.world.steps import World
 
 

@@ -6,10 +6,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from chauc_sim.agents.common.device_book import DeviceBook
-from chauc_sim.agents.common.dispatch_problems import device_limits
-from chauc_sim.agents.context import Context
-from chauc_sim.agents.dispatcher.unit_control import UnitControl
 from chauc_sim.clock.messages import Forecast
 from chauc_sim.grid.calendar import STEP, STEP_H, times_from
 from chauc_sim.grid.conditions import Conditions
@@ -17,7 +13,11 @@ from chauc_sim.optimize.device_limits import free_mw
 from chauc_sim.optimize.look_ahead import LookAheadProblem
 from chauc_sim.optimize.lp.slacks import slack_limits_mw
 from chauc_sim.optimize.problem import DispatchProblem, Setpoint
+from chauc_sim.optimize.real_time.device_book import DeviceBook
+from chauc_sim.optimize.real_time.problems import device_limits
+from chauc_sim.optimize.real_time.unit_control import UnitControl
 from chauc_sim.support.arrays import Bools, Floats
+from chauc_sim.system.state import SystemState
 
 _SERIES = "load_mw", "renewable_mw"
 _AS_FORECAST = 1e-3  # of the load: an error so small is none
@@ -25,10 +25,9 @@ _ROUNDING_MW = 1e-3
 
 
 class LookAhead:
-    def __init__(self, context: Context, control: UnitControl, devices: DeviceBook) -> None:
-        self._context, self._control, self._devices = context, control, devices
+    def __init__(self, system: SystemState, control: UnitControl, devices: DeviceBook) -> None:
+        self._system, self._control, self._devices = system, control, devices
         self._forecasts: dict[str, dict[datetime, Floats]] = {name: {} for name in _SERIES}
-        context.subscribe(Forecast, self._on_forecast)
 
     def as_scheduled(
         self, time: datetime, now: Conditions, step: DispatchProblem, on: Floats
@@ -50,28 +49,28 @@ class LookAhead:
         self, time: datetime, now: Conditions, step: DispatchProblem, setpoint: Setpoint, firm: bool
     ) -> LookAheadProblem | None:
         """There is none in the last step that is scheduled."""
-        context, control = self._context, self._control
-        if not (points := control.points(time)):
+        system, control = self._system, self._control
+        if not (intervals := control.intervals(time)):
             return None
-        span = context.scenario.real_time.step
-        times = [time + int(n) * span for n in points.steps]
+        span = system.scenario.real_time.step
+        times = [time + int(n) * span for n in intervals.steps]
         later = self._later(time, times, now, step, firm)
-        courses = control.courses(time, points, calling=not firm)
+        options = control.start_options(time, intervals, calling=not firm)
         give_mw = 0.0 if firm else self._shortfall_mw(time, now, setpoint)
         most_shed_mw, most_over_generation_mw = (
             np.broadcast_to(mw, later.renewable_mw.shape)
-            for mw in slack_limits_mw(context.grid, later.load_mw, later.devices)
+            for mw in slack_limits_mw(system.grid, later.load_mw, later.devices)
         )
         if firm:
             most_shed_mw = np.minimum(most_shed_mw, self._scheduled(times, "shed_mw"))
             most_over_generation_mw = self._scheduled(times, "over_generation_mw")
         return LookAheadProblem(
-            attrs.evolve(later, probability=points.weight),
+            attrs.evolve(later, probability=intervals.weight),
             self._in_service(time, times, step),
-            courses.on[:, points.steps],
-            courses.ceiling_mw[:, points.steps],
-            courses.call_usd,
-            control.reach(time, points, courses, give_mw, firm),
+            options.on[:, intervals.steps],
+            options.ceiling_mw[:, intervals.steps],
+            options.call_usd,
+            control.ramp_envelope(time, intervals, options, give_mw, firm),
             most_shed_mw,
             most_over_generation_mw,
             *self._channels_mw(time, times, later, firm),
@@ -94,13 +93,13 @@ class LookAhead:
         step: DispatchProblem,
         firm: bool,
     ) -> DispatchProblem:
-        """The present step with an outcome for each point. Errors and measured ratings last."""
-        context = self._context
+        """The present step with an outcome for each interval. Errors and measured ratings last."""
+        system = self._system
         load_mw, renewable_mw = (
             getattr(now, name) + self._change_mw(name, time, times) for name in _SERIES
         )
         load_mw = load_mw.clip(np.where(now.load_mw < 0, -np.inf, 0))
-        renewable_mw = renewable_mw.clip(0, context.grid.plant_capacity_mw)
+        renewable_mw = renewable_mw.clip(0, system.grid.plant_capacity_mw)
 
         first_mw, *others_mw = self._scheduled([time, *times], "limit_mw")
         then_mw = np.reshape(others_mw, (len(times), len(first_mw)))
@@ -113,26 +112,26 @@ class LookAhead:
         security = step.security and attrs.evolve(
             step.security, emergency_mw=(step.security.emergency_mw + moved_mw).clip(0)
         )
-        limits = device_limits(context, times, context.scenario.real_time.step) if times else None
+        limits = device_limits(system, times, system.scenario.real_time.step) if times else None
         return attrs.evolve(
             step,
             load_mw=load_mw,
-            renewable_mw=free_mw(context.case, renewable_mw),
+            renewable_mw=free_mw(system.case, renewable_mw),
             limit_mw=limit_mw,
             security=security,
-            dearer_usd_per_mwh=context.case.dearer_usd_per_mwh(times),
+            dearer_usd_per_mwh=system.case.dearer_usd_per_mwh(times),
             devices=limits.over_steps(load_mw, renewable_mw, None) if limits else None,
         )
 
     def _change_mw(self, name: str, time: datetime, times: list[datetime]) -> Floats:
         """What the forecasts expect a series to gain from now to each time."""
-        context, hours = self._context, self._forecasts[name]
+        system, hours = self._system, self._forecasts[name]
         # Series that hold still through the hour are expected to, and others to glide.
-        glides = 1.0 if name in context.case.fine else min(context.scenario.world.variation, 1.0)
+        glides = 1.0 if name in system.case.fine else min(system.scenario.world.variation, 1.0)
 
         def expected_mw(time: datetime) -> Floats:
             hour = time.replace(minute=0)
-            off_centre = time.minute / 60 + (context.step_h - STEP_H) / 2
+            off_centre = time.minute / 60 + (system.step_h - STEP_H) / 2
             neighbour = hour + (STEP if off_centre > 0 else -STEP)
             own_mw = hours.get(hour, next(reversed(hours.values())))
             return own_mw + glides * abs(off_centre) * (hours.get(neighbour, own_mw) - own_mw)
@@ -154,11 +153,11 @@ class LookAhead:
     def _scheduled(self, times: list[datetime], name: str) -> Floats:
         rows = [getattr(schedule, name)[t] for schedule, t in map(self._control.hour_of, times)]
         kind = "line" if name == "limit_mw" else "bus"
-        return np.reshape(rows, (len(times), len(self._context.grid.ids(kind))))
+        return np.reshape(rows, (len(times), len(self._system.grid.ids(kind))))
 
     def _in_service(self, time: datetime, times: list[datetime], step: DispatchProblem) -> Bools:
         """A line that is about to trip is thought to be in, now and later."""
-        known = self._context.known_events.in_service([time, *times])
+        known = self._system.known_events.in_service([time, *times])
         return np.asarray(known[1:] | (step.in_service & ~known[0]))
 
     def _channels_mw(
@@ -177,9 +176,9 @@ class LookAhead:
             held, planned_mw, channels.upper_mw
         )
 
-    def _on_forecast(self, forecast: Forecast) -> None:
+    def note_forecast(self, forecast: Forecast, now: datetime) -> None:
         times = times_from(forecast.start, len(forecast.conditions))
-        oldest = self._context.now - STEP
+        oldest = now - STEP
         for name, hours in self._forecasts.items():
             kept = {hour: mw for hour, mw in hours.items() if oldest <= hour < forecast.start}
             new = dict(zip(times, getattr(forecast.conditions, name), strict=True))

@@ -1,22 +1,24 @@
-"""Why load was shed, found by balancing the step again with one thing at a time put right."""
+"""Why load was shed, found by dispatching the step again with one thing at a time put right."""
 
 from datetime import datetime
 
 import attrs
 import numpy as np
 
-from chauc_sim.agents.context import Context
 from chauc_sim.clock.messages import Schedule, ShedCause
 from chauc_sim.grid.operation import DeviceUse, Redispatch
-from chauc_sim.optimize.lp.redispatch import least_shed_mw
+from chauc_sim.optimize.lp.live_program import Program
+from chauc_sim.optimize.lp.power_flow import Offer
 from chauc_sim.optimize.problem import DispatchProblem, Setpoint
+from chauc_sim.optimize.sced import Periods, Sced
 from chauc_sim.support.arrays import Floats
+from chauc_sim.system.state import SystemState
 
 _MOST = 0.5  # of what was shed: a cause accounts for more than this
 
 
 def shed_cause(
-    context: Context,
+    system: SystemState,
     time: datetime,
     step: DispatchProblem,
     setpoint: Setpoint,
@@ -24,26 +26,26 @@ def shed_cause(
     in_force: tuple[Schedule, int],
 ) -> ShedCause:
     """`step` is as the dispatcher saw it. Devices are held to what they did."""
-    grid, (schedule, t), shed_mw = context.grid, in_force, result.shed_mw.sum()
+    grid, (schedule, t), shed_mw = system.grid, in_force, result.shed_mw.sum()
     as_they_did_mw = _devices_mw(step, result)
 
     def is_cured(
         given: DispatchProblem, max_mw: Floats, devices_mw: Floats = as_they_did_mw
     ) -> bool:
-        return bool(least_shed_mw(given, max_mw, devices_mw) < (1 - _MOST) * shed_mw)
+        return bool(_least_shed_mw(given, max_mw, devices_mw) < (1 - _MOST) * shed_mw)
 
     reach_mw = np.maximum(setpoint.on * setpoint.ceiling_mw, result.output_mw)
     # A unit that has tripped may still be resting after its outage is over.
-    lost = ~context.known_events.available([time])[0] | ((schedule.on[t] > 0) & (result.on == 0))
+    lost = ~system.known_events.available([time])[0] | ((schedule.on[t] > 0) & (result.on == 0))
     devices_out = not all(
-        context.known_events.working(kind, [time]).all() for kind in ("link", "storage")
+        system.known_events.working(kind, [time]).all() for kind in ("link", "storage")
     )
     if lost.any() or devices_out or not step.in_service.all():
         whole = attrs.evolve(step, in_service=np.ones_like(step.in_service))
         devices_mw = _devices_mw(step, setpoint.devices) if devices_out else as_they_did_mw
         if is_cured(whole, np.where(lost, step.unit_max_mw, reach_mw), devices_mw):
             return "outage"
-    if not is_cured(step, step.unit_max_mw * context.available([time])[0]):
+    if not is_cured(step, step.unit_max_mw * system.available([time])[0]):
         return "limit"
     if schedule.shed_mw[t].sum() > _MOST * shed_mw:
         return "schedule"
@@ -58,6 +60,17 @@ def shed_cause(
         limit_mw=np.maximum(step.limit_mw, schedule.limit_mw[t]),
     )
     return "forecast error" if is_cured(foreseen, reach_mw, planned_mw) else "ramp"
+
+
+def _least_shed_mw(step: DispatchProblem, max_mw: Floats, devices_mw: Floats) -> float:
+    """What a step would shed if each unit could give anything up to some output, for nothing."""
+    plain = attrs.evolve(step, load_mw=step.load_mw - devices_mw, security=None, devices=None)
+    sced = Sced(
+        Program(), Periods.outcomes(plain), {"units": Offer(step.grid.unit_bus, 1, 0.0, max_mw)}
+    )
+    sced.open()
+    sced.flow.solve()
+    return float(sced.shed_mw().sum())
 
 
 def _devices_mw(step: DispatchProblem, use: DeviceUse) -> Floats:

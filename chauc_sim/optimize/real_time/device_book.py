@@ -11,42 +11,40 @@ from typing import Any
 import attrs
 import numpy as np
 
-from chauc_sim.agents.context import Context
 from chauc_sim.clock.messages import Dispatch, Schedule
 from chauc_sim.grid.calendar import STEP, STEP_H, times_from
 from chauc_sim.grid.operation import DeviceUse
 from chauc_sim.optimize.devices import Stores
 from chauc_sim.support.arrays import Floats
+from chauc_sim.system.state import SystemState
 
-_FIRM_USD_PER_MWH = 1e5  # above what any shedding or dumping that it could spare would cost
+_FIRM_USD_PER_MWH = 1e5  # above what any shedding or over-generation that it could spare would cost
 _PRICE = "price_usd_per_mwh"
 _KINDS = {field.name: field.metadata["per"] for field in attrs.fields(DeviceUse)}
 _KINDS[_PRICE] = "storage"
 
 
 class DeviceBook:
-    def __init__(self, context: Context) -> None:
-        self._context, self._column = context, context.grid.column
+    def __init__(self, system: SystemState) -> None:
+        self._system, self._column = system, system.grid.column
         self._held_mwh = self._column("storage", "first_mwh")
         self._hours: dict[datetime, dict[str, Floats]] = {}
-        context.subscribe(Schedule, self._on_schedule)
-        context.subscribe(Dispatch, self._on_dispatch)
 
     def planned(self, time: datetime) -> DeviceUse:
         hour = self._hours.get(time.replace(minute=0), {})
         return DeviceUse(**{name: values for name, values in hour.items() if name != _PRICE})
 
-    def foreseen_mwh(self, time: datetime) -> Floats:
+    def foreseen_mwh(self, now: datetime, time: datetime) -> Floats:
         """What the stores will hold on some hour: as planned, less what they now fall short by."""
-        context, column = self._context, self._column
+        system, column = self._system, self._column
         planned_mwh = self.planned(time - STEP).stored_mwh
-        if time <= context.now or planned_mwh is None:
+        if time <= now or planned_mwh is None:
             return self._held_mwh
-        if (due_mwh := self.planned(context.now - STEP).stored_mwh) is not None:
+        if (due_mwh := self.planned(now - STEP).stored_mwh) is not None:
             planned_mwh = (planned_mwh - np.fmax(due_mwh - self._held_mwh, 0)).clip(0)
-        times = times_from(context.now, (time - context.now) // STEP)
-        on, held_mwh = context.known_events.present("storage", times, STEP), self._held_mwh
-        inflows_mw = context.case.at("storage_inflow_mw", times)
+        times = times_from(now, (time - now) // STEP)
+        on, held_mwh = system.known_events.present("storage", times, STEP), self._held_mwh
+        inflows_mw = system.case.at("storage_inflow_mw", times)
         rise_mw = column("storage", "most_charge_mw") * column("storage", "charge_efficiency")
         fall_mw = column("storage", "power_mw") / column("storage", "discharge_efficiency")
         kept = (1 - column("storage", "loss_share_per_h")) ** (STEP_H * on.sum(axis=0))
@@ -58,7 +56,7 @@ class DeviceBook:
 
     def foreseen_use(self, time: datetime, times: list[datetime], firm: bool) -> DeviceUse:
         """What is planned at some later steps, as far as the stores' energy allows."""
-        grid, column = self._context.grid, self._column
+        grid, column = self._system.grid, self._column
         plans = [self.planned(each) for each in times]
 
         def planned(name: str) -> Floats:
@@ -68,7 +66,7 @@ class DeviceBook:
 
         storage_mw = planned("storage_mw")
         if not firm:
-            inflow_mw = self._context.case.at("storage_inflow_mw", [time])[0]
+            inflow_mw = self._system.case.at("storage_inflow_mw", [time])[0]
             behind_mwh = self._due_mwh(time, inflow_mw, done_h=0) - self._held_mwh
             end_mwh = planned("stored_mwh") - behind_mwh
             lacking_mwh = (-end_mwh).clip(0) * column("storage", "discharge_efficiency")
@@ -79,22 +77,22 @@ class DeviceBook:
 
     def stores(self, time: datetime, firm: bool = False) -> Stores:
         """For the dispatch of the step that begins at a time. If `firm`, they keep to the plan."""
-        column, inflow_mw = self._column, self._context.case.at("storage_inflow_mw", [time])
+        column, inflow_mw = self._column, self._system.case.at("storage_inflow_mw", [time])
         into, out_of = (column("storage", f"{way}_efficiency") for way in ("charge", "discharge"))
         lowest_usd, highest_usd = self._prices_to_come(time)
         selling_usd = (lowest_usd - column("storage", "usd_per_mwh")) * out_of
         short_usd = np.maximum(highest_usd / into, highest_usd * out_of)
         surplus_usd = np.minimum(np.minimum(selling_usd, lowest_usd / into), short_usd)
-        due_mwh, share = self._due_mwh(time, inflow_mw[0], self._context.step_h), np.ones(len(into))
-        if self._context.scenario.real_time.looks_ahead:
-            share = STEP_H / self._context.step_h / self._kept_sum(STEP_H)
+        due_mwh, share = self._due_mwh(time, inflow_mw[0], self._system.step_h), np.ones(len(into))
+        if self._system.scenario.real_time.looks_ahead:
+            share = STEP_H / self._system.step_h / self._kept_sum(STEP_H)
         if firm:
             short_usd = np.full(len(into), _FIRM_USD_PER_MWH)
             due_mwh, surplus_usd = self._toward_the_plan_mwh(time), -short_usd
         return Stores(self._held_mwh, inflow_mw, due_mwh, short_usd, surplus_usd, share)
 
     def state(self) -> dict[str, Any]:
-        ids = {kind: self._context.grid.ids(kind) for kind in ("link", "storage")}
+        ids = {kind: self._system.grid.ids(kind) for kind in ("link", "storage")}
         return {"ids": ids, "held_mwh": self._held_mwh, "hours": self._hours}
 
     def restore(self, state: dict[str, Any] | None) -> None:
@@ -106,7 +104,7 @@ class DeviceBook:
             if kind not in state["ids"]:
                 return values
             known = dict(zip(state["ids"][kind], values.tolist(), strict=True))
-            return np.array([known.get(name, np.nan) for name in self._context.grid.ids(kind)])
+            return np.array([known.get(name, np.nan) for name in self._system.grid.ids(kind)])
 
         held_mwh = matched("storage", state["held_mwh"])
         self._held_mwh = np.where(np.isnan(held_mwh), self._held_mwh, held_mwh)
@@ -129,7 +127,7 @@ class DeviceBook:
 
     def _toward_the_plan_mwh(self, time: datetime) -> Floats:
         """After a step at the steady rate that would bring each store to its hour's planned end."""
-        end_mwh, step_h = self.planned(time).stored_mwh, self._context.step_h
+        end_mwh, step_h = self.planned(time).stored_mwh, self._system.step_h
         if end_mwh is None:
             return self._held_mwh
         gap_mwh = np.nan_to_num(end_mwh - self._held_mwh)
@@ -139,7 +137,7 @@ class DeviceBook:
 
     def _kept_sum(self, hours: float) -> Floats:
         """What would be left after some hours, of one MWh put into each store in every step."""
-        step_h, kept = self._context.step_h, 1 - self._column("storage", "loss_share_per_h")
+        step_h, kept = self._system.step_h, 1 - self._column("storage", "loss_share_per_h")
         return np.asarray(
             (kept ** (step_h * np.arange(round(hours / step_h)))[:, None]).sum(axis=0)
         )
@@ -154,16 +152,16 @@ class DeviceBook:
         lowest, highest = np.fmin.reduce(prices), np.fmax.reduce(prices)
         return np.nan_to_num(lowest, nan=usual.min()), np.nan_to_num(highest, nan=usual.max())
 
-    def _on_schedule(self, schedule: Schedule) -> None:
+    def note_schedule(self, schedule: Schedule) -> None:
         plan = {name: getattr(schedule, name) for name in _KINDS}
         if plan[_PRICE] is not None:
-            plan[_PRICE] = plan[_PRICE][:, self._context.grid.bus_of("storage")]
+            plan[_PRICE] = plan[_PRICE][:, self._system.grid.bus_of("storage")]
         plan = {name: values for name, values in plan.items() if values is not None and values.size}
         self._hours = {hour: old for hour, old in self._hours.items() if hour < schedule.start}
         for t, hour in enumerate(times_from(schedule.start, len(schedule.on)) if plan else ()):
             self._hours[hour] = {name: values[t] for name, values in plan.items()}
 
-    def _on_dispatch(self, done: Dispatch) -> None:
+    def note_dispatch(self, done: Dispatch) -> None:
         if done.stored_mwh is not None:
             self._held_mwh = done.stored_mwh.clip(0, self._column("storage", "energy_mwh"))
         self._hours = {hour: plan for hour, plan in self._hours.items() if hour + STEP > done.start}

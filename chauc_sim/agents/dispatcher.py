@@ -1,4 +1,4 @@
-"""The real-time dispatcher: it balances each step around the schedule in force."""
+"""The real-time dispatcher: it solves each step's SCED around the schedule in force."""
 
 from datetime import datetime
 from typing import Any
@@ -6,32 +6,38 @@ from typing import Any
 import attrs
 import numpy as np
 
-from chauc_sim.agents.common.device_book import DeviceBook
-from chauc_sim.agents.common.dispatch_problems import dispatch_problems
-from chauc_sim.agents.common.health import Health, as_known
-from chauc_sim.agents.common.limits import real_time_ratings
-from chauc_sim.agents.common.sensors import Sensors, as_sensed
 from chauc_sim.agents.context import Context
-from chauc_sim.agents.dispatcher.look_ahead import LookAhead
-from chauc_sim.agents.dispatcher.shed_causes import shed_cause
-from chauc_sim.agents.dispatcher.unit_control import UnitControl
-from chauc_sim.clock.messages import Dispatch, Forecast, HealthReport, HealthReset, Observation
+from chauc_sim.clock.messages import (
+    Dispatch,
+    Forecast,
+    HealthReport,
+    HealthReset,
+    Observation,
+    Schedule,
+)
 from chauc_sim.grid.calendar import STEP_H, stamp
 from chauc_sim.grid.network import network
-from chauc_sim.grid.operation import BindingLimits, DeviceUse, Redispatch
+from chauc_sim.grid.operation import DeviceUse, Redispatch
 from chauc_sim.lines.ratings import dynamic_rating_mw
 from chauc_sim.optimize.cut_off import priced_where_cut_off
 from chauc_sim.optimize.devices import Devices
 from chauc_sim.optimize.look_ahead import CALLED_NEXT, CALLED_NOW
-from chauc_sim.optimize.problem import DispatchProblem, Setpoint
+from chauc_sim.optimize.problem import DispatchProblem, Monitored, Setpoint, monitored_of
+from chauc_sim.optimize.real_time.advisory import LookAhead
+from chauc_sim.optimize.real_time.device_book import DeviceBook
+from chauc_sim.optimize.real_time.problems import dispatch_problems
+from chauc_sim.optimize.real_time.shed_causes import shed_cause
+from chauc_sim.optimize.real_time.unit_control import UnitControl
+from chauc_sim.optimize.sced import SOME_MW
 from chauc_sim.optimize.solve import dispatch, dispatch_ahead
 from chauc_sim.support.errors import CheckError, SolveError
-
-_SOME_MW = 1e-3
+from chauc_sim.system.health import Health, as_known
+from chauc_sim.system.limits import real_time_ratings
+from chauc_sim.system.sensors import Sensors, as_sensed
 
 
 class Dispatcher:
-    """It balances each step around the schedule in force. Override `dispatch` to change that.
+    """It dispatches each step around the schedule in force. Override `dispatch` to change that.
 
     Args:
         context: Its connection to the simulation.
@@ -53,7 +59,10 @@ class Dispatcher:
         self._devices = DeviceBook(context)
         looks_ahead = context.scenario.real_time.looks_ahead
         self._look = LookAhead(context, self._control, self._devices) if looks_ahead else None
-        self._binding: BindingLimits | None = None  # in the last step, and so likely in the next
+        self._monitored: Monitored = ()  # nearly binding in the last step, so likely in the next
+        for keeper in (self._control, self._devices):
+            context.subscribe(Schedule, keeper.note_schedule)
+            context.subscribe(Dispatch, keeper.note_dispatch)
         context.subscribe(Forecast, self._on_forecast)
         context.subscribe(
             Observation, lambda seen: context.publish(self.dispatch(self._known(seen)))
@@ -62,7 +71,7 @@ class Dispatcher:
         context.subscribe(HealthReset, self._on_health)
 
     def dispatch(self, observation: Observation) -> Dispatch:
-        """Balance one step.
+        """Dispatch one step.
 
         Args:
             observation: The step's load and output, and the weather as it is measured.
@@ -84,7 +93,7 @@ class Dispatcher:
             seen = self._before_any_trip(time, step)
             result = self._solve(observation, seen, setpoint)
             cause = None
-            if result.shed_mw.sum() > _SOME_MW:
+            if result.shed_mw.sum() > SOME_MW:
                 cause = shed_cause(context, time, seen, setpoint, result, (schedule, t))
         except (SolveError, CheckError) as error:
             raise type(error)(f"dispatching {stamp(time)}: {error}") from None
@@ -120,14 +129,19 @@ class Dispatcher:
         )
 
     def state(self) -> dict[str, Any]:
-        known: dict[str, Any] = {"weather": self._sensors.last, "binding": self._binding}
+        known: dict[str, Any] = {"weather": self._sensors.last, "monitored": self._monitored}
         known["devices"] = self._devices.state()
         known["forecasts"] = self._look and self._look.state()
-        return attrs.asdict(self._health, recurse=False) | self._control.state() | known
+        return (
+            attrs.asdict(self._health, recurse=False)
+            | self._control.state(self.context.now)
+            | known
+        )
 
     def restore(self, state: dict[str, Any]) -> None:
         self._health = Health(state["lots_pct"], state.get("temperature_c"), state.get("spread"))
-        self._sensors.last, self._binding = state.get("weather"), state.get("binding")
+        self._sensors.last = state.get("weather")
+        self._monitored = tuple(map(tuple, state.get("monitored", ())))
         self._control.restore(state)
         self._devices.restore(state.get("devices"))
         if self._look:
@@ -168,16 +182,23 @@ class Dispatcher:
         return attrs.evolve(result, flow_mw=flow_mw, price_usd_per_mwh=price)
 
     def _solve(self, seen: Observation, step: DispatchProblem, setpoint: Setpoint) -> Redispatch:
-        if step.security:
-            pass
-        solve = self._looking_ahead if self._look else self._step_by_step
-        result = solve(seen, step, setpoint)
-        self._binding = result.binding
+        setpoint = attrs.evolve(setpoint, likely=self._monitored)
+        if not self._look:
+            return self._step_by_step(seen, step, setpoint)
+        try:
+            return self._looking_ahead(seen, step, setpoint) or self._alone(step, setpoint)
+        except SolveError as error:
+            note = f"the look-ahead failed twice, so the step was dispatched without it: {error}"
+            return attrs.evolve(self._alone(step, setpoint), solver_note=note)
+
+    def _alone(self, step: DispatchProblem, setpoint: Setpoint) -> Redispatch:
+        result = dispatch(step, setpoint, self.context.scenario.solver)
+        self._monitored = () if result.binding is None else monitored_of(result.binding)
         return result
 
     def _looking_ahead(
         self, seen: Observation, step: DispatchProblem, setpoint: Setpoint
-    ) -> Redispatch:
+    ) -> Redispatch | None:
         """While the schedule is still possible it is kept so, and no unit is called on."""
         assert self._look
         solver, time, now = self.context.scenario.solver, seen.start, seen.conditions
@@ -187,13 +208,14 @@ class Dispatcher:
         for asked, given, firm in tries:
             ahead = self._look.ahead(time, now, asked, given, firm)
             if ahead and (found := dispatch_ahead(asked, given, ahead, solver)) and found.advisory:
-                # The points cannot tell two orders apart if both are carried out before the first.
-                urgent = found.now.shed_mw.sum() > _SOME_MW
+                # Two orders look alike if both are carried out before the first interval.
+                urgent = found.now.shed_mw.sum() > SOME_MW
                 self._control.order(
-                    found.advisory.course >= (CALLED_NEXT if urgent else CALLED_NOW)
+                    found.advisory.option >= (CALLED_NEXT if urgent else CALLED_NOW)
                 )
+                self._monitored = found.monitored
                 return found.now
-        return dispatch(step, setpoint, solver)
+        return None
 
     def _held_to_the_schedule(
         self, time: datetime, step: DispatchProblem, setpoint: Setpoint
@@ -205,7 +227,7 @@ class Dispatcher:
         return step, attrs.evolve(
             setpoint,
             output_mw=setpoint.output_mw * setpoint.on,
-            calls=None,
+            fast_starts=None,
             most_shed_mw=np.minimum(schedule.shed_mw[t], step.load_mw.clip(0)),
             most_over_generation_mw=schedule.over_generation_mw[t],
         )
@@ -214,7 +236,7 @@ class Dispatcher:
         self, seen: Observation, step: DispatchProblem, setpoint: Setpoint
     ) -> Redispatch:
         solver, control = self.context.scenario.solver, self._control
-        result = dispatch(step, setpoint, solver)
+        result = self._alone(step, setpoint)
         if ahead := control.within_the_hour(seen.start, result.price_usd_per_mwh):
             # What would be worth starting now is ordered, on the view that the need will last.
             ahead = attrs.evolve(ahead, devices=setpoint.devices)
@@ -224,6 +246,8 @@ class Dispatcher:
 
     def _on_forecast(self, forecast: Forecast) -> None:
         self._health = self._health.expecting(forecast)
+        if self._look:
+            self._look.note_forecast(forecast, self.context.now)
         if self._sensors.last is None:
             self._sensors.last = forecast.conditions[0].weather()
 

@@ -5,11 +5,11 @@ from datetime import datetime
 import attrs
 import numpy as np
 
-from chauc_sim.agents.common.system_state import SystemState
 from chauc_sim.clock.messages import Observation
 from chauc_sim.grid.conditions import Conditions
 from chauc_sim.support.arrays import Bools, Floats
 from chauc_sim.support.seeds import generator
+from chauc_sim.system.state import SystemState
 
 
 def sensed_pieces(system: SystemState, time: datetime) -> Bools:

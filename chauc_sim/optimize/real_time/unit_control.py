@@ -7,7 +7,6 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chauc_sim.agents.context import Context
 from chauc_sim.clock.messages import Dispatch, Schedule
 from chauc_sim.grid.calendar import STEP, STEP_H, stamp, times_from
 from chauc_sim.optimize.fleet import Fleet
@@ -22,28 +21,27 @@ from chauc_sim.optimize.real_time.ramping import (
 from chauc_sim.optimize.real_time.schedule_tracker import Plan, ScheduleTracker
 from chauc_sim.support.arrays import Bools, Floats
 from chauc_sim.support.rules import require
+from chauc_sim.system.state import SystemState
 
 _NO_ORDER = -1
 
 
 class UnitControl:
-    def __init__(self, context: Context) -> None:
-        self._context, self._settings = context, context.scenario.real_time
-        segments = context.scenario.market.fuel_segments
-        about = context.grid, segments, self._settings, context.step_h
+    def __init__(self, system: SystemState) -> None:
+        self._system, self._settings = system, system.scenario.real_time
+        segments = system.scenario.market.fuel_segments
+        about = system.grid, segments, self._settings, system.step_h
         self._ramp_tracker = RampTracker(*about)
         self._tracker = (
             self._ramp_tracker if self._settings.looks_ahead else ScheduleTracker(*about)
         )
         self._schedules: list[Schedule] = []
-        self._units = UnitState.initial(context.grid)
-        self._due_in = np.full(len(context.grid.units), _NO_ORDER)  # steps until it is on line
+        self._units = UnitState.initial(system.grid)
+        self._due_in = np.full(len(system.grid.units), _NO_ORDER)  # steps until it is on line
         # At the end of the last hour: what each gave if it has run since, and what was scheduled.
         self._began_mw = np.where(self._units.on, self._units.output_mw, np.nan)
-        self._scheduled_mw = np.full(len(context.grid.units), np.nan)
+        self._scheduled_mw = np.full(len(system.grid.units), np.nan)
         self._planned: tuple[datetime, Plan] | None = None
-        context.subscribe(Schedule, self._on_schedule)
-        context.subscribe(Dispatch, self._on_dispatch)
 
     def in_force(self, time: datetime) -> tuple[Schedule, int]:
         """The schedule for a time, and that time's hour in it."""
@@ -58,18 +56,18 @@ class UnitControl:
         return begun[-1], (time - begun[-1].start) // STEP
 
     def setpoint(self, time: datetime) -> Setpoint:
-        (schedule, t), known_events = self.in_force(time), self._context.known_events
+        (schedule, t), known_events = self.in_force(time), self._system.known_events
         if self._settings.follows_units:
             if self._settings.looks_ahead:
                 plan = self._ordered_plan(time)
                 return self._ramp_tracker.setpoint(self._units, plan, *self._slacks(time))
             return self._followed(time, self._due_in == 0, None)
-        ceiling_mw = np.minimum(known_events.ceiling_mw(time), self._context.unit_max_mw([time])[0])
-        on = schedule.on[t] * self._context.available([time])[0]
+        ceiling_mw = np.minimum(known_events.ceiling_mw(time), self._system.unit_max_mw([time])[0])
+        on = schedule.on[t] * self._system.available([time])[0]
         output_mw = np.minimum(schedule.output_mw[t], ceiling_mw) * (on > 0)
         return Setpoint(on, output_mw, ceiling_mw, *self._slacks(time))
 
-    def points(self, time: datetime) -> AdvisoryIntervals | None:
+    def intervals(self, time: datetime) -> AdvisoryIntervals | None:
         """They reach as far as the settings ask, and as far as any call needs."""
         settings, start_h = self._settings, self._ramp_tracker.fleet.start_h
         notice_h = start_h[start_h <= STEP_H].max(initial=0) * settings.starts
@@ -77,46 +75,48 @@ class UnitControl:
         gone, planned = time.minute // settings.step_minutes, len(self._ordered_plan(time).on)
         return AdvisoryIntervals.of(gone, STEP // settings.step, int(least), planned)
 
-    def courses(self, time: datetime, points: AdvisoryIntervals, calling: bool) -> StartOptions:
+    def start_options(
+        self, time: datetime, intervals: AdvisoryIntervals, calling: bool
+    ) -> StartOptions:
         plan = self._ordered_plan(time)
-        return self._ramp_tracker.courses(
-            self._units, plan, points, calling and self._settings.starts
+        return self._ramp_tracker.start_options(
+            self._units, plan, intervals, calling and self._settings.starts
         )
 
-    def reach(
+    def ramp_envelope(
         self,
         time: datetime,
-        points: AdvisoryIntervals,
-        courses: StartOptions,
+        intervals: AdvisoryIntervals,
+        options: StartOptions,
         give_mw: float,
         firm: bool,
     ) -> RampEnvelope:
-        lost_load_usd = self._context.scenario.market.lost_load_usd_per_mwh * STEP_H
+        lost_load_usd = self._system.scenario.market.lost_load_usd_per_mwh * STEP_H
         overrun_usd = Overrun.of(lost_load_usd, firm)
-        return self._ramp_tracker.reach(
-            self._ordered_plan(time), points, courses, give_mw, overrun_usd
+        return self._ramp_tracker.ramp_envelope(
+            self._ordered_plan(time), intervals, options, give_mw, overrun_usd
         )
 
     def within_the_hour(self, time: datetime, price_usd_per_mwh: Floats) -> Setpoint | None:
         """As if units that start within an hour could at once, if one would pay at some prices."""
-        fleet, grid = self._tracker.fleet, self._context.grid
-        slower = (fleet.start_h > self._context.step_h + 1e-9) & (fleet.start_h <= STEP_H)
+        fleet, grid = self._tracker.fleet, self._system.grid
+        slower = (fleet.start_h > self._system.step_h + 1e-9) & (fleet.start_h <= STEP_H)
         if not (self._settings.starts and (slower & ~self._units.on).any()):
             return None
         setpoint = self._followed(time, self._due_in != _NO_ORDER, STEP_H)
-        if not (calls := setpoint.calls):
+        if not (fast_starts := setpoint.fast_starts):
             return None
         # Any output between a unit's limits lies below this bound on its gain.
         fleet = self._fleet_at(time)
         margin = (STEP_H * price_usd_per_mwh[grid.unit_bus] - fleet.slope_step[:, 0]).clip(0)
         gain_usd = STEP_H * price_usd_per_mwh[grid.unit_bus] * fleet.min_mw - fleet.min_usd
-        gain_usd += margin * (calls.ceiling_mw - fleet.min_mw)
-        return setpoint if (slower & ~self._units.on & (gain_usd > calls.usd)).any() else None
+        gain_usd += margin * (fast_starts.ceiling_mw - fleet.min_mw)
+        return setpoint if (slower & ~self._units.on & (gain_usd > fast_starts.usd)).any() else None
 
     def order(self, units: Bools) -> None:
         """Have those of some units that need more than a step come on line when they can."""
         steps = np.ceil(
-            np.minimum(self._tracker.fleet.start_h, STEP_H) / self._context.step_h - 1e-9
+            np.minimum(self._tracker.fleet.start_h, STEP_H) / self._system.step_h - 1e-9
         )
         new = units & ~self._units.on & (steps > 1) & (self._due_in == _NO_ORDER)
         self._due_in[new] = steps[new] - 1
@@ -130,10 +130,10 @@ class UnitControl:
         """The step's fuel at the setpoints, with its starts and stops."""
         fuel_usd = self._fleet_at(time).fuel_usd(on, on * setpoint.output_mw).sum()
         switching_usd = self._tracker.switching_usd(self._units, on > 0)
-        return float(fuel_usd * self._context.step_h / STEP_H + switching_usd)
+        return float(fuel_usd * self._system.step_h / STEP_H + switching_usd)
 
-    def state(self) -> dict[str, Any]:
-        begun = [each for each in self._schedules if each.start <= self._context.now]
+    def state(self, now: datetime) -> dict[str, Any]:
+        begun = [each for each in self._schedules if each.start <= now]
         needed = self._schedules[max(len(begun) - 1, 0) :]
         return {
             "schedules": [attrs.asdict(schedule, recurse=False) for schedule in needed],
@@ -150,7 +150,7 @@ class UnitControl:
             self._began_mw, self._scheduled_mw = state["hour_end"]
 
     def _fleet_at(self, time: datetime) -> Fleet:
-        return self._tracker.fleet.dearer(self._context.case.dearer_usd_per_mwh([time])[0])
+        return self._tracker.fleet.dearer(self._system.case.dearer_usd_per_mwh([time])[0])
 
     def _followed(self, time: datetime, ordered: Bools, notice_h: float | None) -> Setpoint:
         plan = self._plan(time)
@@ -161,12 +161,12 @@ class UnitControl:
         """With the units that are on their way, and all that a dispatch needs to look ahead."""
         if self._planned and self._planned[0] == time:
             return self._planned[1]
-        context, plan, fleet = self._context, self._plan(time), self._ramp_tracker.fleet
+        system, plan, fleet = self._system, self._plan(time), self._ramp_tracker.fleet
         ordered = np.flatnonzero((self._due_in != _NO_ORDER) & (self._due_in < len(plan.on)))
         before_mw = [self._scheduled_mw] if not time.minute else []
         if self.hour_of(time)[0].start == time:  # it may have been made from the units' own state
             before_mw.append(np.where(self._units.known, self._units.output_mw, np.nan))
-        pace = self._ramp_tracker.pace(plan.output_mw, before_mw, self._began_mw)
+        ramps = self._ramp_tracker.scheduled_ramps(plan.output_mw, before_mw, self._began_mw)
 
         hours = times_from(
             time.replace(minute=0), -(-len(plan.on) // (STEP // self._settings.step))
@@ -175,13 +175,13 @@ class UnitControl:
         room_mw = (plan.output_mw - plan.on * fleet.min_mw).sum(axis=1) + self._by_step(
             time, free_mw
         )
-        usd_per_mw = context.scenario.market.over_generation_usd_per_mwh * STEP_H
+        usd_per_mw = system.scenario.market.over_generation_usd_per_mwh * STEP_H
         plan.on[self._due_in[ordered], ordered] = True
         plan = attrs.evolve(
             plan,
-            max_mw=self._by_step(time, context.unit_max_mw(hours)),
-            pace=pace,
-            dump_usd=usd_per_mw * (fleet.min_mw - room_mw[:, None]).clip(0),
+            max_mw=self._by_step(time, system.unit_max_mw(hours)),
+            ramps=ramps,
+            over_generation_usd=usd_per_mw * (fleet.min_mw - room_mw[:, None]).clip(0),
         )
         self._planned = time, plan
         return plan
@@ -193,14 +193,14 @@ class UnitControl:
 
     def _slacks(self, time: datetime) -> tuple[Floats, Floats]:
         schedule, t = self.in_force(time)
-        free_mw, grid = schedule.renewable_mw[t], self._context.grid
+        free_mw, grid = schedule.renewable_mw[t], self._system.grid
         if schedule.plant_mw is not None:
             free_mw = free_mw - grid.by_bus(np.nan_to_num(schedule.plant_mw[t]), grid.plant_bus)
         return free_mw.clip(0), schedule.shed_mw[t]
 
     def _plan(self, time: datetime) -> Plan:
         """The schedules from a time on, each until the next begins, in real-time steps."""
-        grid, step, parts = self._context.grid, self._settings.step, []
+        grid, step, parts = self._system.grid, self._settings.step, []
         for schedule, later in zip(self._schedules, [*self._schedules[1:], None], strict=True):
             first = max((time - schedule.start) // STEP, 0)
             hours = slice(first, later and (later.start - schedule.start) // STEP)
@@ -210,17 +210,17 @@ class UnitControl:
         gone = time.minute // self._settings.step_minutes
         on, output_mw, price = np.concatenate(parts, axis=1).repeat(STEP // step, axis=1)[:, gone:]
         times = [time + n * step for n in range(len(on))]
-        if "unit_linear_usd_per_mwh" in self._context.case.hourly:
-            price = price - self._context.case.dearer_usd_per_mwh(times)  # what a unit is left with
-        available = self._context.available(times)
-        return Plan(on > 0, output_mw, available, price, self._context.unit_max_mw([time]))
+        if "unit_linear_usd_per_mwh" in self._system.case.hourly:
+            price = price - self._system.case.dearer_usd_per_mwh(times)  # what a unit is left with
+        available = self._system.available(times)
+        return Plan(on > 0, output_mw, available, price, self._system.unit_max_mw([time]))
 
-    def _on_schedule(self, new: Schedule) -> None:
+    def note_schedule(self, new: Schedule) -> None:
         self._schedules = [old for old in self._schedules if old.start < new.start] + [new]
 
-    def _on_dispatch(self, done: Dispatch) -> None:
+    def note_dispatch(self, done: Dispatch) -> None:
         on = done.on > 0
-        self._units = self._units.after(on[None], done.output_mw[None], self._context.step_h)
+        self._units = self._units.after(on[None], done.output_mw[None], self._system.step_h)
         if not (done.start + self._settings.step).minute:
             self._began_mw, self._scheduled_mw = done.output_mw, done.scheduled_mw
         self._began_mw = np.where(on, self._began_mw, np.nan)

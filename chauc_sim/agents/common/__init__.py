@@ -1,1 +1,0 @@
-"""What the operator and the dispatcher both work out, each for itself."""

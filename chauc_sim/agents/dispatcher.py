@@ -84,11 +84,12 @@ class Dispatcher:
         )
         outcome = np.ones(1), now.load_mw, now.renewable_mw[None], ratings, span
         (step,) = dispatch_problems(context, [time], now, self._health, *outcome)
-        step, setpoint = attrs.evolve(step, step_h=context.step_h), control.setpoint(time)
+        step = attrs.evolve(step, step_h=context.step_h)
+        planned = self._devices.planned(time)
+        setpoint = attrs.evolve(control.setpoint(time), devices=planned, likely=self._monitored)
         if step.devices:
             devices = attrs.evolve(step.devices, stores=self._devices.stores(time))
             step = attrs.evolve(step, devices=devices)
-            setpoint = attrs.evolve(setpoint, devices=self._devices.planned(time))
         try:
             seen = self._before_any_trip(time, step)
             result = self._solve(observation, seen, setpoint)
@@ -182,14 +183,16 @@ class Dispatcher:
         return attrs.evolve(result, flow_mw=flow_mw, price_usd_per_mwh=price)
 
     def _solve(self, seen: Observation, step: DispatchProblem, setpoint: Setpoint) -> Redispatch:
-        setpoint = attrs.evolve(setpoint, likely=self._monitored)
         if not self._look:
             return self._step_by_step(seen, step, setpoint)
+        note = None
         try:
-            return self._looking_ahead(seen, step, setpoint) or self._alone(step, setpoint)
+            if result := self._looking_ahead(seen, step, setpoint):
+                return result
         except SolveError as error:
-            note = f"the look-ahead failed twice, so the step was dispatched without it: {error}"
-            return attrs.evolve(self._alone(step, setpoint), solver_note=note)
+            note = f"the look-ahead failed twice, so the dispatch went without it: {error}"
+        result = self._alone(step, setpoint)
+        return attrs.evolve(result, solver_note=note or result.solver_note)
 
     def _alone(self, step: DispatchProblem, setpoint: Setpoint) -> Redispatch:
         result = dispatch(step, setpoint, self.context.scenario.solver)

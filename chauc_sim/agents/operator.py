@@ -23,7 +23,7 @@ from chauc_sim.optimize.devices import Devices
 from chauc_sim.optimize.problem import CommitmentProblem, DispatchProblem, UnitState
 from chauc_sim.optimize.real_time.device_book import DeviceBook
 from chauc_sim.optimize.real_time.problems import device_limits, dispatch_problems, security
-from chauc_sim.optimize.real_time.schedule_tracker import Plan, ScheduleTracker
+from chauc_sim.optimize.real_time.schedule_tracker import ScheduleTracker
 from chauc_sim.optimize.solve import commit, day_ahead_lmp
 from chauc_sim.support.arrays import Bools, Floats
 from chauc_sim.support.errors import CheckError, SolveError
@@ -236,7 +236,7 @@ class SystemOperator:
         known_events, steps = self.context.known_events, (time - self._since) // STEP
         if self.context.scenario.real_time.follows_units:
             available = self.context.available(times_from(self._since, len(self._on)), STEP)
-            plan = Plan(self._on > 0, self._output_mw, available)
+            plan = self._tracker.plan(self._on > 0, self._output_mw, available)
             return self._tracker.foreseen(self._units, plan, steps)
         times = times_from(self._since, steps)
         ceiling_mw: Floats = np.array([known_events.ceiling_mw(each) for each in times])

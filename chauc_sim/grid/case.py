@@ -107,7 +107,10 @@ class Case:
     def varies(self, name: str) -> Bools:
         """The assets that have hourly values of such a column."""
         count, given = len(self.grid.ids(HOURLY[name].kind)), self.hourly.get(name)
-        return np.isin(np.arange(count), given.columns if given else [])
+        varies = np.zeros(count, dtype=bool)
+        if given:
+            varies[given.columns] = True
+        return varies
 
     def _check_links(self) -> None:
         least_mw, most_mw = (

@@ -1,5 +1,6 @@
 """The assets of a case, and how they connect."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cached_property
@@ -207,6 +208,7 @@ class Grid:
 
     def by_bus(self, values: Floats, bus: Ints) -> Floats:
         """Sum the last axis of `values` over the assets at each bus."""
-        total = np.zeros((len(self.buses), *values.shape[:-1]))
-        np.add.at(total, bus, np.moveaxis(values, -1, 0))
-        return np.moveaxis(total, 0, -1)
+        rows, buses = math.prod(values.shape[:-1]), len(self.buses)
+        place = bus + buses * np.arange(rows)[:, None]
+        total = np.bincount(place.ravel(), values.ravel(), rows * buses)
+        return total.reshape(*values.shape[:-1], buses).astype(float, copy=False)

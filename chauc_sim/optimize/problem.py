@@ -47,9 +47,13 @@ class UnitState:
         """The state at the end of some more steps."""
         state = self
         for on_now, output_now_mw in zip(on, output_mw, strict=True):
-            hours = np.where(state.known & (on_now != state.on), 0, state.hours) + step_h
-            state = UnitState(np.ones_like(on_now), on_now, hours, output_now_mw)
+            state = state.then(on_now, output_now_mw, step_h)
         return state
+
+    def then(self, on: Bools, output_mw: Floats, step_h: float) -> "UnitState":
+        """The state at the end of one more step."""
+        hours = np.where(self.known & (on != self.on), 0, self.hours) + step_h
+        return UnitState(np.ones(on.shape, dtype=bool), on, hours, output_mw)
 
 
 @attrs.frozen(eq=False)

@@ -1,6 +1,5 @@
 """What a rating rule is given, and the check of what it gives back."""
 
-import copy
 from collections.abc import Sequence
 from datetime import datetime
 from functools import cached_property
@@ -74,12 +73,12 @@ class RatingRequest:
     @cached_property
     def static(self) -> Ratings:
         """The ratings in the case's static weather."""
-        return copy.deepcopy(self._rater.static)
+        return 1.0 * self._rater.static  # a copy, which a rule may change
 
     @cached_property
     def ambient(self) -> Ratings:
         """The ratings at the air's temperature, in the static wind."""
-        return copy.deepcopy(self._rater.ambient)
+        return 1.0 * self._rater.ambient
 
     @property
     def without_sensors(self) -> Ratings:

@@ -1,4 +1,4 @@
-"""Names for the array types used throughout, and two operations on them."""
+"""Names for the array types used throughout, and a few operations on them."""
 
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -35,3 +35,8 @@ def autoregressive(shocks: Floats, keep: float) -> Floats:
     for step in range(1, len(values)):
         values[step] += keep * values[step - 1]
     return values
+
+
+def between(values: Floats, least: Values, most: Values) -> Floats:
+    """As `np.clip`, whose checks take several times as long as its work on a small array."""
+    return np.asarray(np.minimum(np.maximum(values, least), most))

@@ -11,7 +11,7 @@ from chauc_sim.grid.assets import Unit
 from chauc_sim.grid.grid import Grid
 from chauc_sim.optimize.checker import check_dispatch
 from chauc_sim.optimize.problem import UnitState
-from chauc_sim.optimize.real_time.schedule_tracker import Plan, ScheduleTracker
+from chauc_sim.optimize.real_time.schedule_tracker import ScheduleTracker
 from chauc_sim.optimize.solve import commit, dispatch
 from chauc_sim.settings import RealTimeSettings, SolverSettings
 from chauc_sim.support.errors import CheckError
@@ -54,10 +54,10 @@ def test_the_fast_dispatch_agrees_with_the_pyomo_model(seed, true_cost):
     grid = attrs.evolve(problem.grid, units=units)
     light = attrs.evolve(problem, scenario_stage=(), load_mw=0.6 * problem.load_mw)
     schedule, state = commit(light, SolverSettings()), UnitState.initial(grid)
-    follower = ScheduleTracker(grid, 4, RealTimeSettings(true_cost, starts=True))
+    tracker = ScheduleTracker(grid, 4, RealTimeSettings(true_cost, starts=True))
     for t, step in enumerate(problem.scenario_stage):
-        plan = Plan(schedule.on[t:] > 0, schedule.output_mw[t:], problem.available[t:])
-        setpoint = follower.setpoint(state, plan, problem.renewable_mw[t], schedule.shed_mw[t])
+        plan = tracker.plan(schedule.on[t:] > 0, schedule.output_mw[t:], problem.available[t:])
+        setpoint = tracker.setpoint(state, plan, problem.renewable_mw[t], schedule.shed_mw[t])
         step, costs_usd = (
             attrs.evolve(step, grid=grid, load_mw=step.load_mw[0], loss_of_life=None),
             [],
@@ -67,7 +67,7 @@ def test_the_fast_dispatch_agrees_with_the_pyomo_model(seed, true_cost):
             called = (done.on > setpoint.on) | (done.output_mw > setpoint.ceiling_mw + 1e-6)
             costs_usd.append(
                 done.reserve_usd
-                + follower.fleet.fuel_usd(done.on, done.on * setpoint.output_mw).sum()
+                + tracker.fleet.fuel_usd(done.on, done.on * setpoint.output_mw).sum()
                 + (setpoint.fast_starts.usd[called].sum() if setpoint.fast_starts else 0)
                 + 3500 * done.shed_mw.sum()
                 + 1e4 * done.over_generation_mw.sum()
@@ -224,9 +224,9 @@ def test_the_checker_catches_a_start_that_breaks_a_rule(rule, fault):
     )
     on = np.array([True, False])
     state = UnitState(np.ones(2, bool), on, np.full(2, 2.0), 100.0 * on)
-    plan = Plan(on[None], state.output_mw[None], np.ones((1, 2), bool))
-    follower = ScheduleTracker(grid, 4, RealTimeSettings(True, True))
-    setpoint = follower.setpoint(state, plan, np.zeros(2), np.zeros(2))
+    tracker = ScheduleTracker(grid, 4, RealTimeSettings(True, True))
+    plan = tracker.plan(on[None], state.output_mw[None], np.ones((1, 2), bool))
+    setpoint = tracker.setpoint(state, plan, np.zeros(2), np.zeros(2))
     result = dispatch(step, setpoint, SolverSettings())
     stricter = attrs.evolve(step, grid=two_buses(BASE, attrs.evolve(QUICK, **rule)))
     with pytest.raises(CheckError, match=fault):

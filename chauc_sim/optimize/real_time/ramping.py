@@ -1,11 +1,11 @@
-"""Units in a dispatch that looks ahead: how they may move, now and at the coming intervals.
+"""Units in a dispatch that looks ahead: how they may move, now and in the advisory intervals.
 
 A schedule steps from hour to hour, which stands for a ramp across the hour's end. So in an hour's
 first step a unit may make its schedule's own move, however short the step. From the end of one
 hour to any step of the next, it still moves by no more than an hour's ramp.
 """
 
-from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 
 import attrs
@@ -15,7 +15,7 @@ from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.optimize.look_ahead import AS_PLANNED, NO_INTERVAL, RampEnvelope
 from chauc_sim.optimize.problem import ScheduledRamps, UnitState
 from chauc_sim.optimize.real_time.schedule_tracker import Plan, ScheduleTracker
-from chauc_sim.support.arrays import Bools, Floats, Ints
+from chauc_sim.support.arrays import Bools, Floats, Ints, between
 
 _LEAVING_THE_PLAN_USD_PER_MW = 200.0  # above any saving in fuel, and far below lost load
 _BEYOND_THE_RAMP, _FIRM = 2, 100  # times an hour of lost load
@@ -73,32 +73,40 @@ class StartOptions:
 
 class RampTracker(ScheduleTracker):
     def start_options(
-        self, state: UnitState, plan: Plan, intervals: AdvisoryIntervals, calling: bool
+        self,
+        state: UnitState,
+        plan: Plan,
+        ramps: ScheduledRamps,
+        intervals: AdvisoryIntervals,
+        calling: bool,
     ) -> StartOptions:
         """Each unit's status, and the most that it could give if it rose as fast as it can."""
-        fleet, wanted, idle = self.fleet, self._wanted(plan), state.known & ~state.on
-        lead = np.ceil(np.minimum(fleet.start_h, STEP_H) / self._step_h - 1e-9).astype(np.int64)
-        lead = (lead - 1).clip(0) * idle
+        fleet, idle = self.fleet, state.known & ~state.on
+        lead = np.maximum(self.steps_to_start - 1, 0) * idle
         may_call = state.known & (state.on | ((fleet.start_h <= STEP_H) & self._rested(state)))
-        may_call &= calling & plan.available[: intervals.pin + 1].all(axis=0)
+        may_call &= calling & (plan.until_outage[0] > intervals.pin)
         called_from = np.where(may_call, lead + np.array([[np.inf], [1], [0]]), np.inf)
 
-        by_step = list(self._rising(state, plan, wanted, called_from, idle, intervals))
-        on = np.stack([on for on, _ in by_step], axis=1)
-        most_mw = np.stack([mw for _, mw in by_step], axis=1)
+        on, most_mw = self._rising(state, plan, ramps, called_from, intervals.pin + 1)
         seen_mw = np.where(on, most_mw, -1)[:, [0, *intervals.steps]]
         matters = (np.abs(seen_mw - seen_mw[AS_PLANNED]) > 1e-6).any(axis=(0, 1))
         usd = np.full(len(lead), np.inf)
         if matters.any():
-            held = np.maximum(self._held(state), 1)
-            top_mw = most_mw[-1, intervals.pin - 1]
-            given = state, plan, wanted, on[AS_PLANNED, 0], held, top_mw
+            given = state, plan, on[AS_PLANNED, 0], most_mw[-1, intervals.pin - 1]
             usd[matters] = self._call_usd(*given, lead=lead, counted=intervals.pin)[matters]
         return StartOptions(on, most_mw, usd, idle)
+
+    @cached_property
+    def steps_to_start(self) -> Ints:
+        """Of a unit that starts within an hour, counting the step in which it comes on line."""
+        return np.ceil(np.minimum(self.fleet.start_h, STEP_H) / self._step_h - 1e-9).astype(
+            np.int64
+        )
 
     def ramp_envelope(
         self,
         plan: Plan,
+        ramps: ScheduledRamps,
         intervals: AdvisoryIntervals,
         options: StartOptions,
         give_mw: float,
@@ -109,14 +117,13 @@ class RampTracker(ScheduleTracker):
         `give_mw` is how much more than scheduled all units must now give. Any one may keep that.
         """
         fleet, steps, rows = self.fleet, [0, *intervals.steps.tolist(), intervals.pin], []
-        assert plan.ramps
-        began_mw = plan.ramps.began_mw - fleet.min_mw
-        due_mw = np.where(plan.on, plan.output_mw - fleet.min_mw, np.nan)[intervals.pin]
+        began_mw = ramps.began_mw - fleet.min_mw
+        due_mw = np.where(
+            plan.on[intervals.pin], plan.output_mw[intervals.pin] - fleet.min_mw, np.nan
+        )
         # From its minimum, a unit that is called rises no faster than one that was on already.
         starts = np.isfinite(options.call_usd) & options.idle & ~fleet.jumps
-        for (start, end), (fall_mw, rise_mw) in self._moves(
-            plan.ramps, steps, intervals.gone
-        ).items():
+        for (start, end), (fall_mw, rise_mw) in self._moves(ramps, steps, intervals.gone).items():
             runs = options.on[AS_PLANNED, steps[max(start, 0)] : steps[end] + 1].all(axis=0)
             pinned = end == len(steps) - 1
             rises = runs | (starts & (end == start + 1) & (not pinned))
@@ -147,30 +154,28 @@ class RampTracker(ScheduleTracker):
         }
 
     def _rising(
-        self,
-        state: UnitState,
-        plan: Plan,
-        wanted: Bools,
-        called_from: Floats,
-        idle: Bools,
-        intervals: AdvisoryIntervals,
-    ) -> Iterator[tuple[Bools, Floats]]:
-        """Each step's status and ceiling, as options by units."""
-        steps, units = wanted.shape
-        next_stop, next_out, each = _next(~wanted), _next(~plan.available), np.arange(units)
-        shape = called_from.shape
-        state = UnitState(*(np.broadcast_to(a, shape) for a in attrs.astuple(state, recurse=False)))
-        for t in range(intervals.pin + 1):
-            called = (t >= called_from) & (state.on | idle)
-            on = self._status(state, plan, wanted, t) | called
-            floor_mw, reach_mw = self._reach_mw(state, plan, t)
-            free = np.minimum(t + np.maximum(self._held(state), 1), steps).astype(np.int64)
-            stop = next_stop[free, each]
-            slows = ~called & (stop < next_out[t + 1])
-            most_mw = np.where(slows, self._in_time_mw(stop - t).clip(floor_mw, reach_mw), reach_mw)
-            most_mw = np.minimum(most_mw, plan.max_mw_in(t))
-            yield on, most_mw
-            state = state.after(on[None], np.where(on, most_mw, 0)[None], self._step_h)
+        self, state: UnitState, plan: Plan, ramps: ScheduledRamps, called_from: Floats, steps: int
+    ) -> tuple[Bools, Floats]:
+        """Each unit's status and ceiling, as options by steps by units."""
+        step = np.arange(steps)[:, None]
+        on, most_mw = (
+            np.empty((steps, *called_from.shape), bool),
+            np.empty((steps, *called_from.shape)),
+        )
+        # A call holds a unit that was off, or one that has stayed on since.
+        is_due, idle = step[:, None] >= called_from, state.known & ~state.on
+        until_outage = 1 + plan.until_outage[1 : steps + 1]
+        for t in range(steps):
+            called = is_due[t] & (state.on | idle)
+            on[t] = self._status(state, plan, t) | called
+            floor_mw, reach_mw = self._reach_mw(state, ramps, t)
+            held = np.minimum(self._held(state), len(plan.on) - t).astype(np.int64)
+            steps_on = held + plan.until_unwanted[t + held, self._each]
+            slows = ~called & (steps_on < until_outage[t])
+            in_time_mw = np.where(slows, np.maximum(self._in_time_mw(steps_on), floor_mw), np.inf)
+            most_mw[t] = np.minimum(np.minimum(in_time_mw, reach_mw), plan.max_mw[t])
+            state = state.then(on[t], on[t] * most_mw[t], self._step_h)
+        return on.swapaxes(0, 1), most_mw.swapaxes(0, 1)
 
     def _may_stop_from_mw(self) -> Floats:
         return self.fleet.last_mw()
@@ -178,8 +183,10 @@ class RampTracker(ScheduleTracker):
     def _in_time_mw(self, steps_on: Ints) -> Floats:
         return np.asarray(self._last_mw + (steps_on - 1) * self._down_mw)
 
-    def _reach_mw(self, state: UnitState, plan: Plan, t: int) -> tuple[Floats, Floats]:
-        fleet, running, ramps = self.fleet, state.known & state.on, plan.ramps
+    def _reach_mw(
+        self, state: UnitState, ramps: ScheduledRamps | None, t: int
+    ) -> tuple[Floats, Floats]:
+        fleet, running = self.fleet, state.known & state.on
         assert ramps
         up_mw = np.maximum(self._up_mw, np.minimum(ramps.up_mw[t], fleet.ramp_up_mw))
         floor_mw = running * state.output_mw - np.maximum(self._down_mw, ramps.down_mw[t])
@@ -189,9 +196,14 @@ class RampTracker(ScheduleTracker):
             floor_mw = np.fmax(floor_mw, ramps.began_mw - fleet.ramp_down_mw)
             most_mw = np.fmin(most_mw, ramps.began_mw + fleet.ramp_up_mw)
         floor_mw = np.fmax(floor_mw, fleet.min_mw)
-        in_first_hour = ~running | (state.hours < STEP_H - 1e-6)
-        most_mw = np.where(in_first_hour, np.minimum(most_mw, fleet.first_mw()), most_mw)
-        return floor_mw, np.where(state.known, most_mw.clip(floor_mw, fleet.max_mw), fleet.max_mw)
+        is_settled = running & (state.hours >= STEP_H - 1e-6)
+        most_mw = np.where(is_settled, most_mw, np.minimum(most_mw, self._first_hour_mw))
+        most_mw = between(most_mw, floor_mw, fleet.max_mw)
+        return floor_mw, most_mw if t else np.where(state.known, most_mw, fleet.max_mw)
+
+    @cached_property
+    def _first_hour_mw(self) -> Floats:
+        return self.fleet.first_mw()
 
     def scheduled_ramps(
         self, output_mw: Floats, before_mw: list[Floats], began_mw: Floats
@@ -208,11 +220,3 @@ class RampTracker(ScheduleTracker):
         return ScheduledRamps(
             np.minimum(up_mw, most_mw), np.minimum(down_mw, fleet.ramp_down_mw), began_mw
         )
-
-
-def _next(happens: Bools) -> Ints:
-    """From each step, and from one past the last: the first in which it does, or else the end."""
-    steps = len(happens)
-    when = np.where(happens, np.arange(steps)[:, None], steps)
-    padded = np.vstack([when, np.full(happens.shape[1], steps)])
-    return np.asarray(np.minimum.accumulate(padded[::-1], axis=0)[::-1])

@@ -1,17 +1,18 @@
 """The dispatcher's knowledge of its units: their schedules, their states and its own orders."""
 
+import math
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
 from chauc_sim.clock.messages import Dispatch, Schedule
-from chauc_sim.grid.calendar import STEP, STEP_H, stamp, times_from
+from chauc_sim.grid.calendar import STEP, STEP_H, stamp
 from chauc_sim.optimize.fleet import Fleet
 from chauc_sim.optimize.look_ahead import RampEnvelope
-from chauc_sim.optimize.problem import Setpoint, UnitState
+from chauc_sim.optimize.problem import ScheduledRamps, Setpoint, UnitState
 from chauc_sim.optimize.real_time.ramping import (
     AdvisoryIntervals,
     Overrun,
@@ -19,7 +20,7 @@ from chauc_sim.optimize.real_time.ramping import (
     StartOptions,
 )
 from chauc_sim.optimize.real_time.schedule_tracker import Plan, ScheduleTracker
-from chauc_sim.support.arrays import Bools, Floats
+from chauc_sim.support.arrays import Bools, Floats, Ints
 from chauc_sim.support.rules import require
 from chauc_sim.system.state import SystemState
 
@@ -41,7 +42,8 @@ class UnitControl:
         # At the end of the last hour: what each gave if it has run since, and what was scheduled.
         self._began_mw = np.where(self._units.on, self._units.output_mw, np.nan)
         self._scheduled_mw = np.full(len(system.grid.units), np.nan)
-        self._planned: tuple[datetime, Plan] | None = None
+        self._whole: tuple[object, datetime, Plan] | None = None  # what it rests on, and its start
+        self._now: tuple[datetime, Plan, ScheduledRamps] | None = None
 
     def in_force(self, time: datetime) -> tuple[Schedule, int]:
         """The schedule for a time, and that time's hour in it."""
@@ -57,10 +59,11 @@ class UnitControl:
 
     def setpoint(self, time: datetime) -> Setpoint:
         (schedule, t), known_events = self.in_force(time), self._system.known_events
+        if self._settings.looks_ahead:
+            plan, ramps = self._from_now(time)
+            given = self._units, plan, *self._slacks(time)
+            return self._tracker.setpoint(*given, ramps=ramps)
         if self._settings.follows_units:
-            if self._settings.looks_ahead:
-                plan = self._ordered_plan(time)
-                return self._ramp_tracker.setpoint(self._units, plan, *self._slacks(time))
             return self._followed(time, self._due_in == 0, None)
         ceiling_mw = np.minimum(known_events.ceiling_mw(time), self._system.unit_max_mw([time])[0])
         on = schedule.on[t] * self._system.available([time])[0]
@@ -68,20 +71,15 @@ class UnitControl:
         return Setpoint(on, output_mw, ceiling_mw, *self._slacks(time))
 
     def intervals(self, time: datetime) -> AdvisoryIntervals | None:
-        """They reach as far as the settings ask, and as far as any call needs."""
-        settings, start_h = self._settings, self._ramp_tracker.fleet.start_h
-        notice_h = start_h[start_h <= STEP_H].max(initial=0) * settings.starts
-        least = np.ceil(max(settings.look_ahead_minutes / 60, notice_h) / settings.step_h - 1e-9)
-        gone, planned = time.minute // settings.step_minutes, len(self._ordered_plan(time).on)
-        return AdvisoryIntervals.of(gone, STEP // settings.step, int(least), planned)
+        step, planned = self._settings.step, len(self._from_now(time)[0].on)
+        gone = time.minute // self._settings.step_minutes
+        return AdvisoryIntervals.of(gone, STEP // step, self._least_steps_ahead, planned)
 
     def start_options(
         self, time: datetime, intervals: AdvisoryIntervals, calling: bool
     ) -> StartOptions:
-        plan = self._ordered_plan(time)
-        return self._ramp_tracker.start_options(
-            self._units, plan, intervals, calling and self._settings.starts
-        )
+        given = self._units, *self._from_now(time), intervals
+        return self._ramp_tracker.start_options(*given, calling and self._settings.starts)
 
     def ramp_envelope(
         self,
@@ -91,11 +89,9 @@ class UnitControl:
         give_mw: float,
         firm: bool,
     ) -> RampEnvelope:
-        lost_load_usd = self._system.scenario.market.lost_load_usd_per_mwh * STEP_H
-        overrun_usd = Overrun.of(lost_load_usd, firm)
-        return self._ramp_tracker.ramp_envelope(
-            self._ordered_plan(time), intervals, options, give_mw, overrun_usd
-        )
+        voll_usd = self._system.scenario.market.lost_load_usd_per_mwh * STEP_H
+        given = *self._from_now(time), intervals, options, give_mw
+        return self._ramp_tracker.ramp_envelope(*given, Overrun.of(voll_usd, firm))
 
     def within_the_hour(self, time: datetime, price_usd_per_mwh: Floats) -> Setpoint | None:
         """As if units that start within an hour could at once, if one would pay at some prices."""
@@ -115,9 +111,7 @@ class UnitControl:
 
     def order(self, units: Bools) -> None:
         """Have those of some units that need more than a step come on line when they can."""
-        steps = np.ceil(
-            np.minimum(self._tracker.fleet.start_h, STEP_H) / self._system.step_h - 1e-9
-        )
+        steps = self._ramp_tracker.steps_to_start
         new = units & ~self._units.on & (steps > 1) & (self._due_in == _NO_ORDER)
         self._due_in[new] = steps[new] - 1
 
@@ -152,44 +146,31 @@ class UnitControl:
     def _fleet_at(self, time: datetime) -> Fleet:
         return self._tracker.fleet.dearer(self._system.case.dearer_usd_per_mwh([time])[0])
 
+    @cached_property
+    def _least_steps_ahead(self) -> int:
+        """As far as the settings ask, and as far as any fast start needs."""
+        settings, start_h = self._settings, self._tracker.fleet.start_h
+        notice_h = start_h[start_h <= STEP_H].max(initial=0) * settings.starts
+        return math.ceil(max(settings.look_ahead_minutes / 60, notice_h) / settings.step_h - 1e-9)
+
     def _followed(self, time: datetime, ordered: Bools, notice_h: float | None) -> Setpoint:
-        plan = self._plan(time)
-        plan.on[0] |= ordered
+        plan = self._plan(time, np.where(ordered, 0, _NO_ORDER))
         return self._tracker.setpoint(self._units, plan, *self._slacks(time), notice_h)
 
-    def _ordered_plan(self, time: datetime) -> Plan:
-        """With the units that are on their way, and all that a dispatch needs to look ahead."""
-        if self._planned and self._planned[0] == time:
-            return self._planned[1]
-        system, plan, fleet = self._system, self._plan(time), self._ramp_tracker.fleet
-        ordered = np.flatnonzero((self._due_in != _NO_ORDER) & (self._due_in < len(plan.on)))
-        before_mw = [self._scheduled_mw] if not time.minute else []
-        if self.hour_of(time)[0].start == time:  # it may have been made from the units' own state
-            before_mw.append(np.where(self._units.known, self._units.output_mw, np.nan))
-        ramps = self._ramp_tracker.scheduled_ramps(plan.output_mw, before_mw, self._began_mw)
-
-        hours = times_from(
-            time.replace(minute=0), -(-len(plan.on) // (STEP // self._settings.step))
-        )
-        free_mw = [schedule.renewable_mw[t].sum() for schedule, t in map(self.hour_of, hours)]
-        room_mw = (plan.output_mw - plan.on * fleet.min_mw).sum(axis=1) + self._by_step(
-            time, free_mw
-        )
-        usd_per_mw = system.scenario.market.over_generation_usd_per_mwh * STEP_H
-        plan.on[self._due_in[ordered], ordered] = True
-        plan = attrs.evolve(
-            plan,
-            max_mw=self._by_step(time, system.unit_max_mw(hours)),
-            ramps=ramps,
-            over_generation_usd=usd_per_mw * (fleet.min_mw - room_mw[:, None]).clip(0),
-        )
-        self._planned = time, plan
-        return plan
-
-    def _by_step(self, time: datetime, hourly: ArrayLike) -> Floats:
-        """Values for each hour from this one, as those for each step from now."""
-        steps = np.repeat(hourly, STEP // self._settings.step, axis=0)
-        return np.asarray(steps[time.minute // self._settings.step_minutes :])
+    def _from_now(self, time: datetime) -> tuple[Plan, ScheduledRamps]:
+        """The plan with the units that are on their way, and its moves over the look-ahead."""
+        if not (self._now and self._now[0] == time):
+            plan = self._plan(time, self._due_in)
+            before_mw = [self._scheduled_mw] if not time.minute else []
+            if self.hour_of(time)[0].start == time:  # it may have been made from the units' state
+                before_mw.append(np.where(self._units.known, self._units.output_mw, np.nan))
+            # The pin lies at most two hours beyond the least look-ahead.
+            output_mw = plan.output_mw[
+                : self._least_steps_ahead + 2 * STEP // self._settings.step + 1
+            ]
+            ramps = self._ramp_tracker.scheduled_ramps(output_mw, before_mw, self._began_mw)
+            self._now = time, plan, ramps
+        return self._now[1:]
 
     def _slacks(self, time: datetime) -> tuple[Floats, Floats]:
         schedule, t = self.in_force(time)
@@ -198,22 +179,45 @@ class UnitControl:
             free_mw = free_mw - grid.by_bus(np.nan_to_num(schedule.plant_mw[t]), grid.plant_bus)
         return free_mw.clip(0), schedule.shed_mw[t]
 
-    def _plan(self, time: datetime) -> Plan:
+    def _plan(self, time: datetime, due_in: Ints) -> Plan:
+        """From a time on. It is made anew only for a new schedule, event or order to start."""
+        if (due_in != _NO_ORDER).any():
+            return self._new_plan(time, due_in)
+        grounds = self._schedules, self._system.known_events.events
+        if not (self._whole and self._whole[0] == grounds):
+            self._whole = tuple(map(list, grounds)), time, self._new_plan(time, due_in)
+        _, start, plan = self._whole
+        return plan.since((time - start) // self._settings.step)
+
+    def _new_plan(self, time: datetime, due_in: Ints) -> Plan:
         """The schedules from a time on, each until the next begins, in real-time steps."""
-        grid, step, parts = self._system.grid, self._settings.step, []
+        system, step, parts, free_mw = self._system, self._settings.step, [], []
         for schedule, later in zip(self._schedules, [*self._schedules[1:], None], strict=True):
             first = max((time - schedule.start) // STEP, 0)
             hours = slice(first, later and (later.start - schedule.start) // STEP)
             price = schedule.price_usd_per_mwh
-            price = np.full(schedule.on.shape, np.nan) if price is None else price[:, grid.unit_bus]
+            price = (
+                np.full(schedule.on.shape, np.nan)
+                if price is None
+                else price[:, system.grid.unit_bus]
+            )
             parts.append(np.array([schedule.on, schedule.output_mw, price])[:, hours])
+            free_mw.append(schedule.renewable_mw[hours].sum(axis=1, keepdims=True))
         gone = time.minute // self._settings.step_minutes
         on, output_mw, price = np.concatenate(parts, axis=1).repeat(STEP // step, axis=1)[:, gone:]
         times = [time + n * step for n in range(len(on))]
-        if "unit_linear_usd_per_mwh" in self._system.case.hourly:
-            price = price - self._system.case.dearer_usd_per_mwh(times)  # what a unit is left with
-        available = self._system.available(times)
-        return Plan(on > 0, output_mw, available, price, self._system.unit_max_mw([time]))
+        price = price - system.case.dearer_usd_per_mwh(times)  # what a unit is left with
+
+        min_mw, over_generation_usd = self._tracker.fleet.min_mw, np.zeros(on.shape)
+        if self._settings.looks_ahead:
+            room_mw = np.concatenate(free_mw).repeat(STEP // step, axis=0)[gone:]
+            room_mw += (output_mw - on * min_mw).sum(axis=1, keepdims=True)
+            usd_per_mw = system.scenario.market.over_generation_usd_per_mwh * STEP_H
+            over_generation_usd = usd_per_mw * (min_mw - room_mw).clip(0)
+        ordered = np.flatnonzero((due_in != _NO_ORDER) & (due_in < len(on)))
+        on[due_in[ordered], ordered] = 1
+        limits = system.available(times), system.unit_max_mw(times)
+        return self._tracker.plan(on > 0, output_mw, *limits, price, over_generation_usd)
 
     def note_schedule(self, new: Schedule) -> None:
         self._schedules = [old for old in self._schedules if old.start < new.start] + [new]

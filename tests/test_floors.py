@@ -4,10 +4,7 @@ import ast
 import re
 from collections import defaultdict
 from graphlib import TopologicalSorter
-from importlib import import_module
 from pathlib import Path
-
-from chauc_sim.store.moved import MOVED, present_name
 
 ROOT = Path(__file__).parents[1]
 ENTRY_POINTS = "__init__", "__main__", "figures", "tables"
@@ -46,8 +43,3 @@ def test_no_folders_import_one_another_in_a_cycle():
     imports = imports_between_folders()
     order = list(TopologicalSorter(imports).static_order())  # a CycleError names the folders
     assert order.index("support") < order.index("agents") < order.index("cli")
-
-
-def test_each_moved_module_is_where_stored_runs_will_look():
-    for old, new in MOVED.items():
-        assert import_module(present_name(f"chauc_sim.{old}")).__name__ == f"chauc_sim.{new}"

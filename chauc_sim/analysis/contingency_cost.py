@@ -20,7 +20,6 @@ from chauc_sim.analysis.shedding import shedding
 from chauc_sim.grid import contingency
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.conditions import LINE_SERIES
-from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.network import Network, network
 from chauc_sim.lines.ratings import Rater
 from chauc_sim.scenario.forced_outages import forced_outages, unavailability

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from chauc_sim.planning.hours import Observer, Rated, context_of, rated
+from chauc_sim.planning.hours import Observer, Rated, known_system, rated
 from chauc_sim.planning.options import Option
 from chauc_sim.planning.problem import BASELINE, PlanningProblem
 from chauc_sim.planning.sampling import Sampled
@@ -42,7 +42,7 @@ class Evaluator:
         **world: Any,
     ) -> None:
         self.problem, self._times, self._lines, self._world = problem, times, lines, world
-        context = context_of(problem.case, self._scenario(BASELINE))
+        context = known_system(problem.case, self._scenario(BASELINE))
         observer = Observer(context)
         self._hours = [observer.hours(block.times) for block in times]
         self.usual = [rated(context, hours) for hours in self._hours]
@@ -53,7 +53,7 @@ class Evaluator:
         return Evaluator(self.problem, self._times, lines, self, **world)
 
     def rated(self, strategy: Strategy) -> list[Rated]:
-        context = context_of(self.problem.case, self._scenario(strategy))
+        context = known_system(self.problem.case, self._scenario(strategy))
         return [rated(context, hours) for hours in self._hours]
 
     def saving(self, strategy: Strategy) -> Outcome:
@@ -92,7 +92,7 @@ class Evaluator:
         return with_sections_on(self.problem.with_only(strategy), self._lines, **self._world)
 
     def _sample(self, strategy: Strategy, limits: list[Rated]) -> Sample:
-        context = context_of(self.problem.case, self._scenario(strategy))
+        context = known_system(self.problem.case, self._scenario(strategy))
         pairs = zip(self._times, limits, strict=True)
         blocks = [Block(context, each.times, first) for each, first in pairs]
         return Sample(blocks, [each.weight for each in self._times], context.conductors.lots_pct)

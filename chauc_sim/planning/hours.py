@@ -28,7 +28,7 @@ from chauc_sim.system.sensors import as_sensed
 from chauc_sim.system.state import SystemState, system_state
 
 
-def context_of(case: Case, whole: Scenario, outages: bool = False) -> SystemState:
+def known_system(case: Case, whole: Scenario, outages: bool = False) -> SystemState:
     """For a scenario's one strategy, with all of its timeline known."""
     (strategy,) = whole.strategies
     own = whole.of(strategy)
@@ -78,7 +78,7 @@ class Rated:
     """
 
     limits: Ratings
-    true: Ratings
+    actual: Ratings
     weather: Conditions
     loss_of_life: LossOfLife
     hottest_share: Floats
@@ -89,7 +89,7 @@ class Rated:
         return attrs.evolve(
             others,
             limits=self.limits.where(lines, others.limits),
-            true=self.true.where(lines, others.true),
+            actual=self.actual.where(lines, others.actual),
             hottest_share=np.where(lines, self.hottest_share, others.hottest_share),
             margin_mw=np.where(lines, self.margin_mw, others.margin_mw),
         )

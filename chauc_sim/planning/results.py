@@ -15,7 +15,7 @@ from chauc_sim.planning import options
 from chauc_sim.planning.confirming import Confirmed
 from chauc_sim.planning.costs import Investment
 from chauc_sim.planning.evaluator import Evaluator
-from chauc_sim.planning.hours import context_of
+from chauc_sim.planning.hours import known_system
 from chauc_sim.planning.options import Option, SensorSetup
 from chauc_sim.planning.problem import BASELINE, PlanningProblem
 from chauc_sim.planning.sampling import Period
@@ -219,7 +219,7 @@ def _equipped_rows(
 ) -> Iterator[Row]:
     grid, survey = (
         problem.grid,
-        context_of(problem.case, problem.with_only(sensor_option.strategy)).survey,
+        known_system(problem.case, problem.with_only(sensor_option.strategy)).survey,
     )
     for name in sensor_option.lines:
         n, sections = grid.index("line", name), grid.sections_by_line.get(name, [])

@@ -126,13 +126,13 @@ def _candidates(evaluator: Evaluator) -> list[str]:
     if not eligible:
         return []
     # Actual ratings stand in for what sensors would give, which would take a survey of every line.
-    relaxed = [attrs.evolve(r, limits=r.true.at_least(r.limits)) for r in evaluator.usual]
+    relaxed = [attrs.evolve(r, limits=r.actual.at_least(r.limits)) for r in evaluator.usual]
     if cap := problem.scenario.dlr.cap:
         relaxed = [
             attrs.evolve(r, limits=r.limits.at_most(cap * u.limits))
             for r, u in zip(relaxed, evaluator.usual, strict=True)
         ]
-    safe = [attrs.evolve(r, limits=r.true) for r in evaluator.usual]
+    safe = [attrs.evolve(r, limits=r.actual) for r in evaluator.usual]
     usd, chosen = np.zeros(len(grid.lines)), np.zeros(len(grid.lines), dtype=bool)
     for _ in range(_CANDIDATE_ROUNDS):
         now = [new.where(chosen, old) for new, old in zip(relaxed, evaluator.usual, strict=True)]

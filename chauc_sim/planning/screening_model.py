@@ -82,7 +82,7 @@ class Block:
         usd += market.lost_load_usd_per_mwh * STEP_H * sced.shed_mw().sum()
         if self._devices:
             usd += STEP_H * self._devices.channels.cost_usd_per_h(sced.channel_mw()).sum()
-        self._overloads = list(self._actual_overloads(rated.true))
+        self._overloads = list(self._actual_overloads(rated.actual))
         insecure_mwh = STEP_H * sum(float(each.excess_mw.sum()) for _, each in self._overloads)
         return Outcome(float(usd), true_insecure_mwh=insecure_mwh)
 
@@ -107,14 +107,14 @@ class Block:
         for hours, each in self._overloads:
             at = hours[each.block], each.line
             allowed_mw = np.minimum(np.abs(each.flow_mw), then.limits.emergency_mw[at])
-            left_mw = (allowed_mw - then.true.emergency_mw[at]).clip(0)
+            left_mw = (allowed_mw - then.actual.emergency_mw[at]).clip(0)
             np.add.at(spared_mw, each.line, each.excess_mw - left_mw)
         return STEP_H * spared_mw
 
     def annealed(self, rated: Rated, lots_pct: Floats, weight: float) -> Floats:
         """LoTS after the last solution, if each of its overloads lasted for `weight` hours."""
         flow_mw, lots_pct = self._flow.flow_mw(), lots_pct.copy()
-        over = (np.abs(flow_mw) > rated.true.normal_mw + 1e-3) & (rated.hottest_share > 0)
+        over = (np.abs(flow_mw) > rated.actual.normal_mw + 1e-3) & (rated.hottest_share > 0)
         if not over.any():
             return lots_pct
         hours, lines = np.flatnonzero(over.any(axis=1)), np.flatnonzero(over.any(axis=0))

@@ -13,7 +13,7 @@ from chauc_sim.analysis.paired import Saving, with_infinite_gaps
 from chauc_sim.grid.calendar import DAYS_PER_YEAR, STEPS_PER_DAY, midnight, times_from
 from chauc_sim.grid.case import Case
 from chauc_sim.planning.evaluator import with_sections_on
-from chauc_sim.planning.hours import Observer, context_of, rated
+from chauc_sim.planning.hours import Observer, known_system, rated
 from chauc_sim.planning.problem import PlanningProblem
 from chauc_sim.planning.sampling import Estimate, Period, yearly
 from chauc_sim.planning.screening_model import Block, Outcome
@@ -187,7 +187,7 @@ class _Estimation:
     def run(self, case: Case, store: Store, most_days: int | None = None) -> None:
         """Strategies with no events of their own share a day's linear program."""
         alone = (attrs.evolve(self.scenario, strategies=(n,)) for n in self.scenario.strategies)
-        systems = [context_of(case, scenario, outages=True) for scenario in alone]
+        systems = [known_system(case, scenario, outages=True) for scenario in alone]
         observer, by_day = Observer(systems[0]), list[list[Mapping[str, float]]]()
         with threadpool_limits(1):
             for day in self.dates:

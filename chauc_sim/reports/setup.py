@@ -13,7 +13,7 @@ from chauc_sim.grid.grid import Grid
 from chauc_sim.scenario.built_in_strategies import label
 from chauc_sim.scenario.events import Event, PolicyChange
 from chauc_sim.scenario.scenario import Scenario
-from chauc_sim.scenario.strategy import WAYS, Strategy
+from chauc_sim.scenario.strategy import SWITCHES, Strategy
 from chauc_sim.support import typed
 from chauc_sim.support.layers import dotted
 from chauc_sim.support.plugins import ROLE_NAMES, Plugin
@@ -29,7 +29,7 @@ def meaning(strategy: Strategy) -> str:
     if strategy.like:
         parts.append(f"like {label(strategy.like)}")
         parts += [f"{key} = {_text(value)}" for key, value in dotted(strategy.settings).items()]
-        traits = {trait: getattr(strategy, trait) for trait in WAYS}
+        traits = {trait: getattr(strategy, trait) for trait in SWITCHES}
         parts += [f"{trait} = {_text(on)}" for trait, on in traits.items() if on is not None]
         plugins = {"rating rule": strategy.ratings, "forecaster": strategy.forecaster}
         plugins |= {f"agent {name}:": plugin for name, plugin in strategy.agents.items()}

@@ -10,7 +10,7 @@ from chauc_sim import settings as s
 from chauc_sim.lines.loss_of_life import ConductorSettings
 from chauc_sim.scenario.built_in_strategies import BUILT_IN, USUAL
 from chauc_sim.scenario.events import Event, PolicyChange
-from chauc_sim.scenario.strategy import WAYS, Strategy, is_only_a_rule
+from chauc_sim.scenario.strategy import SWITCHES, Strategy, is_only_a_rule
 from chauc_sim.support import limits, typed
 from chauc_sim.support.errors import InputError, unknown, within
 from chauc_sim.support.layers import without_defaults
@@ -81,7 +81,7 @@ class Scenario:
             require(name in BUILT_IN, unknown("strategy", name, [*BUILT_IN, *self.strategy]))
             return BUILT_IN[name]
         like = BUILT_IN[own.like or USUAL]
-        left_out = [key for key in ("ratings", *WAYS) if getattr(own, key) is None]
+        left_out = [key for key in ("ratings", *SWITCHES) if getattr(own, key) is None]
         return attrs.evolve(own, **{key: getattr(like, key) for key in left_out})
 
     def beyond_the_preset(self) -> dict[str, Any]:

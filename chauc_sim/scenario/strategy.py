@@ -17,7 +17,7 @@ from chauc_sim.support.rules import number, require
 Rule = Callable[[RatingRequest], object]
 
 ENTRY_POINTS = "chauc_sim.rating_rules"
-WAYS = "uses_sensors", "learns_quantile", "plans_over_errors", "prices_wear"
+SWITCHES = "uses_sensors", "learns_quantile", "plans_over_errors", "prices_wear"
 """The switches that, with its rating rule, make a strategy's way of operating."""
 
 

@@ -9,8 +9,8 @@ from urllib.parse import quote
 
 import cloudpickle
 
-from chauc_sim.store import moved
 from chauc_sim.store.names import file_name
+from chauc_sim.support import moved
 from chauc_sim.support.errors import InputError
 from chauc_sim.support.files import check_version, write_atomically
 from chauc_sim.support.plugins import Plugin

@@ -17,7 +17,7 @@ from typing import Any
 import attrs
 import cloudpickle
 
-from chauc_sim.support import typed
+from chauc_sim.support import moved, typed
 from chauc_sim.support.errors import ChaucError, InputError, unknown
 from chauc_sim.support.scripts import check_not_a_script, importing
 
@@ -190,6 +190,8 @@ def blame(who: str) -> Iterator[None]:
 
 
 def _module(source: str) -> Any:
+    if moved.is_ours(source):
+        return moved.module(source)
     if not source.endswith(".py"):
         if str(Path.cwd()) not in sys.path:  # as `python -m` would have it
             sys.path.append(str(Path.cwd()))

@@ -63,8 +63,8 @@ class SystemState:
         scenario = self.scenario
         minutes, paths = scenario.real_time.step_minutes, scenario.conductor.inertia
         world = scenario.world
-        ways = world.joined_hours, world.wind_locality if world.local_wind else None
-        return World(self.case, scenario.seed, world.variation, minutes, paths, *ways)
+        local = world.joined_hours, world.wind_locality if world.local_wind else None
+        return World(self.case, scenario.seed, world.variation, minutes, paths, *local)
 
 
 def system_state(

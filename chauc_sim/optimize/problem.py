@@ -14,7 +14,7 @@ from chauc_sim.support.arrays import Bools, Floats
 Monitored = tuple[tuple[int, int, int], ...]
 """Line limits: each a line, the line lost or `NO_CONTINGENCY`, and a direction of 1 or -1."""
 
-_PRICELESS = 100  # times lost load: any load that has a hundredth of its flow on a line goes first
+_PRICELESS = 100  # times VOLL: any load that has a hundredth of its flow on a line goes first
 
 
 def monitored_of(binding: BindingLimits) -> Monitored:

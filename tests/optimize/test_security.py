@@ -7,7 +7,7 @@ from chauc_sim.grid.grid import Grid
 from chauc_sim.optimize.problem import DispatchProblem, Security, Setpoint
 from chauc_sim.optimize.solve import commit, day_ahead_lmp, dispatch
 from chauc_sim.settings import MarketSettings, SolverSettings
-from tests.builders import buses, random_problem, secured
+from tests.builders import buses, random_problem, secured, with_devices
 from tests.seeds import seeds
 
 EXACT = SolverSettings(gap=0.0)
@@ -28,6 +28,7 @@ def test_agrees_with_the_extensive_form_and_never_overstates_its_bound(seed, sce
 @pytest.mark.parametrize("seed", range(5))
 def test_day_ahead_prices_are_what_more_load_and_more_rating_would_cost(seed):
     problem = secured(random_problem(seed, steps=3), seed)
+    problem = with_devices(problem, seed) if seed % 2 else problem
     schedule = commit(problem, EXACT)
     price, binding = day_ahead_lmp(problem, schedule)
 

@@ -37,6 +37,19 @@ def test_a_year_of_overload_anneals_as_one_long_exposure():
     assert evaluator.sample.solve(evaluator.usual).depreciation_usd == pytest.approx(year_usd)
 
 
+def test_the_screening_model_sheds_no_load_for_security():
+    """Two double circuits in a row: each MW shed would save 4 x 1,000 $, against VOLL's 3,500."""
+    lines = tuple(Line(f"{a}{k}", str(a), str(a + 1), 0.1, 100, 10) for a in (0, 1) for k in "xy")
+    grid = Grid(buses(3), lines, (Unit("g", "0", 0, 500, linear_usd_per_mwh=10),))
+    case = case_of(grid, [180] * 24, air_c=40)
+    settings = STILL | {"security.contingencies": "all"}
+    problem = planning_problem(None, settings, case, None, PlanRequest())
+    evaluator = Evaluator(problem, sampling.whole_days(case, problem.days, 1), ())
+    year = evaluator.sample.solve(evaluator.usual)
+    assert year.true_insecure_mwh > 0
+    assert year.total_usd == pytest.approx(180 * 10 * 8760)
+
+
 def test_a_runner_up_is_chosen_where_the_simulation_shows_the_estimate_wrong(tmp_path):
     """The cheapest unit cannot ramp into the room that sensors give it, which no estimate sees."""
     lines = Line("slow", "0", "2", 0.1, 100, 10), Line("able", "1", "2", 0.1, 100, 10)

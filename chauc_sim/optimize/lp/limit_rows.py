@@ -48,7 +48,7 @@ def nearly_reached(flow_mw: Floats, limit_mw: Floats) -> Limits:
 
 def in_every_block(monitored: Ints, blocks: int) -> Limits:
     """From rows of a line, the line lost and a direction."""
-    limits = np.empty((blocks, len(monitored), len(_LIMIT)), np.int64)
+    limits = np.empty((blocks, len(monitored), 4), np.int64)
     limits[..., 0], limits[..., 1:] = np.arange(blocks)[:, None], monitored
     return limits.reshape(-1).view(_LIMIT)
 

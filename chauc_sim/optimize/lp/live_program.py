@@ -110,7 +110,7 @@ class Program:
         self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 2)
 
     def expect_tiny_entries(self) -> None:
-        """Tiny shift factors upset the usual scaling, and HiGHS stalls. Scale by the largest."""
+        """Tiny PTDFs upset the usual scaling, and HiGHS stalls. Scale by the largest."""
         self.highs.setOptionValue("simplex_scale_strategy", 4)
 
     def solve(self, ceiling: float = np.inf) -> bool:

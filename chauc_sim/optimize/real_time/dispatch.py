@@ -5,6 +5,7 @@ Lagrangian bound), and only if some could pay is it solved again with those, by 
 """
 
 import time
+from typing import Any
 
 import attrs
 import numpy as np
@@ -45,9 +46,10 @@ def redispatch(
     gap: float,
     time_limit_s: float | None = None,
 ) -> DispatchSolution:
+    periods = _present(step, setpoint)
     if ahead:
         setpoint = setpoint.paid_ahead(ahead.call_usd)
-    periods = _periods(step, setpoint, ahead)
+        periods = _with_advisory_intervals(periods, ahead) if len(ahead.in_service) else periods
     units = _Units(step, setpoint, ahead)
     tolerance_usd = gap * abs(units.fuel_usd) * units.weight.sum()
     search = _BranchAndBound(tolerance_usd, time.monotonic() + (time_limit_s or np.inf))
@@ -69,42 +71,55 @@ def redispatch(
     return best.solution(step, TIMED_OUT if search.timed_out else None)
 
 
-def _periods(step: DispatchProblem, setpoint: Setpoint, ahead: LookAheadProblem | None) -> Periods:
+def _present(step: DispatchProblem, setpoint: Setpoint) -> Periods:
     most_shed_mw, most_over_mw = slack_limits_mw(step.grid, step.load_mw, step.devices)
     if setpoint.most_shed_mw is not None:
         most_shed_mw = setpoint.most_shed_mw
     if setpoint.most_over_generation_mw is not None:
         most_over_mw = setpoint.most_over_generation_mw
-
-    def with_later(now: np.ndarray, later: np.ndarray | None) -> np.ndarray:
-        now = now.reshape(1, now.shape[-1])
-        return now if later is None or not len(later) else np.concatenate([now, later])
-
-    def emergency_mw(problem: DispatchProblem) -> Floats:
-        if problem.security:
-            return problem.security.emergency_mw
-        return np.full(problem.limit_mw.shape, np.inf)
-
-    later = ahead.later if ahead else None
-    if security := step.security or (later.security if later else None):
-        all_mw = with_later(emergency_mw(step), later and emergency_mw(later))
-        security = attrs.evolve(security, emergency_mw=all_mw)
-    limit_mw = with_later(step.limit_mw, later and later.limit_mw)
     channels = step.devices.channels if step.devices else None
     return Periods(
         step.grid,
         step.market,
-        with_later(step.in_service, ahead and ahead.in_service),
-        with_later(step.load_mw, later and later.load_mw),
-        with_later(step.renewable_mw, later and later.renewable_mw),
-        LineLimits(limit_mw, *step.penalties(), security, _weight(ahead)),
-        with_later(most_shed_mw, ahead and ahead.most_shed_mw),
-        with_later(most_over_mw, ahead and ahead.most_over_generation_mw),
+        step.in_service[None],
+        step.load_mw[None],
+        step.renewable_mw,
+        LineLimits(step.limit_mw, *step.penalties(), step.security),
+        np.atleast_2d(most_shed_mw),
+        np.atleast_2d(most_over_mw),
         step.devices,
-        channels and with_later(channels.lower_mw, ahead and ahead.channel_least_mw),
-        channels and with_later(channels.upper_mw, ahead and ahead.channel_most_mw),
-        step.step_h,
+        *((channels.lower_mw, channels.upper_mw) if channels else (None, None)),
+        step_h=step.step_h,
     )
+
+
+def _with_advisory_intervals(now: Periods, ahead: LookAheadProblem) -> Periods:
+    """They pay the present's penalties, for as many steps as each stands for."""
+    later, limits = ahead.later, now.limits
+    more: dict[str, Any] = {
+        "in_service": ahead.in_service,
+        "load_mw": later.load_mw,
+        "renewable_mw": later.renewable_mw,
+        "most_shed_mw": ahead.most_shed_mw,
+        "most_over_generation_mw": ahead.most_over_generation_mw,
+    }
+    if now.devices:
+        more |= {
+            "channel_least_mw": ahead.channel_least_mw,
+            "channel_most_mw": ahead.channel_most_mw,
+        }
+    joined: dict[str, Any] = {
+        name: np.concatenate([getattr(now, name), rows]) for name, rows in more.items()
+    }
+    if security := limits.security or later.security:
+        emergency_mw = [
+            each.security.emergency_mw if each.security else np.full(each.limit_mw.shape, np.inf)
+            for each in (limits, later)
+        ]
+        security = attrs.evolve(security, emergency_mw=np.concatenate(emergency_mw))
+    limit_mw = np.concatenate([limits.limit_mw, later.limit_mw])
+    limits = LineLimits(limit_mw, limits.width_mw, limits.slope, security, _weight(ahead))
+    return attrs.evolve(now, limits=limits, **joined)
 
 
 def _weight(ahead: LookAheadProblem | None) -> Floats:
@@ -189,7 +204,7 @@ class _Dispatch:
         if considers.any():
             self.start = program.columns(considers, units.start_usd, 1.0)
             up_mw = np.maximum(up_mw, (units.up_mw * considers[:, None, :, None]).max(axis=0))
-            for option in considers.any(axis=1).nonzero()[0].tolist():
+            for option in np.flatnonzero(considers.any(axis=1)).tolist():
                 columns = np.where(units.more_on[option], self.start[option], NONE)
                 offers[f"option {option}"] = Offer(grid.unit_bus, min_mw, columns=columns)
         count, bus = len(up_mw), grid.unit_bus.repeat(up_mw.shape[-1])
@@ -272,8 +287,16 @@ class _Dispatch:
         if self._ahead and (ramps := self._ramps):
             overrun_mw = np.zeros(self._ahead.envelope.least_mw.shape)
             overrun_mw[ramps.limit, ramps.unit] = value(ramps.overrun).sum(axis=-1).clip(0)
-            later = output_mw, channel_mw, curtailment_mw, shed_mw, over_mw, flow_mw
-            advisory = AdvisoryDispatch(option, *(mw[1:] for mw in later), overrun_mw)
+            advisory = AdvisoryDispatch(
+                option,
+                output_mw[1:],
+                channel_mw[1:],
+                curtailment_mw[1:],
+                shed_mw[1:],
+                over_mw[1:],
+                flow_mw[1:],
+                overrun_mw,
+            )
         return DispatchSolution(now, advisory, self.monitored())
 
 

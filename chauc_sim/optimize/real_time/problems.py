@@ -143,9 +143,9 @@ def _curves(
 def room_mw(limit_mw: Floats, higher_mw: Floats) -> Floats:
     """How far some limits lie above others, or NaN where a line has none."""
     limited = np.isfinite(limit_mw) & np.isfinite(higher_mw)
-    return np.subtract(
-        higher_mw, limit_mw, out=np.full(limit_mw.shape, np.nan), where=limited
-    ).clip(0)
+    between_mw = np.full(limit_mw.shape, np.nan)
+    np.subtract(higher_mw, limit_mw, out=between_mw, where=limited)
+    return np.asarray(np.maximum(between_mw, 0))
 
 
 def margin_usd_per_mwh(scenario: Scenario) -> float:

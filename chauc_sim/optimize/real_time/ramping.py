@@ -17,8 +17,8 @@ from chauc_sim.optimize.problem import ScheduledRamps, UnitState
 from chauc_sim.optimize.real_time.schedule_tracker import Plan, ScheduleTracker
 from chauc_sim.support.arrays import Bools, Floats, Ints, between
 
-_LEAVING_THE_PLAN_USD_PER_MW = 200.0  # above any saving in fuel, and far below lost load
-_BEYOND_THE_RAMP, _FIRM = 2, 100  # times an hour of lost load
+_LEAVING_THE_PLAN_USD_PER_MW = 200.0  # above any saving in fuel, and far below VOLL
+_BEYOND_THE_RAMP, _FIRM = 2, 100  # times VOLL, for an hour
 
 
 @attrs.frozen

@@ -146,7 +146,8 @@ class ScheduleTracker:
     def _held(self, state: UnitState) -> Floats:
         """The steps for which each unit would have to stay on, if it ran in the next."""
         hours_on = np.where(state.known & ~state.on, 0, state.hours)
-        return np.maximum(np.ceil((self._min_up_h - hours_on) / self._step_h - 1e-6), 1)
+        steps = np.ceil((self._min_up_h - hours_on) / self._step_h - 1e-6)
+        return np.asarray(np.maximum(steps, 1))
 
     def _start_usd(self, state: UnitState) -> Floats:
         return self.fleet.start_cost_usd(state.hours / STEP_H + 1e-6)

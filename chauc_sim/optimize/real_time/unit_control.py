@@ -185,7 +185,7 @@ class UnitControl:
             return self._new_plan(time, due_in)
         grounds = self._schedules, self._system.known_events.events
         if not (self._whole and self._whole[0] == grounds):
-            self._whole = tuple(map(list, grounds)), time, self._new_plan(time, due_in)
+            self._whole = (grounds[0].copy(), grounds[1].copy()), time, self._new_plan(time, due_in)
         _, start, plan = self._whole
         return plan.since((time - start) // self._settings.step)
 

@@ -30,6 +30,7 @@ from chauc_sim.settings import DlrSettings, MarketSettings, SecuritySettings
 from chauc_sim.store.kept import Kept
 from chauc_sim.store.run_folder import CaseNote, Manifest
 from chauc_sim.study.engine import ENTRY_POINTS
+from chauc_sim.study.penalties import reversals
 from chauc_sim.support.errors import Faults, within
 from chauc_sim.support.layers import merged
 from chauc_sim.support.plugins import Plugin
@@ -213,7 +214,7 @@ def _ignored_settings(scenario: Scenario) -> tuple[str, ...]:
 
 
 def _cautions(scenario: Scenario, case: Case) -> tuple[str, ...]:
-    grid, found = case.grid, []
+    grid, found = case.grid, list(reversals(scenario, case.grid))
     start_minutes = [unit.start_minutes for unit in grid.units if unit.start_minutes is not None]
     if scenario.real_time.starts and min(start_minutes, default=np.inf) > 60:
         found.append(

@@ -7,6 +7,7 @@ from operator import attrgetter
 import attrs
 import pytest
 
+import chauc_sim as cs
 from chauc_sim.grid.assets import Unit
 from chauc_sim.grid.devices import Storage
 from chauc_sim.scenario.scenario import Scenario
@@ -54,3 +55,14 @@ def test_a_price_that_the_run_cannot_pay_gives_no_warning():
 
 def test_voll_below_a_units_cost_is_named():
     assert "cost of unit 'u', so the operator may shed load" in warned({VOLL: 80})[-1]
+
+
+def test_a_run_and_a_sweep_say_so(simulate, corridor_folder, tmp_path, unpainted):
+    told = "35000 is not below market.overload_usd_per_mwh"
+    with pytest.warns(UserWarning, match=told):
+        run = simulate("slr", settings={VOLL: 35000}, days=1)
+    assert told in run.summary["warnings"][0]
+    settings = {"case": str(corridor_folder), "days": 1, "dlr.lines": []}
+    plan = {"strategies": ["slr"], "vary": {VOLL: [35000]}, "settings": settings}
+    with pytest.warns(UserWarning, match=told):
+        cs.sweep(plan, out=tmp_path / "sweep", workers=1)

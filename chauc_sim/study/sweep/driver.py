@@ -1,5 +1,6 @@
 """Running a sweep, or what is missing from it."""
 
+import warnings
 from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
@@ -11,6 +12,7 @@ from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.store.run_folder import CaseNote, Manifest
 from chauc_sim.store.sweep_folder import PLAN, SweepFolder
 from chauc_sim.study.engine import Member
+from chauc_sim.study.penalties import reversals
 from chauc_sim.study.resolve import Screened, case_of, manifest_of
 from chauc_sim.study.runner import Progress, open_runner
 from chauc_sim.study.runs import check_unused
@@ -53,6 +55,9 @@ def run_sweep(
         check_unused(out)
     with within(source if isinstance(source, Path) else None):
         manifests, refused = _resolved(members, cases, notes)
+    owns = (each.scenario.of(each.scenario.strategies[0]) for each in manifests.values())
+    for caution in dict.fromkeys(c for own in owns for c in reversals(own, cases[own.case].grid)):
+        warnings.warn(caution, stacklevel=3)
 
     with open_runner(cases, workers, scheduler, progress) as runner, writing(out):
         folder.write(plan)

@@ -97,6 +97,7 @@ class WorldSettings:
     variation: float = number(0.0, most=3)  # inside the hour, as a multiple of the calibrated
     joined_hours: bool = True
     local_wind: bool = False  # whether lulls and wind forecast errors at lines have a local part
+    errors_grow: bool = False  # whether synthetic errors grow for days, and the wind angle has one
     wind_locality: float = number(0.5, most=1)  # from open country to sheltered ground
     section_km: float | None = number(None, least=0.5)
     section_lines: tuple[str, ...] | None = None

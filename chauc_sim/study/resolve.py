@@ -21,7 +21,7 @@ from chauc_sim.grid.sections import check_room_for_a_sensor
 from chauc_sim.optimize.screening import dlr_lines
 from chauc_sim.reading.table import Findings, listed
 from chauc_sim.scenario.built_grid import built_case, extended_grid
-from chauc_sim.scenario.events import Event
+from chauc_sim.scenario.events import Event, Recommit
 from chauc_sim.scenario.known_events import check_event
 from chauc_sim.scenario.one_world import counted_otherwise
 from chauc_sim.scenario.scenario import Scenario
@@ -145,10 +145,10 @@ def _check(whole: Scenario, name: str, case: Case, source: ForecastSource, fault
         own_grid = extended_grid(grid, rules.events)
     for number, event in enumerate(whole.events, 1):
         with checking(f"events[{number}]", False):
-            _check_event(event, scenario, grid, may_be_early=False)
+            _check_event(event, scenario, grid)
     for number, event in enumerate(rules.events, 1):
         with checking(f"events[{number}]", True):
-            _check_event(event, scenario, own_grid, may_be_early=True)
+            _check_event(event, scenario, own_grid)
     with checking(None, rules.forecaster):
         _check_forecasts(scenario, case, source)
     for agent, plugin in scenario.agents.items():
@@ -295,20 +295,20 @@ def _with_dates(scenario: Scenario, case: Case, sees_future: bool) -> Scenario:
     return attrs.evolve(scenario, start=start, days=days)
 
 
-def _check_event(event: Event, scenario: Scenario, grid: Grid, *, may_be_early: bool) -> None:
-    """A strategy's own event may precede the run, so that what it builds is there at any start."""
+def _check_event(event: Event, scenario: Scenario, grid: Grid) -> None:
+    """An event may begin before the run if it is still in force, and may then outlast it too."""
     assert scenario.start and scenario.days
     start = midnight(scenario.start)
     end = start + scenario.days * DAY
     outside = f"is outside the run, {stamp(start)} to {stamp(end)}"
     check_event(event, grid, scenario.real_time.step)
     scenario.check_policy(event)
+    early, until = event.at < start, getattr(event, "until", None) or end
+    is_over = early and isinstance(event, Recommit)  # the one event that leaves nothing in force
+    require(event.at < end and not is_over, f"at: {stamp(event.at)} {outside}")
+    require(start < until, f"until: {stamp(until)} {outside}; the event is over before it begins")
     require(
-        (may_be_early or start <= event.at) and event.at < end, f"at: {stamp(event.at)} {outside}"
-    )
-    until = getattr(event, "until", None) or end
-    require(
-        start < until <= end, f"until: {stamp(until)} {outside}; leave it out to last to the end"
+        early or until <= end, f"until: {stamp(until)} {outside}; leave it out to last to the end"
     )
 
 

@@ -14,6 +14,7 @@ from chauc_sim.cases.files import FORECAST, SERIES_TABLES, CaseFiles
 from chauc_sim.cases.series_table import Series, read_series
 from chauc_sim.cases.sites import Sites, read_sites
 from chauc_sim.cases.steps import Steps, check_cover
+from chauc_sim.cases.trimming import read_trimmed
 from chauc_sim.grid.calendar import DAY, STEP, STEPS_PER_DAY, Calendar, midnight
 from chauc_sim.grid.case import StoredForecast
 from chauc_sim.grid.conditions import LINE_SERIES, SERIES_KINDS, Conditions, SiteSeries
@@ -21,7 +22,7 @@ from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.hourly import HOURLY, HourlyValues
 from chauc_sim.grid.inside_hour import HOUR_MINUTES, FineSeries, resampled, split
 from chauc_sim.reading.row_times import TIME_KEYS
-from chauc_sim.reading.table import listed
+from chauc_sim.reading.table import Table, listed
 from chauc_sim.support.arrays import Bools, Floats, Values
 from chauc_sim.support.rules import require
 
@@ -63,13 +64,7 @@ class SeriesTables:
                 if wanted and (files.has(prefix + name) or prefix + name == "load_mw"):
                     most = grid.plant_capacity_mw if grid and kind == "plant" else None
                     with files.carrying_on():
-                        table, offset_h = (
-                            files.table(prefix + name, TIME_KEYS),
-                            files.settings.utc_offset_h,
-                        )
-                        self._series[prefix + name] = read_series(
-                            table, name, kind, ids[kind], offset_h, most
-                        )
+                        self._series[prefix + name] = self._read(prefix, name, kind, ids, most)
         for prefix in ("", FORECAST) if with_weather else ():
             self._read_sites(prefix)
         self._varied: dict[str, Series] = {}
@@ -77,19 +72,34 @@ class SeriesTables:
             if varied.kind in ids and files.has(name):
                 most = grid.column(varied.kind, varied.at_most) if grid and varied.at_most else None
                 with files.carrying_on():
-                    given = files.table(name, TIME_KEYS), name, varied.kind, ids[varied.kind]
-                    self._varied[name] = read_series(*given, files.settings.utc_offset_h, most)
+                    self._varied[name] = self._read("", name, varied.kind, ids, most)
         if load := self._series.get("load_mw"):
             self.calendar = load.steps.whole_hours()
             self.cover(files.settings.period)
         self._check_complete(grid, ids, with_weather)
 
+    def _read(
+        self, prefix: str, name: str, kind: str, ids: Mapping[str, list[str]], most: Floats | None
+    ) -> Series:
+        table = self._files.table(prefix + name, TIME_KEYS)
+        offset_h = self._files.settings.utc_offset_h
+
+        def read(rows: Table) -> Series:
+            return read_series(rows, name, kind, ids[kind], offset_h, most)
+
+        return read_trimmed(table, read, self._wanted(), offset_h, ids[kind]) or read(table)
+
+    def _wanted(self) -> Calendar | None:
+        """The hours that the case is to cover, as far as they are known yet."""
+        if period := self._files.settings.period:
+            return _calendar_of(period)
+        load = self._series.get("load_mw")
+        return load.steps.whole_hours() if load else None
+
     def cover(self, period: tuple[date, date] | None) -> None:
         """Set the calendar to a period, or else the load's times. All actuals must cover it."""
         if period:
-            self.calendar = Calendar(
-                midnight(period[0]), ((period[1] - period[0]).days + 1) * STEPS_PER_DAY
-            )
+            self.calendar = _calendar_of(period)
         warnings = [] if period else self._files.findings.warnings
         tables: dict[str, Series | Sites] = {**self._series, **self._sites, **self._varied}
         actuals = [each for name, each in tables.items() if not name.startswith(FORECAST)]
@@ -221,9 +231,8 @@ class SeriesTables:
         if files.has(prefix + "weather"):
             with files.carrying_on():
                 load = self._series.get("load_mw")
-                self._sites[prefix] = read_sites(
-                    files, prefix + "weather", load.steps.whole_hours() if load else None
-                )
+                hours = load.steps.whole_hours() if load else None
+                self._sites[prefix] = read_sites(files, prefix + "weather", hours, self._wanted())
 
     def _actual(self) -> dict[str, tuple[Floats, int]]:
         """Each series, and its step in minutes."""
@@ -364,6 +373,10 @@ class SeriesTables:
         if minutes is None:
             return series.values
         return series.steps.over(name, series.values, self.calendar, minutes)
+
+
+def _calendar_of(period: tuple[date, date]) -> Calendar:
+    return Calendar(midnight(period[0]), ((period[1] - period[0]).days + 1) * STEPS_PER_DAY)
 
 
 def _check_columns(series: Series, kind: str, grid: Grid, needed: Bools) -> None:

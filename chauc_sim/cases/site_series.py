@@ -1,6 +1,5 @@
 """Weather at sites as one series: several files joined, and hourly rows put on the hour."""
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -95,7 +94,7 @@ def _all_steps(parts: Sequence[Steps], folder: Table, sites: int) -> Steps:
         pd.date_range(first, periods=count, freq=step, unit="s")
         for first, count in zip(issues["first"], counts.tolist(), strict=True)
     ]
-    time = functools.reduce(pd.DatetimeIndex.append, times)
+    time = np.concatenate(times)
     return Steps(pd.DatetimeIndex(issues.index).repeat(counts), pd.DatetimeIndex(time), minutes)
 
 

@@ -128,13 +128,15 @@ def steps_of(
     # The commonest spacing is the step, so that one stray or missing row is named as such.
     minutes = _commonest(apart_minutes[same_issue].clip(max=HOUR_MINUTES))
     row_minutes = _commonest(apart_minutes[same_issue]) if weather else HOUR_MINUTES
-    if minutes < HOUR_MINUTES or row_minutes % minutes or same_issue.sum() < 2:
+    if minutes < HOUR_MINUTES or row_minutes % minutes:
         row_minutes = HOUR_MINUTES
     require(
         row_minutes * _MINUTE <= LONGEST_STEP or row_minutes - minutes <= 60 * fill_hours,
         f"{table.place}: its rows are {row_minutes / 60:g} hours apart; the longest step that is "
         f"read is {LONGEST_STEP // STEP} hours",
     )
+    if same_issue.sum() < 2:  # two rows show no step
+        row_minutes = HOUR_MINUTES
     past_hour = time.minute[0]
     if not any_minute and past_hour != round(60 * (utc_offset_h or 0)) % HOUR_MINUTES:
         past_hour = 0

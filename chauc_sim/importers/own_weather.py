@@ -6,16 +6,22 @@ from pathlib import Path
 import attrs
 import pandas as pd
 
-from chauc_sim.cases.files import CASE_FILE, amend_settings, is_part_of_a_case
+from chauc_sim.cases.files import (
+    CASE_FILE,
+    WeatherSettings,
+    amend_settings,
+    is_part_of_a_case,
+    weather_files,
+)
 from chauc_sim.cases.folder import fill_folder, inspect_case, write_parquet
 from chauc_sim.cases.series import WEATHER_TABLES
-from chauc_sim.cases.sites import sites_of, span_of
+from chauc_sim.cases.sites import sites_in
 from chauc_sim.grid.calendar import Calendar
 from chauc_sim.grid.case import Case
 from chauc_sim.reading.opening import SUFFIXES
-from chauc_sim.reading.table import Findings, Reading
+from chauc_sim.reading.table import Findings, Reading, Table
 from chauc_sim.reading.times import standard_offset_h
-from chauc_sim.reading.vendors import WEATHER_SUFFIXES, read_weather
+from chauc_sim.reading.vendors import WEATHER_SUFFIXES
 from chauc_sim.support.errors import InputError
 from chauc_sim.support.files import new_folder
 from chauc_sim.support.rules import require
@@ -23,7 +29,7 @@ from chauc_sim.support.rules import require
 
 @attrs.frozen
 class OwnWeather:
-    """Tables of weather at sites, and what is needed to read them."""
+    """Weather at sites, each a table or a folder of them, and what is needed to read them."""
 
     actual: Path | None = None
     forecast: Path | None = None
@@ -43,17 +49,16 @@ class OwnWeather:
         )
 
     def calendar(self, wanted: Calendar) -> Calendar | None:
-        """The hours that it covers, which for a typical year are those `wanted`."""
+        """The hours that it covers: those `wanted`, of a typical year or a series with faults."""
         if not self.actual:
             return None
-        findings, offset_h = Findings(), self.utc_offset_h
+        findings, height_m = Findings(), WeatherSettings().measured_at_m
+        folder = Table(str(self.actual), pd.DataFrame(), self.reading, findings)
+        sources = [(path, None) for path in _files(self.actual)]
         with findings.carrying_on():
-            export = read_weather(
-                self.actual, None, self.reading, findings, offset_h, span=span_of(wanted)
-            )
-            covered = sites_of(export, offset_h).steps.whole_hours()
+            sites = sites_in(sources, folder, self.utc_offset_h, height_m, wanted, wanted)
         findings.raise_together()
-        return covered
+        return sites.steps.whole_hours()
 
 
 def write_imported(
@@ -65,7 +70,13 @@ def write_imported(
     """
     covered = weather.calendar(case.calendar)
     note = "The weather is the user's own." if covered else "The weather is synthetic."
-    with new_folder(out, CASE_FILE, is_part_of_a_case if overwrite else None) as staging:
+    given = {"weather": weather.actual, "forecast_weather": weather.forecast}
+    folders = [name for name, path in given.items() if path and path.is_dir()]
+
+    def is_replaced(path: Path) -> bool:
+        return is_part_of_a_case(path) or path.name in folders
+
+    with new_folder(out, CASE_FILE, is_replaced if overwrite else None) as staging:
         source, synthetic = f"{case.source} {note}", case.synthetic or not covered
         noted = attrs.evolve(
             case, source=source, synthetic=synthetic, utc_offset_h=weather.utc_offset_h
@@ -87,12 +98,12 @@ def write_imported(
             for name in WEATHER_TABLES:
                 (staging / f"{name}.parquet").unlink(missing_ok=True)
         copies = {
-            staging / f"{name}{_suffix(path)}": path
-            for name, path in (("weather", weather.actual), ("forecast_weather", weather.forecast))
+            staging / (name if name in folders else f"{name}{_suffix(path)}"): path
+            for name, path in given.items()
             if path
         }
         for copy, path in copies.items():
-            shutil.copyfile(path, copy)
+            _copy(path, copy)
 
         def renamed(message: str) -> str:
             for copy, path in {**copies, staging: out}.items():
@@ -106,6 +117,21 @@ def write_imported(
         except InputError as error:
             raise InputError(renamed(str(error))) from None
     return attrs.evolve(written, warnings=[*case.warnings, *map(renamed, written.warnings)])
+
+
+def _files(path: Path) -> list[Path]:
+    found = weather_files(path) if path.is_dir() else [path]
+    require(found, f"{path}: holds no table or download of weather")
+    return found
+
+
+def _copy(path: Path, copy: Path) -> None:
+    if not path.is_dir():
+        shutil.copyfile(path, copy)
+        return
+    copy.mkdir()
+    for file in _files(path):
+        shutil.copyfile(file, copy / file.name)
 
 
 def _suffix(path: Path) -> str:

@@ -24,7 +24,7 @@ app = typer.Typer(no_args_is_help=True, help="Make a case folder from another fo
 _FIRST_DAY, _MOST_DAYS = "2019-07-01", 3660
 
 Weather = Annotated[
-    Path | None, Option(metavar="FILE", help="Weather at sites; synthetic if left out.")
+    Path | None, Option(metavar="FILE", help="Weather at sites, or a folder of it; or synthetic.")
 ]
 WeatherForecast = Annotated[
     Path | None, Option(metavar="FILE", help="Its forecasts, with issue times.")
@@ -159,7 +159,7 @@ def import_psse(
     reading: ReadingKeys = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """A PSS/E RAW file of version 33 to 35. It writes a template for each table that you lack."""
+    """A PSS/E RAW file of version 29 to 36. It writes a template for each table that you lack."""
     from chauc_sim.importers.own_weather import write_imported
     from chauc_sim.importers.psse import importer as psse
 
@@ -167,7 +167,7 @@ def import_psse(
     own = _own_weather(weather, weather_forecast, reading, utc_offset_h)
     calendar = _calendar(start, days, own, load)
     templates = out.resolve().with_name(f"{out.resolve().name}-templates")
-    tables = costs, _places(coordinates, own), load, renewables
+    tables = costs, _places(coordinates, own) if coordinates else None, load, renewables
     extras = psse.Extras(templates, *tables, length_unit, all_generators)
     case = psse.read_psse(source, calendar, extras, own)
     _summarise(write_imported(case, own, out, overwrite, synthetic_farms=not renewables), out)

@@ -193,7 +193,7 @@ def test_the_templates_filled_in_give_a_case_that_runs(chauc, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (AC.replace(", 33,", ", 30,"), "version '30', and versions 33 to 35"),
+        (AC.replace(", 33,", ", 26,"), "version 26, and versions 29 to 36"),
         (AC.replace(" 0, 50.0", " 1, 50.0"), "a change to another case"),
         (AC[:900], "cut short"),
         ("", "is it a RAW file"),

@@ -10,18 +10,20 @@ import pandas as pd
 from chauc_sim.grid.assets import Bus
 from chauc_sim.grid.calendar import Calendar
 from chauc_sim.grid.case import Case
-from chauc_sim.grid.grid import BASE_MVA, Grid
-from chauc_sim.importers.conversions import OHM_PER_KM, electrical_length_km, laid_out, placed
+from chauc_sim.grid.grid import Grid
 from chauc_sim.importers.notes import Notes
 from chauc_sim.importers.own_weather import OwnWeather
 from chauc_sim.importers.psse import side_tables
 from chauc_sim.importers.psse.network import Network
+from chauc_sim.importers.psse.places import with_places
 from chauc_sim.importers.psse.raw import read_raw
+from chauc_sim.importers.psse.rows import as_version
 from chauc_sim.reading.table import Findings, listed
 from chauc_sim.reading.units import unit_named
 from chauc_sim.support.arrays import Floats
 from chauc_sim.support.errors import InputError, within
 from chauc_sim.support.files import write_atomically
+from chauc_sim.support.rules import require
 from chauc_sim.world.climate import Climate
 
 _WITHOUT = {
@@ -48,23 +50,28 @@ def read_psse(path: Path, calendar: Calendar, extras: Extras, own: OwnWeather) -
     """A table of load has a calendar of its own, which takes the place of this one."""
     notes, findings = Notes(), Findings()
     raw, unit = read_raw(path, notes), unit_named("length_km", extras.length_unit or "miles")
-    with within(path):
-        network = Network(raw, unit.scale, notes)
-        generators = list(network.generators(extras.all_generators))
-    missing = _missing(extras, side_tables.templates(network, generators, calendar))
+    with within(path), as_version(raw.version):
+        network = Network(raw, unit.scale, extras.all_generators, notes)
+    require(
+        extras.places is not None or network.places or not own.actual,
+        f"--weather: needs --coordinates, since {path} does not say where its substations are",
+    )
+    missing = _missing(extras, network, side_tables.templates(network, calendar))
     if not extras.costs:
         raise InputError("\n".join(missing))
     if not extras.length_unit and any(line.length_km for line in network.lines):
         notes.warn("RAW gives lengths no unit; they are taken as miles, or give --length-unit km")
 
     with findings.carrying_on():
-        units, plants = side_tables.read_costs(extras.costs, generators, own.reading, findings)
+        units, plants = side_tables.read_costs(
+            extras.costs, network.generators, own.reading, findings
+        )
     findings.raise_together()
     with within(path):
         grid = Grid(
             tuple(network.buses), tuple(network.lines), units, plants, links=tuple(network.links)
         )
-        grid = _with_places(grid, network, extras.places, notes)
+        grid = with_places(grid, network, extras.places, notes)
     base_mw, load_mw = np.array([network.load_mw.get(bus.id, 0) for bus in grid.buses]), None
     with findings.carrying_on():
         if extras.load:
@@ -75,14 +82,15 @@ def read_psse(path: Path, calendar: Calendar, extras: Extras, own: OwnWeather) -
 
     load_mw = climate.load_shape * base_mw if load_mw is None else load_mw
     source = (
-        f"PSS/E case {path.name}, with costs from {extras.costs.name}. "
+        f"PSS/E case {path.name}, of version {raw.version}, with costs from {extras.costs.name}. "
         + (
             f"Load is from {extras.load.name}. "
             if extras.load
             else "Synthetic: the load's shape in time, which peaks at the file's values. "
         )
         + "Conductors go by voltage. Static ratings are rating A, and emergency ones rating B. "
-        f"Left out: resistance, reactive power and voltage limits. {notes.text()}"
+        f"Left out: resistance, reactive power and voltage limits. {network.account} "
+        f"{notes.text()}"
     )
     with within(path):
         return Case(
@@ -96,37 +104,20 @@ def read_psse(path: Path, calendar: Calendar, extras: Extras, own: OwnWeather) -
         )
 
 
-def _missing(extras: Extras, templates: Mapping[str, pd.DataFrame]) -> list[str]:
+def _missing(extras: Extras, network: Network, templates: Mapping[str, pd.DataFrame]) -> list[str]:
     """A template that is there already is left alone, as it may be half filled in."""
     given = {"costs": extras.costs, "coordinates": extras.places, "load": extras.load}
-    said = []
+    said, without = [], dict(_WITHOUT)
+    if network.places:
+        without["coordinates"] = "some buses have no substation's position"
+        if all(bus.id in network.places or bus.id in network.beside for bus in network.buses):
+            del given["coordinates"]
     for name in (name for name, table in given.items() if table is None):
         if not (file := extras.templates / f"{name}.csv").exists():
             text = templates[name].to_csv(index=False, date_format="%Y-%m-%d %H:%M")
             write_atomically(file, text.encode())
-        said.append(f"{_WITHOUT[name]}: fill in {file}, and give it as --{name}")
+        said.append(f"{without[name]}: fill in {file}, and give it as --{name}")
     return said
-
-
-def _with_places(
-    grid: Grid, network: Network, places: Mapping[str, Bus] | None, notes: Notes
-) -> Grid:
-    if places is not None:
-        stars = {
-            star: attrs.evolve(places[bus], id=star, name="")
-            for star, bus in network.star_points.items()
-            if bus in places
-        }
-        return placed(grid, {**places, **stars})
-    lines = list(grid.lines)
-    for n, line in enumerate(lines):
-        if line.length_km is None:
-            notes.add(
-                f"lengths invented from reactance, at {OHM_PER_KM} ohm/km", line.id, warn=True
-            )
-            length_km = electrical_length_km(line.reactance_pu, line.voltage_kv, BASE_MVA)
-            lines[n] = attrs.evolve(line, length_km=length_km)
-    return laid_out(attrs.evolve(grid, lines=tuple(lines))) if lines else grid
 
 
 def _renewable_mw(

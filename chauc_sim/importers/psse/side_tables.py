@@ -26,7 +26,7 @@ from chauc_sim.support.arrays import Bools, Floats
 _COSTS = "linear_usd_per_mwh", "quadratic_usd_per_mw2h", "cost_curve_mw_usd_per_h"
 _SUGGESTED = (
     *("kind", "linear_usd_per_mwh", "no_load_usd_per_h", "startup_usd", "min_up_h", "min_down_h"),
-    *("ramp_up_mw_per_h", "ramp_down_mw_per_h", "start_minutes"),
+    *("ramp_up_mw_per_h", "ramp_down_mw_per_h", "start_minutes", "fuel", "co2_t_per_mwh"),
 )
 
 
@@ -42,6 +42,10 @@ def read_costs(
     table = read_table(path, "id", reading, findings, most_rows=limits.ASSET_ROWS)
     ids, known = table.ids(table.need("id")[0]), {each.id: each for each in generators}
     given = set(ids)
+    if not given.issuperset(known) and given.issuperset(each.earlier_id for each in generators):
+        renamed = [f"{g.earlier_id} for {g.id}" for g in generators if g.earlier_id != g.id]
+        table.warn(f"keeps the ids of an earlier release's template: {listed(renamed)}")
+        known = {each.earlier_id: each for each in generators}
     if absent := [repr(name) for name in known if name not in given]:
         findings.errors.append(f"{table.place}: has no row for generator {listed(absent)}")
     strangers = np.array([name not in known for name in ids], dtype=bool)
@@ -109,20 +113,23 @@ def read_hourly(
     return calendar, resampled(name, values, steps.common_step_minutes, HOUR_MINUTES), series.given
 
 
-def templates(
-    network: Network, generators: Sequence[Generator], calendar: Calendar
-) -> dict[str, pd.DataFrame]:
+def templates(network: Network, calendar: Calendar) -> dict[str, pd.DataFrame]:
     """A template for each side table, by the name of its option. The load's covers one day."""
     buses = [bus for bus in network.buses if bus.id not in network.star_points]
     areas = pd.Series([network.load_mw[bus.id] for bus in buses]).groupby(
         np.array([f"area {bus.region}" for bus in buses])
     )
     times = pd.date_range(calendar.start, periods=STEPS_PER_DAY, freq=STEP)
-    costs = pd.DataFrame(map(attrs.asdict, generators), columns=["id", "bus", "min_mw", "max_mw"])
+    generators = map(attrs.asdict, network.generators)
+    costs = pd.DataFrame(generators, columns=["id", "bus", "min_mw", "max_mw"])
     return {
         "costs": costs.assign(**dict.fromkeys(_SUGGESTED, "")),
         "coordinates": pd.DataFrame(
-            [(bus.id, as_inert_text(bus.name), "", "") for bus in buses],
+            [
+                (bus.id, as_inert_text(bus.name), *network.places.get(bus.id, ("", "")))
+                for bus in buses
+                if bus.id not in network.beside
+            ],
             columns=["id", "name", "latitude", "longitude"],
         ),
         "load": pd.DataFrame({"time": times, **areas.sum().round(6).to_dict()}),

@@ -201,7 +201,7 @@ PRESETS: dict[str, dict[str, dict[str, Any]]] = {
             "margin": 1.0,  # the cheapest on TX-123BT; see docs/results.md
             "expected_wear": True,
         },
-        "conductor": {"inertia": True, "share_by_type": True},
+        "conductor": {"inertia": True, "share_by_type": True, "adjust_emergency_rating": True},
         "market": {"recommit_hours": [6, 14]},
         "error_scenarios": {"fit_lead": True, "cover_load": True},
         "dlr": {"other_lines": "ambient"},

@@ -187,12 +187,9 @@ class RatingTally:
         if cap := context.scenario.dlr.cap:
             at_cap = rater.capped_at(cap)
             capped = reaches(at_cap.normal_mw[0], at_cap.emergency_mw[0])
-        sags = ~np.isnan(context.grid.column("line", "max_temperature_c"))
         by_kind = {
             "equipment": reaches(equipment.normal_mw, equipment.emergency_mw),
             "cap": capped & context.known_events.dynamic(time)[0],
-            "clearance": np.array(
-                [thermal.by_clearance, sags & (rater.emergency_c >= thermal.max_c)]
-            ),
+            "clearance": np.array([thermal.by_clearance, rater.emergency_c >= thermal.clearance_c]),
         }
         return np.select(list(by_kind.values()), list(map(LIMIT_KINDS.index, by_kind)), 0)

@@ -99,7 +99,15 @@ def _rating_conflicts(grid: Grid) -> Iterator[str]:
     def lines(chosen: Bools) -> str:
         return listed([repr(grid.lines[n].id) for n in np.flatnonzero(chosen & grid.overhead)])
 
-    if names := lines(thermal.static_rating_mw < static_mw):
+    lowered = thermal.static_rating_mw < static_mw
+    by_span = thermal.clearance_c != grid.column("line", "max_temperature_c")
+    if names := lines(lowered & by_span):
+        yield (
+            f"lines: min_clearance_m: line {names} would run out of clearance at its "
+            "static_rating_mw, which is lowered to match; if that rating was worked out for a "
+            "lower temperature than the usual one, give it as normal_temperature_c"
+        )
+    if names := lines(lowered & ~by_span):
         yield (
             f"lines: max_temperature_c: line {names} would pass it at its static_rating_mw, which "
             "is lowered to match; if that rating was worked out for this temperature, give it as "

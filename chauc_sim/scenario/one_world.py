@@ -43,6 +43,7 @@ _COST_ACCOUNTING = {
     "conductor.wear_lines",
     "conductor.aluminium_share",
     "conductor.share_by_type",
+    "conductor.adjust_emergency_rating",
     "conductor.cost_usd_per_mva_km",
     "conductor.end_of_life_pct",
     "conductor.failure_mean_pct",

@@ -8,7 +8,7 @@ BEFORE_VERSION_3: dict[str, Any] = {
     "real_time": {"look_ahead_minutes": 0},
     "security": {"shed_above_emergency": False},
     "world": {"joined_hours": False, "local_wind": False},
-    "conductor": {"earlier_lines": True},
+    "conductor": {"earlier_lines": True, "adjust_emergency_rating": False},
     "solver": {"audit_every_days": 0},
 }
 

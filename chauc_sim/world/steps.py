@@ -9,6 +9,7 @@ from chauc_sim.grid.calendar import STEPS_PER_DAY, midnight
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.conditions import LINE_SERIES, Conditions, WeatherPath
 from chauc_sim.grid.inside_hour import HOUR_MINUTES, resampled
+from chauc_sim.grid.sections import Chains
 from chauc_sim.support.arrays import Floats
 from chauc_sim.world.local_wind import MINUTES
 from chauc_sim.world.variation import HOURS_BEFORE, Downscaler
@@ -66,6 +67,11 @@ class World:
                     (varied[name], MINUTES) if name in varied else (hourly[name][HOURS_BEFORE:], 60)
                 )
                 values = np.array(resampled(name, *given, minutes))
+                if case.sites and name in LINE_SERIES and name in varied:
+                    # Its trend is from one worst span to the next, and so is no section's own.
+                    held = Chains.of(case.grid).several
+                    own = hourly[name][HOURS_BEFORE:, held]
+                    values[:, held] = resampled(name, own, HOUR_MINUTES, minutes)
                 if fine := case.fine.get(name):
                     per_hour = HOUR_MINUTES // fine.minutes
                     own = fine.values[first * per_hour : (first + STEPS_PER_DAY) * per_hour]

@@ -31,6 +31,7 @@ class HealthReport:
         dlr_lines_usd: Its sum over the lines with sensors.
         sensed_temperature_c: With sections, the hottest that a sensor sees at the step's end.
         estimated_lots_pct: With sections, the worst LoTS that operators know or estimate.
+        clearance_deficit_m: If any line has a span, how far that hung below its least clearance.
 
     Example:
         >>> def listener(context):
@@ -48,6 +49,7 @@ class HealthReport:
     eto_hours: Floats | None = attrs.field(metadata=per("line"), default=None)
     sensed_temperature_c: Floats | None = attrs.field(metadata=UNLOGGED, default=None)
     estimated_lots_pct: Floats | None = attrs.field(metadata=UNLOGGED, default=None)
+    clearance_deficit_m: Floats | None = attrs.field(metadata=per("line"), default=None)
 
 
 @attrs.frozen(eq=False)

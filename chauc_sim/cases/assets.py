@@ -9,16 +9,18 @@ import numpy as np
 
 from chauc_sim.cases.files import CaseFiles
 from chauc_sim.conductor.catalogue import CATALOGUE
+from chauc_sim.conductor.sag import strung
 from chauc_sim.conductor.types import Conductor, Kind
 from chauc_sim.grid.assets import NO_CONDUCTOR, Bus, Line, Pairs, Plant, Section, Unit
 from chauc_sim.grid.devices import Bid, Link, Storage
-from chauc_sim.grid.fingerprint import SINCE_FORMAT_3
+from chauc_sim.grid.fingerprint import ONLY_IF_STATED, SINCE_FORMAT_3
+from chauc_sim.grid.geography import distance_km
 from chauc_sim.grid.grid import TABLES, Grid
 from chauc_sim.grid.sections import named, with_sections
 from chauc_sim.reading.instances import records, without_totals, write_records
 from chauc_sim.reading.table import Table, listed
 from chauc_sim.support import limits
-from chauc_sim.support.errors import within
+from chauc_sim.support.errors import InputError, within
 from chauc_sim.support.rules import number, require
 
 SITE_SETTINGS: tuple[str, ...] = (
@@ -32,6 +34,7 @@ SITE_SETTINGS += ("line_wind",)
 
 _CORROSIVE = 1.17
 _LENGTHS_AGREE = 0.05
+_OFF_THE_ROUTE_KM = 10.0
 
 
 @attrs.frozen
@@ -53,7 +56,7 @@ class _LineRow(Line):
 
 
 @attrs.frozen
-class _ConductorRow:
+class ConductorRow:
     id: str
     diameter_mm: float = number(least=2, most=100)
     strand_diameter_mm: float = number(least=0.5, most=10)
@@ -64,10 +67,17 @@ class _ConductorRow:
     kind: Kind = "ACSR"
     heat_capacity_j_per_m_k: float | None = number(None, least=1)
     aluminium_share: float | None = number(None, above=0, most=1)
+    mass_kg_per_m: float | None = number(None, above=0, most=20)
+    rated_strength_n: float | None = number(None, least=1000)
+    aluminium_mm2: float | None = number(None, least=1, most=5000)
+    steel_mm2: float | None = number(None, most=5000)
 
     def __attrs_post_init__(self) -> None:
         rises = self.resistance_75c_uohm_per_m >= self.resistance_25c_uohm_per_m
         require(rises, "resistance_75c_uohm_per_m: must be at least the resistance at 25 C")
+
+    def conductor(self) -> Conductor:
+        return Conductor(*attrs.astuple(self, recurse=False)[1:])
 
 
 def read_grid(files: CaseFiles) -> tuple[Grid | None, dict[str, list[str]]]:
@@ -75,7 +85,7 @@ def read_grid(files: CaseFiles) -> tuple[Grid | None, dict[str, list[str]]]:
     errors_before, ids = len(files.findings.errors), dict[str, list[str]]()
     rows: dict[str, list[Any]] = {}
     for kind, name, cls, references in (
-        ("conductor", "conductors", _ConductorRow, ()),
+        ("conductor", "conductors", ConductorRow, ()),
         ("bus", "buses", Bus, ()),
         ("line", "lines", _LineRow, ("from_bus", "to_bus")),
         ("unit", "units", Unit, ("bus",)),
@@ -93,7 +103,7 @@ def read_grid(files: CaseFiles) -> tuple[Grid | None, dict[str, list[str]]]:
             table = without_totals(files.table(name, "id", limits.ASSET_ROWS), cls)
             require(len(table.cells) or optional, f"{table.place}: has no rows")
             ids[kind] = _unique_ids(table)
-            newer = {"co2_t_per_mwh", *(SINCE_FORMAT_3 if files.version < 3 else ())}
+            newer = ONLY_IF_STATED | (SINCE_FORMAT_3 if files.version < 3 else set())
             rows[kind] = list(records(table, cls, newer).values())
             for field in references if "bus" in ids else ():
                 _check_references(table, field, "bus", ids["bus"])
@@ -106,7 +116,7 @@ def read_grid(files: CaseFiles) -> tuple[Grid | None, dict[str, list[str]]]:
         return None, ids
 
     # A case's own come first and win, also over a like name that the catalogue has gained since.
-    own = {row.id: Conductor(*attrs.astuple(row)[1:]) for row in rows["conductor"]}
+    own = {row.id: row.conductor() for row in rows["conductor"]}
     conductors = own | {name: each for name, each in CATALOGUE.items() if name not in own}
     spelling = {name.lower(): name for name in [*CATALOGUE, *own, NO_CONDUCTOR]}
     lines = tuple(row.line(spelling[row.conductor.lower()]) for row in rows["line"])
@@ -114,7 +124,30 @@ def read_grid(files: CaseFiles) -> tuple[Grid | None, dict[str, list[str]]]:
     fields |= {table: tuple(rows[kind]) for kind, table in TABLES.items() if kind in rows} | {
         "lines": lines
     }
-    return with_line_tables(files, Grid(conductors=conductors, **fields)), ids
+    grid = with_line_tables(files, Grid(conductors=conductors, **fields))
+    errors_before = len(files.findings.errors)
+    _check_spans(files, grid)
+    return None if files.findings.errors[errors_before:] else grid, ids
+
+
+def _check_spans(files: CaseFiles, grid: Grid) -> None:
+    unused = []
+    for line in grid.lines:
+        for section in grid.parts(line):
+            name = f"section {section.id!r}" if section else f"line {line.id!r}"
+            conductor = grid.conductors.get((section and section.conductor) or line.conductor)
+            try:
+                if (span := line.span(section)) and conductor:
+                    strung(conductor, span).tension_n(span.at_c)
+            except InputError as error:
+                files.findings.errors.append(f"{files.folder}: {name}: {error}")
+                continue
+            if not span and any(v is not None for v in (section or line).span_columns().values()):
+                unused.append(name)
+    if unused:
+        files.findings.warnings.append(
+            f"{files.folder}: the span of {listed(unused)} has no min_clearance_m, and is not used"
+        )
 
 
 def write_grid(grid: Grid, folder: Path) -> None:
@@ -130,7 +163,7 @@ def write_grid(grid: Grid, folder: Path) -> None:
     if own := [
         {"id": n, **attrs.asdict(c)} for n, c in grid.conductors.items() if CATALOGUE.get(n) != c
     ]:
-        write_records(folder / "conductors.csv", own, _ConductorRow)
+        write_records(folder / "conductors.csv", own, ConductorRow)
 
 
 def _warn_of_free_energy(table: Table) -> None:
@@ -206,7 +239,7 @@ def _with_sections(files: CaseFiles, grid: Grid) -> Grid:
     table, lines = files.table("sections", "line", limits.SECTIONS), {x.id: x for x in grid.lines}
     spelling = {name.lower(): name for name in reversed(grid.conductors)} | {"": ""}
     sections, before = [], len(files.findings.errors)
-    for row, section in records(table, Section).items():
+    for row, section in records(table, Section, ONLY_IF_STATED).items():
         if section.line not in lines:
             table.error(row, "line", table.unknown("line", section.line, lines))
         elif not lines[section.line].overhead:
@@ -235,6 +268,25 @@ def _doubts(grid: Grid) -> Iterator[str]:
             f"the sections of line {listed(names)} do not add up to its length_km, which stands; "
             "theirs only share it out"
         )
+    if far := {section.id: km for section, km in _too_far(grid)}:
+        yield (
+            f"section {listed([repr(name) for name in far])} lies up to {max(far.values()):,.0f} "
+            "km from its line, and takes its weather from there; are latitude and longitude "
+            "right, with west and south as negative?"
+        )
+
+
+def _too_far(grid: Grid) -> Iterator[tuple[Section, float]]:
+    """The sections that no route of their line's length could pass, and their distance from it."""
+    for name, sections in grid.sections_by_line.items():
+        line = grid.index("line", name)
+        corners = grid.corners(line)
+        places = np.array([(section.latitude, section.longitude) for section in sections])
+        away_km = distance_km(places[:, None], corners).min(axis=1)
+        # No point of a line is more than half its length from an end.
+        length_km = max(grid.length_km[line], distance_km(corners[:-1], corners[1:]).sum())
+        for n in np.flatnonzero(away_km > 0.75 * length_km + _OFF_THE_ROUTE_KM):
+            yield sections[n], float(away_km[n])
 
 
 def write_routes(grid: Grid, folder: Path) -> None:

@@ -97,7 +97,8 @@ def span_of(calendar: Calendar | None) -> tuple[datetime, datetime] | None:
     return (calendar.start, calendar.end) if calendar else None
 
 
-def sites_of(export: Export, utc_offset_h: float | None) -> Sites:
+def sites_of(export: Export, utc_offset_h: float | None, *, keep_gaps: bool = False) -> Sites:
+    """With `keep_gaps`, a gap of any length is NaN, and is neither filled nor an error."""
     clock = Clock(export.table)
     table, no_direction = _without_words(clock.without_totals())
     known = [*clock.headers, "issued", "site", "latitude", "longitude", *_QUANTITIES]
@@ -111,7 +112,7 @@ def sites_of(export: Export, utc_offset_h: float | None) -> Sites:
             _columns(table, list(filter(table.column, needed)), blanks=True)
             clock.times(utc_offset_h, np.arange(len(table.cells)))
         raise InputError(table.findings.errors.pop())
-    fill_hours = table.reading.fill_hours or 0
+    fill_hours = np.inf if keep_gaps else table.reading.fill_hours or 0
 
     columns = dict(zip(names, _columns(table, names, blanks=True).T, strict=True))
     if _DIRECTION in columns:
@@ -143,7 +144,7 @@ def sites_of(export: Export, utc_offset_h: float | None) -> Sites:
     if not (fills := fill_hours or steps.is_coarse):
         report_absent(table, steps, by_site(np.zeros(len(step)), 1.0) > 0, labels)
     for each, values in weather.items():
-        if fills and values is not None:
+        if fills and not keep_gaps and values is not None:
             filled(table, each, steps, values, labels)
     return Sites(table.place, steps, places, SiteWeather(**weather), export.vendor)  # type: ignore[arg-type]
 

@@ -63,14 +63,26 @@ class Annealing:
         """LoTS [%] after one more exposure, by equivalent time: (A3), our own rule."""
         scale = self.aluminium_share * self.corrosivity
         anneals = (np.asarray(temperature_c) > self.onset_c) & (np.asarray(hours) > 0)
+        r, k, log_equivalent_h = self._on_the_curve(lots_pct, temperature_c, anneals)
+        log_growth = np.logaddexp(0, np.log(np.where(anneals, hours, 1)) - log_equivalent_h)
+        return np.asarray(lots_pct - np.where(anneals, scale * r * np.expm1(-k * log_growth), 0))
+
+    def log_rate_pct_per_h(self, lots_pct: Values, temperature_c: Values) -> Floats:
+        """The logarithm of the rate at which LoTS grows: the slope of (A1) at equivalent time."""
+        scale, anneals = self.aluminium_share * self.corrosivity, temperature_c > self.onset_c
+        r, k, log_equivalent_h = self._on_the_curve(lots_pct, temperature_c, anneals)
+        return np.where(anneals, np.log(scale * r * k) - log_equivalent_h, -np.inf)
+
+    def _on_the_curve(
+        self, lots_pct: Values, temperature_c: Values, anneals: Any
+    ) -> tuple[Floats, Floats, Floats]:
+        """r, k, and the logarithm of the hours at a temperature that would give this LoTS."""
         t_c = np.where(anneals, temperature_c, self.onset_c + 1)
 
         # The floors keep logarithms finite for a conductor with no strength left.
         a = np.clip(self.at_zero - self.per_degree * t_c, 1e-9, 100)
         k = self.exponent_factor * self.steepness * (t_c - self.onset_c) / 1000
-        r = np.maximum(100 - lots_pct / scale, 1e-9)
+        r = np.maximum(100 - lots_pct / (self.aluminium_share * self.corrosivity), 1e-9)
 
         # Equivalent time overflows near the onset, so only its logarithm is formed.
-        log_equivalent_h = np.log(a / r) / k
-        log_growth = np.logaddexp(0, np.log(np.where(anneals, hours, 1)) - log_equivalent_h)
-        return np.asarray(lots_pct - np.where(anneals, scale * r * np.expm1(-k * log_growth), 0))
+        return r, k, np.log(a / r) / k

@@ -3,7 +3,7 @@
 import attrs
 
 from chauc_sim.conductor.construction import stranded
-from chauc_sim.conductor.types import Conductor
+from chauc_sim.conductor.types import MECHANICAL, Conductor
 
 # The Aluminum Association's code words: kcmil of aluminium, and strands of aluminium and of steel.
 _ACSR = {
@@ -59,10 +59,15 @@ CATALOGUE = {
     **{name: stranded("AAC", *build) for name, build in _AAC.items()},
     **{name: stranded("AAAC", *build) for name, build in _AAAC.items()},
 }
+_WORKED_OUT = "aluminium_share", *MECHANICAL
 CATALOGUE |= {
-    name: attrs.evolve(sheet, aluminium_share=CATALOGUE[name].aluminium_share)
+    name: attrs.evolve(sheet, **{key: getattr(CATALOGUE[name], key) for key in _WORKED_OUT})
     for name, sheet in DATA_SHEET.items()
 }
+# 1.094 lb/ft and 31,500 lb, from the source of its polynomials.
+CATALOGUE["Drake"] = attrs.evolve(
+    CATALOGUE["Drake"], mass_kg_per_m=1.628, rated_strength_n=140_100.0
+)
 
 
 def usual_conductor(voltage_kv: float) -> str:

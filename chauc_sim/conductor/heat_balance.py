@@ -201,3 +201,39 @@ def transient_steps(
             step = attrs.evolve(step, seconds=min(shorter_s, step.seconds))
         yield step
         start_c, seconds = step.end_c, seconds - step.seconds
+
+
+_SHORT_TIME_SEGMENTS, _SHORT_TIME_BISECTIONS = 4, 14
+
+
+def short_time_ampacity_a(
+    conductor: Conductor, weather: Weather, start_c: Values, limit_c: Values, seconds: float
+) -> Floats:
+    """The current that takes a conductor from `start_c` to `limit_c` in some seconds: (H12).
+
+    The time is the integral of m C_p dT over the net heating of (H10), which is taken as linear
+    between a few temperatures. With no room to heat up, it is the steady ampacity.
+    """
+    steady_a2 = ampacity_a(conductor, weather, limit_c) ** 2
+    rise_c = np.maximum(limit_c - start_c, 0) + 0 * steady_a2
+    shares = np.linspace(1, 0, _SHORT_TIME_SEGMENTS + 1)
+    t_c = limit_c - np.multiply.outer(shares, rise_c)
+    ohm_per_m = np.asarray(_resistance_ohm_per_m(conductor, t_c))
+    cooling_w_m = _net_cooling_w_m(conductor, weather, t_c)
+    heat_j_m = conductor.inertia_j_per_m_k * rise_c
+
+    # Net heating is least at the limit, so the upper end would be enough even if it stayed there.
+    low, high = steady_a2, steady_a2 + heat_j_m / (seconds * ohm_per_m[0])
+    for _ in range(_SHORT_TIME_BISECTIONS):
+        middle = (low + high) / 2
+        net_w_m = np.maximum(middle * ohm_per_m - cooling_w_m, 1e-12)
+        taken_s = heat_j_m * np.mean(1 / _logarithmic_mean(net_w_m[:-1], net_w_m[1:]), axis=0)
+        slow = taken_s > seconds
+        low, high = np.where(slow, middle, low), np.where(slow, high, middle)
+    return np.asarray(np.sqrt(low))
+
+
+def _logarithmic_mean(a: Floats, b: Floats) -> Floats:
+    """(a - b) / ln(a / b), which is the harmonic mean of a straight line from a to b."""
+    log_ratio = np.log(a / b)
+    return np.asarray(np.divide(a - b, log_ratio, out=a.copy(), where=np.abs(log_ratio) > 1e-9))

@@ -1,13 +1,15 @@
 """Buses, lines, units and renewable plants. Each is one row of a case table."""
 
 from itertools import pairwise
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 import numpy as np
 
+from chauc_sim.conductor.sag import Span
 from chauc_sim.grid.geography import signed_longitude
 from chauc_sim.support.arrays import Floats
+from chauc_sim.support.errors import InputError
 from chauc_sim.support.rules import number, require
 
 NO_CONDUCTOR = "none"
@@ -27,8 +29,54 @@ class Bus:
             object.__setattr__(self, "longitude", float(signed_longitude(self.longitude)))
 
 
-@attrs.frozen
-class Line:
+@attrs.frozen(kw_only=True)
+class SpanColumns:
+    """The critical span of a line or a section: the fields of a `Span`, whose length is `span_m`.
+
+    They count only beside a `min_clearance_m`.
+    """
+
+    span_m: float | None = None
+    tension_n: float | None = None
+    sag_m: float | None = None
+    at_c: float | None = None
+    attachment_height_m: float | None = None
+    min_clearance_m: float | None = None
+    ruling_span_m: float | None = None
+    load_n_per_m: float | None = None
+    load_at_c: float | None = None
+
+    def span_columns(self, section: "Section | None" = None) -> dict[str, Any]:
+        """A line's, or those of one of its sections, whose blanks take the line's values."""
+        own = {name: getattr(self, name) for name in SPAN_COLUMNS}
+        if section is None:
+            return own
+        stated = {k: v for k, v in section.span_columns().items() if v is not None}
+        if stated.keys() & {"tension_n", "sag_m"}:
+            own |= {"tension_n": None, "sag_m": None}
+        return own | stated
+
+    def span(self, section: "Section | None" = None) -> Span | None:
+        stated = {k: v for k, v in self.span_columns(section).items() if v is not None}
+        if "min_clearance_m" not in stated:
+            return None
+        for name in "span_m", "at_c":
+            require(name in stated, f"{name}: is needed with min_clearance_m")
+        try:
+            return Span(stated.pop("span_m"), **stated)
+        except InputError as error:
+            raise InputError(str(error).replace("length_m", "span_m")) from None
+
+
+SPAN_COLUMNS = tuple(attrs.fields_dict(SpanColumns))
+
+
+def _span_columns_last(_: type, fields: list[Any]) -> list[Any]:
+    return sorted(fields, key=lambda field: field.name in SPAN_COLUMNS)
+
+
+@attrs.frozen(field_transformer=_span_columns_last)
+class Line(SpanColumns):
     """Positive flow runs from `from_bus` to `to_bus`. With no static rating it has no limit."""
 
     id: str
@@ -57,6 +105,10 @@ class Line:
     def __attrs_post_init__(self) -> None:
         require(self.from_bus != self.to_bus, f"to_bus: both ends are at bus {self.to_bus!r}")
         require(self.reactance_pu != 0, "reactance_pu: must not be 0")
+        require(
+            not self.span() or self.overhead,
+            "min_clearance_m: the line has no conductor or no rating",
+        )
         stated = [
             (name, value)
             for name in ("normal_temperature_c", "emergency_temperature_c", "max_temperature_c")
@@ -85,8 +137,8 @@ class Line:
         return self.conductor != NO_CONDUCTOR and self.static_rating_mw is not None
 
 
-@attrs.frozen
-class Section:
+@attrs.frozen(field_transformer=_span_columns_last)
+class Section(SpanColumns):
     """A length of a line, in order from its first bus. A run fills in what is None or blank.
 
     Its place is its midpoint. Its wind is `shelter_factor` times the wind in the open.

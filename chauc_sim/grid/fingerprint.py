@@ -18,6 +18,8 @@ import attrs
 import numpy as np
 
 from chauc_sim.conductor.catalogue import CATALOGUE, DATA_SHEET
+from chauc_sim.conductor.types import MECHANICAL
+from chauc_sim.grid.assets import SPAN_COLUMNS
 from chauc_sim.grid.grid import Grid
 from chauc_sim.support import typed
 
@@ -29,6 +31,8 @@ _SINCE_FORMAT_2 |= {"shift_deg", "limit_share", "contingency", "storage", "links
 _SINCE_FORMAT_2 |= {"ramps_from_minimum", "initially_on"}
 SINCE_FORMAT_3 = {"equipment_limit_mw", "equipment_emergency_limit_mw", "conductors_per_phase"}
 SINCE_FORMAT_3 |= {"routes", "sections", "line_wind"}
+# Left out where they are blank, so that a case from before they existed keeps its fingerprint.
+ONLY_IF_STATED = {"co2_t_per_mwh", *SPAN_COLUMNS, *MECHANICAL}
 
 # Stored checksums depend on these two.
 _SUMS = 4
@@ -95,13 +99,14 @@ def grid_data(grid: Grid, run_format: int = 3) -> dict[str, Any]:
     """A grid as plain data, without the fields that were added after a format of the run folder."""
     # Built again, so that 6 and 6.0 are the same.
     data: dict[str, Any] = typed.plain(typed.build(Grid, typed.plain(grid)))
-    for unit in data["units"]:
-        if unit["co2_t_per_mwh"] is None:  # as in every case from before there was such a column
-            del unit["co2_t_per_mwh"]
     own = [name for name, each in grid.conductors.items() if CATALOGUE.get(name) != each]
     # The catalogue may grow. Format 1 took in the whole of it, as it then was.
     named = [*DATA_SHEET, *own] if run_format == 1 else own
     data["conductors"] = {name: data["conductors"].get(name, {}) for name in named}
+    for row in [*data["units"], *data["lines"], *data["sections"], *data["conductors"].values()]:
+        for name in ONLY_IF_STATED & row.keys():
+            if row[name] is None or run_format == 1:
+                del row[name]
     for table in [data, *data["lines"]] if run_format < 3 else ():
         for name in SINCE_FORMAT_3 & table.keys():
             del table[name]

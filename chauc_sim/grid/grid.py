@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal
 
@@ -201,6 +201,10 @@ class Grid:
         for section in self.sections:
             found.setdefault(section.line, []).append(section)
         return found
+
+    def parts(self, line: Line) -> Sequence[Section | None]:
+        """A line's sections, or None for the whole of a line that has none."""
+        return self.sections_by_line.get(line.id) or (None,)
 
     def exports_mw(self, flow_mw: Floats) -> Floats:
         """The net injection at each bus that gives some line flows."""

@@ -9,13 +9,14 @@ import numpy as np
 from chauc_sim.conductor import piecewise
 from chauc_sim.conductor.annealing import ETO_ABOVE_C, ONSET_C, Annealing, Exponent, exponent_factor
 from chauc_sim.conductor.depreciation import Depreciation
+from chauc_sim.conductor.types import Conductor
 from chauc_sim.grid.assets import Line
 from chauc_sim.grid.calendar import STEP_H
 from chauc_sim.grid.conditions import Conditions
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.sections import Chains
 from chauc_sim.lines.thermal import Thermal
-from chauc_sim.support.arrays import Bools, Floats, Ints, of_assets
+from chauc_sim.support.arrays import Bools, Floats, Ints, Values, of_assets
 from chauc_sim.support.rules import number
 from chauc_sim.support.seeds import generator
 
@@ -37,6 +38,7 @@ class ConductorSettings:
     initial_lots_spread: float = number(0.3)
     inertia: bool = False
     share_by_type: bool = False
+    adjust_emergency_rating: bool = False  # whether a stated one follows the weather
     earlier_lines: bool = False  # as runs of formats 1 and 2 had them
 
 
@@ -95,11 +97,9 @@ class LossOfLife:
 
     @classmethod
     def of(cls, grid: Grid, thermal: Thermal, settings: ConductorSettings) -> "LossOfLife":
-        annealing = Annealing(
-            exponent_factor(thermal.conductor, settings.annealing_exponent),
-            np.array([line.corrosivity for line in grid.lines]),
-            _aluminium_share(thermal, settings),
-        ).for_kinds(thermal.conductor.kind)
+        if settings.adjust_emergency_rating:
+            thermal = thermal.with_adjusted_emergency()
+        annealing = annealing_of(thermal.conductor, settings, grid.column("line", "corrosivity"))
         depreciation = Depreciation(
             settings.cost_usd_per_mva_km
             * np.where(grid.overhead, thermal.size_mw, 0)
@@ -139,11 +139,15 @@ class LossOfLife:
         return LossOfLifeCurves.through(lines, flow_mw, slope, begins_mw, clearance_mw)
 
 
-def _aluminium_share(thermal: Thermal, settings: ConductorSettings) -> Floats:
-    """The aluminium's share of the strength. Of the kinds that anneal, only ACSR has steel."""
-    stated = np.asarray(thermal.conductor.aluminium_share)
+def annealing_of(
+    conductor: Conductor, settings: ConductorSettings, corrosivity: Values = 1.0
+) -> Annealing:
+    """Of the kinds that anneal, only ACSR has steel to share its strength."""
+    stated = np.asarray(conductor.aluminium_share, dtype=float)
     own = np.where(settings.share_by_type & ~np.isnan(stated), stated, settings.aluminium_share)
-    return np.where(thermal.conductor.kind == "ACSR", own, 1.0)
+    share = np.where(conductor.kind == "ACSR", own, 1.0)
+    factor = exponent_factor(conductor, settings.annealing_exponent)
+    return Annealing(factor, corrosivity, share).for_kinds(conductor.kind)
 
 
 def initial_lots_pct(grid: Grid, settings: ConductorSettings, seed: int) -> Floats:
@@ -161,27 +165,34 @@ def piece_loss_of_life(
 ) -> LossOfLife:
     """By section. Each carries its line's current, and has its share of the replacement cost."""
     loss_of_life, grid = of_assets(whole, chains.line), chains.grid
-    if any(len({each.conductor for each in own}) > 1 for own in grid.sections_by_line.values()):
-        loss_of_life = _with_own_conductors(chains, loss_of_life, settings, reconductored)
+    if any(
+        len({(each.conductor, *each.span_columns().values()) for each in own}) > 1
+        for own in grid.sections_by_line.values()
+    ):
+        loss_of_life = _with_own_builds(chains, loss_of_life, settings, reconductored)
     replacement_usd = whole.depreciation.replacement_usd[chains.line] * chains.length_share  # type: ignore[index]
     depreciation = attrs.evolve(loss_of_life.depreciation, replacement_usd=replacement_usd)
     return attrs.evolve(loss_of_life, depreciation=depreciation)
 
 
-def _with_own_conductors(
+def _with_own_builds(
     chains: Chains, like: LossOfLife, settings: ConductorSettings, reconductored: Mapping[str, str]
 ) -> LossOfLife:
     grid, sections = chains.grid, iter(chains.grid.sections)
     lines, types = list[Line](), dict[str, str]()
     for piece, (n, listed) in enumerate(zip(chains.line, chains.is_section, strict=True)):
-        line = grid.lines[n]
-        name = next(sections).conductor if listed else line.conductor
+        line, section = grid.lines[n], next(sections) if listed else None
+        name = section.conductor if section else line.conductor
         if listed and grid.conductors[name].kind != grid.conductors[line.conductor].kind:
             line = attrs.evolve(line, normal_temperature_c=None, emergency_temperature_c=None)
         if line.id in reconductored:
             types[str(piece)] = reconductored[line.id]
-        lines.append(attrs.evolve(line, id=str(piece), conductor=name))
+        lines.append(
+            attrs.evolve(line, id=str(piece), conductor=name, **line.span_columns(section))
+        )
     apart = attrs.evolve(grid, lines=tuple(lines), routes={}, sections=())
     own, mw_per_a = Thermal.of(apart, types), like.thermal.mw_per_a
     size_mw = own.size_mw * mw_per_a / own.mw_per_a
-    return LossOfLife.of(apart, attrs.evolve(own, mw_per_a=mw_per_a, size_mw=size_mw), settings)
+    emergency_mw = like.thermal.stated_emergency_mw
+    own = attrs.evolve(own, mw_per_a=mw_per_a, size_mw=size_mw, stated_emergency_mw=emergency_mw)
+    return LossOfLife.of(apart, own, settings)

@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from datetime import datetime
 from functools import cached_property, lru_cache
+from typing import Protocol
 
 import attrs
 import numpy as np
 
 from chauc_sim.conductor import sun
 from chauc_sim.grid.calendar import STEP_H
-from chauc_sim.grid.case import Case
 from chauc_sim.grid.conditions import Conditions, per
 from chauc_sim.grid.grid import Grid
+from chauc_sim.grid.hourly import in_hours
 from chauc_sim.grid.sections import Chains
 from chauc_sim.lines.thermal import Thermal
 from chauc_sim.support.arrays import Bools, Floats, Values
@@ -86,11 +87,34 @@ def dynamic_rating_mw(
     return rating_mw
 
 
+class Rated(Protocol):
+    """What ratings need to know of a case."""
+
+    @property
+    def grid(self) -> Grid: ...
+
+    @property
+    def utc_offset_h(self) -> float | None: ...
+
+    def at(self, name: str, times: Sequence[datetime]) -> Floats: ...
+
+
+@attrs.frozen
+class BareGrid:
+    """A grid with no series, to rate at any time. Each line keeps its table's `limit_share`."""
+
+    grid: Grid
+    utc_offset_h: float | None
+
+    def at(self, name: str, times: Sequence[datetime]) -> Floats:
+        return in_hours(self.grid, name, None, np.zeros(len(times), dtype=np.int64))
+
+
 @attrs.frozen(eq=False)
 class Rater:
     """Each kind of rating as steps by lines, given the `weather` of some steps, or of one."""
 
-    case: Case
+    case: Rated
     thermal: Thermal
     usual_emergency_c: float
     times: Sequence[datetime]
@@ -110,14 +134,20 @@ class Rater:
         grid = self.case.grid
         normal_mw = np.tile(self.thermal.static_rating_mw, (len(self.times), 1))
         weather = self._at_static_wind(grid.static_air_temperature_c, grid.irradiance_w_m2)
-        return self._stated(normal_mw, self.thermal.rating_mw(weather, self.emergency_c), np.inf)
+        thermal = self.thermal
+        hot_mw = thermal.rating_mw(weather, self.emergency_c)
+        hot_mw = np.where(thermal.emergency_follows_weather, thermal.stated_emergency_mw, hot_mw)
+        return self._stated(normal_mw, hot_mw, np.inf)
+
+    @property
+    def ambient_weather(self) -> Conditions:
+        sun_w_m2 = np.where(self.daytime(), self.case.grid.irradiance_w_m2, 0.0)
+        return self._at_static_wind(self.conditions.air_temperature_c, sun_w_m2)
 
     @cached_property
     def ambient(self) -> Ratings:
         """From the air's temperature, with the static wind, and the static sun by day only."""
-        sun_w_m2 = np.where(self._daytime(), self.case.grid.irradiance_w_m2, 0.0)
-        weather = self._at_static_wind(self.conditions.air_temperature_c, sun_w_m2)
-        rating_mw = self.thermal.rating_mw
+        weather, rating_mw = self.ambient_weather, self.thermal.rating_mw
         return self._stated(rating_mw(weather), rating_mw(weather, self.emergency_c))
 
     def actual(self, sections: tuple[Thermal, Conditions] | None = None) -> Ratings:
@@ -169,9 +199,12 @@ class Rater:
         return self._with_emergency(normal_mw, hot_mw)
 
     def _with_emergency(self, normal_mw: Floats, hot_mw: Floats) -> Ratings:
-        """A stated emergency rating stands in any weather, but is never below the normal one."""
-        stated_mw = self.thermal.stated_emergency_mw
-        emergency_mw = np.where(np.isnan(stated_mw), hot_mw, stated_mw)
+        """A stated emergency rating stands, or follows the weather, but is never below normal."""
+        stated_mw, follows = (
+            self.thermal.stated_emergency_mw,
+            self.thermal.emergency_follows_weather,
+        )
+        emergency_mw = np.where(np.isnan(stated_mw) | follows, hot_mw, stated_mw)
         ratings = Ratings(normal_mw, np.maximum(emergency_mw, normal_mw))
         return ratings.at_most(equipment_limits(self.case.grid))
 
@@ -184,7 +217,7 @@ class Rater:
             irradiance_w_m2=np.asarray(sun_w_m2),
         )
 
-    def _daytime(self) -> Bools:
+    def daytime(self) -> Bools:
         """Whether the sun is up over each line at the beginning or the end of each step's hour."""
         latitude, longitude = self.case.grid.line_places.T
         offset_h = self.case.utc_offset_h

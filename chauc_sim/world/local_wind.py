@@ -5,6 +5,7 @@ The transient term is first-order autoregressive, AR(1), over hours. The gust te
 minutes, and partly correlated between neighbours. `docs/lines.md` has the fit.
 """
 
+import math
 from datetime import date
 from functools import cache, cached_property
 
@@ -30,6 +31,7 @@ _TRANSIENT_PHI_PER_H, _GUST_CORRELATION_KM = 0.65, 12.0
 
 _GUST_SIZES = np.linspace(0, 0.6, 4)  # in calm air a larger share would make gales
 _SAMPLES = 600
+_MOST_IN_A_MATRIX = 500  # sections
 _ROWS, _ROWS_BEFORE = STEPS_PER_DAY * PARTS, 2 * PARTS
 
 
@@ -91,7 +93,7 @@ class LocalWind:
     def _factors(self, transient: Floats, gusts: Floats, size: Floats) -> Floats:
         """From independent values of unit variance. Each term has a mean factor of 1."""
         sigma = self.locality.transient
-        log = sigma * transient + size * (gusts @ self._gust_cholesky) - (sigma**2 + size**2) / 2
+        log = sigma * transient + size * self._correlated(gusts) - (sigma**2 + size**2) / 2
         return np.asarray(self._terrain * np.exp(log * self.synthetic))
 
     @cached_property
@@ -99,6 +101,20 @@ class LocalWind:
         draws = generator(self.seed, f"terrain {self.line}").standard_normal(len(self.synthetic))
         log = self.locality.terrain * draws - self.locality.terrain**2 / 2
         return np.asarray(self.shelter_factor * np.exp(log * self.synthetic))
+
+    def _correlated(self, shocks: Floats) -> Floats:
+        """Independent shocks times the Cholesky factor of the gusts' covariance along the line.
+
+        Beside many sections that matrix would be too large, and the same product is formed one
+        section at a time.
+        """
+        if len(self.along_km) <= _MOST_IN_A_MATRIX:
+            return shocks @ self._gust_cholesky
+        found, expected = np.empty(shocks.shape), np.zeros(shocks.shape[:-1])
+        for n, (kept, deviation, gain) in enumerate(self._gust_innovations):
+            found[..., n] = kept * expected + deviation * shocks[..., n]
+            expected = kept * expected + gain * shocks[..., n]
+        return found
 
     @cached_property
     def _gust_cholesky(self) -> Floats:
@@ -108,12 +124,25 @@ class LocalWind:
         return np.asarray(np.linalg.cholesky(covariance).T, dtype=float)
 
     @cached_property
+    def _gust_innovations(self) -> list[tuple[float, float, float]]:
+        """The shared part is a Markov process, so a Kalman filter along the line factorises it."""
+        shared, variance, found = self.locality.shared_gust, 0.0, []
+        apart_km = np.diff(self.along_km, prepend=-np.inf)
+        for kept in np.exp(-apart_km / _GUST_CORRELATION_KM).tolist():
+            variance = kept**2 * variance + (1 - kept**2) * shared
+            deviation = math.sqrt(variance + 1 - shared)
+            found.append((kept, deviation, variance / deviation))
+            variance -= (variance / deviation) ** 2
+        return found
+
+    @cached_property
     def _mean_minimum(self) -> Floats:
         """The mean of the minimum factor, for each size of gust."""
         rng = generator(self.seed, f"least wind {self.line}")
         transient, gusts = rng.standard_normal((2, _SAMPLES, len(self.synthetic)))
-        factors = self._factors(transient, gusts, _GUST_SIZES[:, None, None])
-        return np.asarray(factors.min(axis=-1).mean(axis=-1))
+        return np.array(
+            [self._factors(transient, gusts, size).min(axis=-1).mean() for size in _GUST_SIZES]
+        )
 
 
 def _ar1_weights(at: Floats, count: int, phi: float) -> Floats:

@@ -9,20 +9,40 @@ from chauc_sim.grid.case import Case
 from chauc_sim.grid.grid import TABLES, Grid
 from chauc_sim.grid.sections import with_sections
 from chauc_sim.lines.thermal import usual_normal_c
+from chauc_sim.scenario.added_lines import added_lines, case_with, grid_with
 from chauc_sim.scenario.events import Addition, Event
+from chauc_sim.scenario.events.add_line import AddLine
 from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.support.errors import within
 from chauc_sim.support.rules import require
 
 
 def built_grid(grid: Grid, scenario: Scenario) -> Grid:
+    """With its sections, and every line that a timeline adds."""
     if scenario.conductor.earlier_lines:
         grid = earlier_grid(grid)
+    if added := _yet_to_add(grid, scenario):
+        grid = grid_with(grid, added)
     return with_sections(grid, scenario.world.section_km, scenario.world.section_lines)
 
 
 def built_case(case: Case, scenario: Scenario) -> Case:
-    grid = built_grid(case.grid, scenario)
+    return _on(case, built_grid(case.grid, scenario), scenario)
+
+
+def before_any_line_is_added(case: Case, scenario: Scenario) -> Case:
+    """From a case as it was read: with its sections, and its own lines alone."""
+    return built_case(case, attrs.evolve(scenario, events=(), strategy={}))
+
+
+def _yet_to_add(grid: Grid, scenario: Scenario) -> list[AddLine]:
+    return [event for event in added_lines(scenario) if ("line", event.line) not in grid.added]
+
+
+def _on(case: Case, grid: Grid, scenario: Scenario) -> Case:
+    """A case on a grid that was built from its own."""
+    if added := _yet_to_add(case.grid, scenario):
+        return case_with(case, grid, added)
     return case if grid is case.grid else attrs.evolve(case, grid=grid)
 
 
@@ -55,12 +75,11 @@ def strategys_grid(grid: Grid, own: Scenario) -> Grid:
 
 def strategys_case(case: Case, own: Scenario) -> Case:
     """From a case as it was read."""
-    grid = strategys_grid(built_grid(case.grid, own), own)
-    return case if grid is case.grid else attrs.evolve(case, grid=grid)
+    return _on(case, strategys_grid(built_grid(case.grid, own), own), own)
 
 
 def extended_grid(grid: Grid, events: Iterable[Event]) -> Grid:
-    """They come after the case's own, and are out of service except while their events hold."""
+    """With added links and storage, which are out of service except while their events hold."""
     for number, event in enumerate(events, 1):
         if not isinstance(event, Addition):
             continue

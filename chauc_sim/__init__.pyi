@@ -30,6 +30,7 @@ from .grid.conditions import Conditions, ErrorScenarios
 from .lines.ratings import Ratings
 from .planning.api import plan
 from .scenario.events import (
+    AddLine,
     AddLink,
     AddStorage,
     DlrSwitch,
@@ -52,6 +53,7 @@ from .simulation import Simulation
 from .support.errors import ChaucError, InputError
 
 __all__ = [
+    "AddLine",
     "AddLink",
     "AddStorage",
     "ChaucError",

@@ -25,6 +25,9 @@ E = TypeVar("E", bound=ev.Event)
 Times = Sequence[datetime]
 Restrung = tuple[tuple[str, str], ...]  # lines, with their new types of conductor
 INSTANT = timedelta(seconds=1)
+_ByKind = dict[str, type[ev.Period]]
+_ADDITIONS: _ByKind = {"line": ev.AddLine, "link": ev.AddLink, "storage": ev.AddStorage}
+_OUTAGES: _ByKind = {"line": ev.LineOutage, "link": ev.LinkOutage, "storage": ev.StorageOutage}
 
 
 @attrs.frozen
@@ -44,6 +47,11 @@ def check_event(event: ev.Event, grid: Grid, step: timedelta) -> None:
         require(
             next(event.assets()) in grid.added,
             "links and storage can be added only by the timeline that a run or a fork begins with",
+        )
+    if isinstance(event, ev.AddLine):
+        require(
+            ("line", event.line) in grid.added,
+            "a line can be added only by the timeline that a run begins with",
         )
     for kind, name in event.assets():
         grid.index(kind, name)
@@ -110,21 +118,22 @@ class KnownEvents:
         return ~self._struck(ev.UnitOutage, "unit", times, span)
 
     def in_service(self, times: Times, span: timedelta = INSTANT) -> Bools:
-        return ~self._struck(ev.LineOutage, "line", times, span)
+        return self.present("line", times, span)
 
     def present(self, kind: str, times: Times, span: timedelta = INSTANT) -> Bools:
-        """The links, or the storage, in service: added if it has to be, and with no outage."""
+        """The lines, links or storage in service: added if they have to be, with no outage."""
         grid = self._grid
+        if not grid.added:
+            return self.working(kind, times, span)
         present = np.ones((len(times), len(grid.ids(kind))), dtype=bool)
         present[:, grid.indices(kind, (name for of, name in grid.added if of == kind))] = False
-        for event in self._known(ev.AddLink if kind == "link" else ev.AddStorage):
+        for event in self._known(_ADDITIONS[kind]):
             present[_share(event, times, span) == 1, grid.index(kind, getattr(event, kind))] = True
         return present & self.working(kind, times, span)
 
     def working(self, kind: str, times: Times, span: timedelta = INSTANT) -> Bools:
-        """The links, or the storage, that have no outage."""
-        outage = ev.LinkOutage if kind == "link" else ev.StorageOutage
-        return ~self._struck(outage, kind, times, span)
+        """The lines, links or storage that have no outage."""
+        return ~self._struck(_OUTAGES[kind], kind, times, span)
 
     def just_tripped(self, time: datetime) -> Bools:
         """The lines that are out only by an unplanned outage that begins at a time."""
@@ -133,6 +142,10 @@ class KnownEvents:
             if outage.holds(time):
                 kind = new if outage.at == time and not outage.planned else other
                 kind[self._grid.index("line", outage.line)] = True
+        for kind_of_asset, line in self._grid.added:
+            if kind_of_asset == "line":  # one that is not there cannot trip
+                built = (e.holds(time) for e in self._known(ev.AddLine) if e.line == line)
+                other[self._grid.index("line", line)] |= not any(built)
         return np.asarray(new & ~other)
 
     def equipped(self, times: Times) -> Bools:

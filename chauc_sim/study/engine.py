@@ -23,6 +23,7 @@ from chauc_sim.clock.messages import EventWithdrawn, HealthReport, HealthReset
 from chauc_sim.forecast.built_in import learns_from_the_log
 from chauc_sim.grid.calendar import DAY, midnight, stamp
 from chauc_sim.grid.case import Case
+from chauc_sim.scenario.added_lines import of_built_lines
 from chauc_sim.scenario.built_grid import strategys_case
 from chauc_sim.scenario.events import Event
 from chauc_sim.scenario.forced_outages import forced_outages
@@ -139,7 +140,8 @@ class Engine:
         timeline = list(scenario.events)
         if scenario.world.line_outages:
             days = (member.end - self._run_start).days
-            timeline += forced_outages(case.grid, scenario.seed, self._run_start, days)
+            drawn = forced_outages(case.grid, scenario.seed, self._run_start, days)
+            timeline += of_built_lines(drawn, case.grid, scenario.events)
         span = start, start + scenario.days * DAY, case.calendar.end, scenario.real_time.step
         self.clock: MarketClock = MarketClock(
             bus, system.known_events, scenario.market, timeline, self._journal.by_time(), *span

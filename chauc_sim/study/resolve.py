@@ -20,7 +20,7 @@ from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.sections import check_room_for_a_sensor
 from chauc_sim.optimize.screening import dlr_lines
 from chauc_sim.reading.table import Findings, listed
-from chauc_sim.scenario.built_grid import built_case, extended_grid
+from chauc_sim.scenario.built_grid import before_any_line_is_added, built_case, extended_grid
 from chauc_sim.scenario.events import Event, Recommit
 from chauc_sim.scenario.known_events import check_event
 from chauc_sim.scenario.one_world import counted_otherwise
@@ -87,8 +87,9 @@ def resolve(
     scenario: Scenario, case: Case, screened: Screened | None = None
 ) -> tuple[Scenario, dict[str, str]]:
     """The scenario with its dates and DLR lines filled in, and each strategy's forecast source."""
-    _check_section_lines(scenario, case.grid)
+    existing = before_any_line_is_added(case, scenario)
     case, sources = built_case(case, scenario), {}
+    _check_section_lines(scenario, case.grid)
     for name, own in _by_strategy(scenario).items():
         with within(_place(scenario, name) if own.forecaster is not scenario.forecaster else None):
             sources[name] = ForecastSource(own, case)
@@ -98,7 +99,7 @@ def resolve(
         _check(scenario, name, case, source, faults)
     faults.errors = list(dict.fromkeys(faults.errors))  # a fault of the run is every strategy's
     faults.raise_all()
-    scenario = _with_dlr_lines(scenario, case, {} if screened is None else screened)
+    scenario = _with_dlr_lines(scenario, existing, {} if screened is None else screened)
     return scenario, {name: source.description for name, source in sources.items()}
 
 

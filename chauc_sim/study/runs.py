@@ -12,6 +12,7 @@ import attrs
 from chauc_sim.grid.calendar import DAY, midnight
 from chauc_sim.grid.case import Case
 from chauc_sim.reading.text import read_toml
+from chauc_sim.scenario.added_lines import designs
 from chauc_sim.scenario.events import Event
 from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.scenario.strategy import Strategy
@@ -114,6 +115,11 @@ def forked_run(
         parent = RunFolder(path)
         manifest = parent.manifest(unedited=True)
         scenario = _continued(parent, _with_plugins(path, manifest, plugins), at, events, days)
+        require(
+            designs(scenario) == designs(manifest.scenario),
+            "add_line: a fork must add the same lines as its run, though it may move their dates, "
+            "since every line is in a run's record from its first day",
+        )
         case = _same_case(manifest, case)
         scenario, _ = resolve(scenario, case)
         changes: dict[str, Any] = {"scenario_file": None, "scenario_file_digest": None, "seams": ()}

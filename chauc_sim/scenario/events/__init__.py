@@ -1,5 +1,6 @@
 """Dated events of a timeline. Each is also a message, published when it becomes known."""
 
+from chauc_sim.scenario.events.add_line import AddLine
 from chauc_sim.scenario.events.base import EVENT_TYPES, Event, Period, Regional
 from chauc_sim.scenario.events.conditions import HeatWave, LoadChange, WindLull
 from chauc_sim.scenario.events.investments import (
@@ -21,6 +22,7 @@ from chauc_sim.scenario.events.outages import (
 
 __all__ = [
     "EVENT_TYPES",
+    "AddLine",
     "AddLink",
     "AddStorage",
     "Addition",

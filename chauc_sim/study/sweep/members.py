@@ -7,6 +7,7 @@ from typing import Any
 
 import attrs
 
+from chauc_sim.scenario.added_lines import designs
 from chauc_sim.scenario.events import PolicyChange
 from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.scenario.strategy import Strategy
@@ -32,6 +33,8 @@ def member_name(member: Scenario, swept_case: Any) -> str:
     changed = without_defaults(identity, merged(typed.plain(Scenario()), BEFORE_VERSION_3))
     if scenario.security != member.security:  # the run's setting counts its N-1 overloads
         changed["yardstick"] = typed.plain(member.security)  # stored names depend on this key
+    if added := designs(member):  # another strategy's line changes the draws too
+        changed["added_lines"] = added
     own = Scenario(strategy={n: member.strategy[n] for n in strategy}).plugins()
     if code := {role: _content(plugin.use) for role, plugin in own.items() if plugin.live}:
         changed["code"] = code

@@ -160,7 +160,7 @@ class Sweep:
             filter(None, (s.get("inside_hour") for s in self._summaries.values()))
         )
         held = f" Inside the hour: {'; '.join(inside)}." if inside else ""
-        if self._plan.earlier_rules:
+        if self._plan.has_earlier_rules:
             held += " An earlier release began this sweep, and its rules hold for every member."
         held += "".join(
             f" At every point, {label(strategy)} keeps {key} = {value}."

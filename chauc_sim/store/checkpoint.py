@@ -15,7 +15,7 @@ from chauc_sim.support import typed
 from chauc_sim.support.errors import InputError
 from chauc_sim.support.files import check_version
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def checkpoint_bytes(state: dict[str, Any]) -> bytes:

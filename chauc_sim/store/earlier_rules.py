@@ -4,15 +4,24 @@ from typing import Any
 
 from chauc_sim.support.layers import merged
 
-BEFORE_VERSION_3: dict[str, Any] = {
-    "real_time": {"look_ahead_minutes": 0},
-    "security": {"shed_above_emergency": False},
-    "world": {"joined_hours": False, "local_wind": False},
-    "conductor": {"earlier_lines": True, "adjust_emergency_rating": False},
-    "solver": {"audit_every_days": 0},
+_BEFORE_VERSION_4: dict[str, Any] = {
+    "world": {"errors_grow": False},
+    "conductor": {"adjust_emergency_rating": False},
 }
+BEFORE_VERSION_3: dict[str, Any] = merged(
+    _BEFORE_VERSION_4,
+    {
+        "real_time": {"look_ahead_minutes": 0},
+        "security": {"shed_above_emergency": False},
+        "world": {"joined_hours": False, "local_wind": False},
+        "conductor": {"earlier_lines": True},
+        "solver": {"audit_every_days": 0},
+    },
+)
 
 
-def with_earlier_rules(scenario: Any) -> Any:
-    """A recorded scenario of version 1 or 2, with the settings that it could not name."""
-    return merged(BEFORE_VERSION_3, scenario) if isinstance(scenario, dict) else scenario
+def with_rules_of(run_version: int, scenario: Any) -> Any:
+    """A scenario, with the settings that a run of some format version could not name."""
+    if run_version >= 4 or not isinstance(scenario, dict):
+        return scenario
+    return merged(_BEFORE_VERSION_4 if run_version == 3 else BEFORE_VERSION_3, scenario)

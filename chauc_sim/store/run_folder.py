@@ -22,7 +22,7 @@ from chauc_sim.scenario.built_grid import built_grid, earlier_grid, extended_gri
 from chauc_sim.scenario.events import EVENT_TYPES
 from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.store import carried
-from chauc_sim.store.earlier_rules import with_earlier_rules
+from chauc_sim.store.earlier_rules import with_rules_of
 from chauc_sim.store.names import file_name
 from chauc_sim.store.run_log import StrategyFolder
 from chauc_sim.support import typed
@@ -30,7 +30,7 @@ from chauc_sim.support.errors import within
 from chauc_sim.support.files import read_versioned, write_json
 from chauc_sim.support.rules import require
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MANIFEST = "run.json"
 # Days of version 1 started no unit in real time. Their excess flows were not measured.
 _BEFORE_VERSION_2 = {"overload_mwh": None, "insecure_mwh": None, "real_time_starts": 0}
@@ -114,8 +114,8 @@ class RunFolder:
             f"{self.path / MANIFEST}: the settings have changed since the run began; "
             "undo the edit, or start a new run",
         )
-        if version < 3 and "scenario" in data:
-            data["scenario"] = with_earlier_rules(data["scenario"])
+        if "scenario" in data:
+            data["scenario"] = with_rules_of(version, data["scenario"])
         return self._build(Manifest, data, MANIFEST)
 
     def grid(self) -> Grid:

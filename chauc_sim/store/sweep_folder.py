@@ -6,13 +6,14 @@ from typing import Any
 import attrs
 
 from chauc_sim.scenario.strategy import Strategy
+from chauc_sim.store.run_folder import FORMAT_VERSION as RUN_VERSION
 from chauc_sim.store.run_folder import RunFolder
 from chauc_sim.support import typed
 from chauc_sim.support.errors import within
 from chauc_sim.support.files import read_versioned, write_json
 from chauc_sim.support.rules import require
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PLAN = "sweep.json"
 
 
@@ -31,8 +32,8 @@ class Cell:
 class Plan:
     """`held` has, by strategy, the settings that it keeps at every point.
 
-    `own` has the user's strategies, as a scenario file would give them. `earlier_rules` says that
-    the sweep was begun by a release before version 2, and so goes on under that one's rules.
+    `own` has the user's strategies, as a scenario file would give them. `run_version` is the
+    format of runs in the release that began the sweep, whose rules hold for every member.
     """
 
     baseline: str
@@ -40,7 +41,11 @@ class Plan:
     case_fingerprints: dict[str, str] = attrs.field(factory=dict)
     held: dict[str, dict[str, Any]] = attrs.field(factory=dict)
     own: dict[str, Strategy] = attrs.field(factory=dict)
-    earlier_rules: bool = False
+    run_version: int = RUN_VERSION
+
+    @property
+    def has_earlier_rules(self) -> bool:
+        return self.run_version < RUN_VERSION
 
 
 class SweepFolder:
@@ -61,7 +66,7 @@ class SweepFolder:
             (self.path / PLAN).is_file(), f"{self.path}: is not a sweep folder; it has no {PLAN}"
         )
         data = read_versioned(self.path / PLAN, FORMAT_VERSION)
-        if data.pop("format_version") == 1:
-            data["earlier_rules"] = True
+        if (version := data.pop("format_version")) < 3:
+            data["run_version"] = 2 if data.pop("earlier_rules", version == 1) else 3
         with within(self.path / PLAN):
             return typed.build(Plan, data)

@@ -58,6 +58,18 @@ def test_a_sweep_keeps_its_members_when_it_is_run_again():
     assert sweep.members["total_usd"].tolist() == pytest.approx(members["total_usd"].tolist())
 
 
+@pytest.mark.usefixtures("unpainted")
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("stored", ["version3.zip"], indirect=True)
+def test_a_new_member_of_a_sweep_keeps_the_rules_of_the_release_that_began_it():
+    settings = {"case": "case", "days": 1, "preset": "realistic", "real_time.step_minutes": 60}
+    for out, corrected in ("sweep", False), ("new", True):
+        sweep = cs.sweep({"strategies": ["slr"], "settings": settings}, out=out, workers=1)
+        member = cs.read_run(Path(out, "members", sweep.members["member"].item()))
+        assert member.settings["conductor"]["adjust_emergency_rating"] == corrected
+        assert member.settings["world"]["local_wind"]
+
+
 @pytest.mark.parametrize("stored", ["version1.zip"], indirect=True)
 def test_what_version_1_did_not_measure_is_unknown_and_not_zero():
     run = cs.resume("run", workers=1)

@@ -186,7 +186,7 @@ def broken(simulate, corridor_folder, tmp_path):
         ("case/units.csv", ",45,", ",46,", "the case has changed"),
         ("run0/run.json", '"margin": 0.8', '"margin": 0.9', "the settings have changed"),
         ("s.toml", "3", "4", "the settings have changed"),
-        ("run0/run.json", '"format_version": 3', '"format_version": 99', "upgrade chauc-sim"),
+        ("run0/run.json", '"format_version": 4', '"format_version": 99', "upgrade chauc-sim"),
     ],
 )
 def test_it_refuses_after_a_change_and_says_why(broken, tmp_path, file, old, new, message):

@@ -37,7 +37,8 @@ def run_sweep(
     """`scheduler` is a Dask address or client. A member's failure is written down, not raised."""
     check_not_importing()
     folder = SweepFolder(out)
-    plan, members = spread(source, overrides, (out / PLAN).exists() and folder.plan().earlier_rules)
+    begun_under = [folder.plan().run_version] if (out / PLAN).exists() else []
+    plan, members = spread(source, overrides, *begun_under)
     one_for_each_case = {member.case: member for member in members.values()}
     cases = {place: case_of(member) for place, member in one_for_each_case.items()}
     notes = {place: CaseNote.of(case) for place, case in cases.items()}

@@ -13,7 +13,8 @@ import attrs
 from chauc_sim.reading.text import read_toml
 from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.scenario.strategy import Strategy
-from chauc_sim.store.earlier_rules import with_earlier_rules
+from chauc_sim.store.earlier_rules import with_rules_of
+from chauc_sim.store.run_folder import FORMAT_VERSION as RUN_VERSION
 from chauc_sim.store.sweep_folder import Cell, Plan
 from chauc_sim.study.scenario_file import anchored, load_scenario
 from chauc_sim.study.sweep.members import member_name
@@ -42,7 +43,7 @@ class SweepFile:
 
 
 def spread(
-    source: Path | Mapping[str, Any], overrides: Mapping[str, Any], earlier_rules: bool = False
+    source: Path | Mapping[str, Any], overrides: Mapping[str, Any], run_version: int = RUN_VERSION
 ) -> tuple[Plan, dict[str, Scenario]]:
     """The plan, without its cases, and the scenario of each member."""
     file = source if isinstance(source, Path) else None
@@ -57,8 +58,7 @@ def spread(
         base = folder / sweep.scenario if sweep.scenario else None
         own = anchored({"strategy": sweep.strategy}, folder) if sweep.strategy else {}
         shared = merged(merged(own, anchored(nested(sweep.settings), folder)), nested(overrides))
-        if earlier_rules:
-            shared = with_earlier_rules(shared)
+        shared = with_rules_of(run_version, shared)
         if sweep.strategies is not None:
             require(sweep.strategies, "strategies: needs at least one value")
             shared["strategies"] = sweep.strategies
@@ -100,9 +100,7 @@ def spread(
         for strategy, settings in sweep.hold.items()
     }
     defined = {name: common.strategy[name] for name in strategies if name in common.strategy}
-    return Plan(
-        baseline, tuple(cells), held=held, own=defined, earlier_rules=earlier_rules
-    ), members
+    return Plan(baseline, tuple(cells), held=held, own=defined, run_version=run_version), members
 
 
 def _axes(vary: Mapping[str, Any]) -> dict[str, list[Any]]:

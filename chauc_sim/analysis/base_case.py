@@ -16,6 +16,7 @@ from chauc_sim.analysis.shedding import CAUSES, OUTAGES, shedding
 from chauc_sim.grid.calendar import DAY, STEP
 from chauc_sim.scenario.events import LineDerating
 
+ADVICE = "That inflates any reliability benefit, and a planner would mend it first."
 _LINES_NAMED = 5
 
 

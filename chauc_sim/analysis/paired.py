@@ -84,21 +84,22 @@ class Saving:
     strategy: str
     baseline: str
     daily: pd.DataFrame  # the baseline's settlements less the strategy's
-    baseline_usd: float
+    baseline_sums: "pd.Series[float]"
     gap_usd: float  # the larger of their optimality gaps
     column: str = "total_usd"
 
     @classmethod
-    def of(
-        cls, costs: pd.DataFrame, strategy: str, baseline: str, column: str = "total_usd"
-    ) -> "Saving":
+    def of(cls, costs: pd.DataFrame, strategy: str, baseline: str) -> "Saving":
         ours, theirs = (
             costs[costs["strategy"] == name].set_index("day").select_dtypes("number")
             for name in (strategy, baseline)
         )
         ours, theirs = ours.align(theirs, join="inner")
         gap_usd = max(ours["gap_usd"].sum(), theirs["gap_usd"].sum())
-        return cls(strategy, baseline, theirs - ours, theirs[column].sum(), gap_usd, column)
+        return cls(strategy, baseline, theirs - ours, theirs.sum(), gap_usd)
+
+    def part(self, column: str) -> "Saving":
+        return attrs.evolve(self, column=column)
 
     @property
     def usd(self) -> float:
@@ -106,7 +107,7 @@ class Saving:
 
     @property
     def share(self) -> float:
-        return self.usd / max(abs(self.baseline_usd), 1)
+        return self.usd / max(abs(float(self.baseline_sums[self.column])), 1)
 
     @property
     def parts_usd(self) -> "pd.Series[float]":

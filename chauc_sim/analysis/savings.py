@@ -86,7 +86,7 @@ def benefits(run: Run, pairs: Pairs) -> pd.DataFrame:
     costs, rows = costs_by_kind(run), []
     for strategy, baseline in pairs:
         total = Saving.of(costs, strategy, baseline)
-        parts = [Saving.of(costs, strategy, baseline, f"{kind}_usd") for kind in KINDS]
+        parts = [total.part(f"{kind}_usd") for kind in KINDS]
         rows.append(
             (
                 *(strategy, baseline, len(total.daily)),

@@ -1,5 +1,6 @@
 """A sweep's members, and the paired differences between its strategies."""
 
+import itertools
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from chauc_sim.analysis import base_case
+from chauc_sim.analysis.benefits import KINDS, by_kind, dearest_usd_per_mwh
 from chauc_sim.analysis.names import with_twins
 from chauc_sim.analysis.paired import (
     break_even_usd_per_mwh,
@@ -16,6 +19,7 @@ from chauc_sim.analysis.paired import (
     solver_error_usd,
     with_infinite_gaps,
 )
+from chauc_sim.analysis.records import Records
 from chauc_sim.grid.calendar import DAYS_PER_YEAR
 from chauc_sim.scenario.built_in_strategies import label
 from chauc_sim.scenario.strategy import Strategy
@@ -26,6 +30,8 @@ from chauc_sim.support.files import read_json
 _PAIRED = ["seeds", "difference_usd", "low_usd", "high_usd", "gap_usd", "verdict"]
 _YEARLY = ["difference_usd_per_year", "capital_usd_per_year"]
 _RISK = ["solver_usd", "more_true_insecure_mwh", "break_even_usd_per_mwh"]
+_PARTS = [f"more_{kind}{end}_usd" for kind in KINDS for end in ("", "_low", "_high")]
+_COMPARED = [*_PAIRED, *_YEARLY, *_RISK, *_PARTS, "more_load_shed_mwh"]
 _OTHER_DAYS = "case", "start", "days"
 
 
@@ -78,7 +84,42 @@ class Sweep:
             if (summary := self._summaries.get(cell.member))
         ]
         columns = None if rows else [*self.swept, "seed", "strategy", "member"]
-        return with_twins(with_infinite_gaps(pd.DataFrame(rows, columns=columns)))
+        members = with_twins(with_infinite_gaps(pd.DataFrame(rows, columns=columns)))
+        if not rows:
+            return members
+        # The price matters only where load was shed, and takes reading a grid.
+        shedding = members["member"][members["load_shed_mwh"] > 0].unique()
+        prices = {name: self._unserved_usd_per_mwh(name) for name in shedding}
+        return by_kind(members, members["member"].map(prices).fillna(0.0))
+
+    def _unserved_usd_per_mwh(self, member: str) -> float:
+        folder = self._folder.member(member)
+        voll = folder.manifest().scenario.market.lost_load_usd_per_mwh
+        return dearest_usd_per_mwh(folder.grid(), voll)
+
+    @cached_property
+    def base_case_caution(self) -> str:
+        """That the baseline sheds load with nothing out of service. It is not in the public API."""
+        baseline, cases = self._plan.baseline, []
+        for name, summary in self._summaries.items():
+            if totals := summary["strategies"].get(baseline):
+                cases.append(
+                    base_case.of_run(Records(self._folder.member(name).path), baseline)
+                    if totals["load_shed_mwh"]
+                    else base_case.BaseCase(totals["days"])
+                )
+        if not (short := sum(not case.adequate for case in cases)):
+            return ""
+        runs = f" This is the sum of its {len(cases)} runs, of which {short} shed." * (
+            len(cases) > 1
+        )
+        return f"{base_case.pooled(cases).sentence(label(baseline))}{runs} {base_case.ADVICE}"
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the finished members' runs. This is not part of the public API."""
+        found = (summary.get("warnings", ()) for summary in self._summaries.values())
+        return list(dict.fromkeys(itertools.chain(*found)))
 
     @cached_property
     def failures(self) -> dict[str, str]:
@@ -95,7 +136,10 @@ class Sweep:
 
     @cached_property
     def differences(self) -> pd.DataFrame:
-        """Each strategy's total cost minus the baseline's, paired by seed, with a 95 % interval."""
+        """Each strategy's total cost minus the baseline's, paired by seed, with a 95 % interval.
+
+        Its parts are `more_production_usd`, `more_reliability_usd` and `more_conductor_life_usd`.
+        """
         baseline, members, rows = self._plan.baseline, self.members, []
         pairs = members[members["strategy"] != baseline].merge(
             members[members["strategy"] == baseline],
@@ -104,9 +148,7 @@ class Sweep:
         )
         for key, seeds in pairs.groupby([*self.swept, "strategy"], sort=False):
             rows.append((*key, baseline, *self._paired(seeds)))
-        return pd.DataFrame(
-            rows, columns=[*self.swept, "strategy", "baseline", *_PAIRED, *_YEARLY, *_RISK]
-        )
+        return pd.DataFrame(rows, columns=[*self.swept, "strategy", "baseline", *_COMPARED])
 
     @cached_property
     def value_differences(self) -> pd.DataFrame:
@@ -125,7 +167,7 @@ class Sweep:
             for key, seeds in pairs.groupby([*self.swept, "strategy"], sort=False):
                 if (seeds["member"] != seeds["member_baseline"]).any():  # else it holds the setting
                     rows.append((*key, setting, first, *self._paired(seeds)))
-        names = [*self.swept, "strategy", "setting", "against", *_PAIRED, *_YEARLY, *_RISK]
+        names = [*self.swept, "strategy", "setting", "against", *_COMPARED]
         table = pd.DataFrame(rows, columns=names)
         table.loc[table["setting"].isin(_OTHER_DAYS), "verdict"] = "not the same days or grid"
         return table
@@ -186,12 +228,15 @@ class Sweep:
         solver_usd = solver_error_usd(more_loss_usd, seeds["days"].mean(), gap_usd)
         daily_usd = seeds["total_usd"] / seeds["days"]
         daily_usd -= seeds["total_usd_baseline"] / seeds["days_baseline"]
+        parts = [mean_interval(more(f"{kind}_usd")) for kind in KINDS]
         overload_mwh = float(more("true_insecure_mwh").mean(skipna=False))
         return (
             *(len(seeds), mean_usd, mean_usd - half_width_usd, mean_usd + half_width_usd, gap_usd),
             _verdict(mean_usd, half_width_usd, solver_usd),
             *(DAYS_PER_YEAR * daily_usd.mean(), more("capital_usd_per_year").mean()),
             *(solver_usd, overload_mwh, break_even_usd_per_mwh(-mean_usd, overload_mwh)),
+            *(end for usd, width in parts for end in (usd, usd - width, usd + width)),
+            more("load_shed_mwh").mean(),
         )
 
     def _more_loss_usd(self, seeds: pd.DataFrame) -> Floats:

@@ -12,7 +12,7 @@ from chauc_sim.analysis import savings
 from chauc_sim.analysis.run import Run
 from chauc_sim.cli.console import say
 from chauc_sim.grid.case import Case
-from chauc_sim.reports.table import run_savings, run_totals
+from chauc_sim.reports.table import run_benefits, run_savings, run_totals
 from chauc_sim.scenario.built_in_strategies import label
 from chauc_sim.study import jobs
 
@@ -25,10 +25,13 @@ def cost_table(run: Run) -> str:
 
 
 def savings_table(run: Run) -> str:
-    """Each strategy against the baseline, or nothing if there is no other."""
+    """Each strategy against the baseline, by kind and in all, or nothing if there is no other."""
     if not (pairs := savings.against(run, run.baseline)):
         return ""
-    return f"Savings against {label(run.baseline)}\n{run_savings(run, pairs).text()}"
+    return (
+        f"Savings by kind against {label(run.baseline)}\n{run_benefits(run, pairs).text()}\n\n"
+        f"Savings against {label(run.baseline)}\n{run_savings(run, pairs).text()}"
+    )
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import pandas as pd
 from chauc_sim.analysis.sweep import Sweep
 from chauc_sim.cli.console import say
 from chauc_sim.reports.setup import meaning
-from chauc_sim.reports.table import Table, sweep_differences
+from chauc_sim.reports.table import Table, sweep_differences, sweep_parts
 from chauc_sim.scenario.built_in_strategies import label
 
 
@@ -14,8 +14,10 @@ def show_sweep(done: Sweep) -> None:
     say(f"{done.provenance}{presets}\nReport: {done.path / 'report.html'}")
     for strategy in done.own_strategies:
         say(meaning(strategy))
-    _show("Total cost minus the baseline's", done.differences, done.swept)
-    _show("Total cost minus that at a setting's first value", done.value_differences, done.swept)
+    if done.base_case_caution:
+        say(done.base_case_caution)
+    _show("minus the baseline's", done.differences, done.swept)
+    _show("minus that at a setting's first value", done.value_differences, done.swept)
     if len(done.members) and done.differences.empty and done.value_differences.empty:
         totals_usd = done.members.groupby("strategy", sort=False)["total_usd"]
         means = totals_usd.agg(members="size", mean_total_usd="mean").reset_index()
@@ -24,9 +26,10 @@ def show_sweep(done: Sweep) -> None:
         say(f"error: member {name} failed: {error}", aside=True)
 
 
-def _show(title: str, differences: pd.DataFrame, swept: list[str]) -> None:
+def _show(minus: str, differences: pd.DataFrame, swept: list[str]) -> None:
     if len(differences):
-        say(f"\n{title}\n{sweep_differences(differences, swept).text()}")
+        say(f"\nEach kind of cost {minus}\n{sweep_parts(differences, swept).text()}")
+        say(f"\nTotal cost {minus}\n{sweep_differences(differences, swept).text()}")
     for row in differences.dropna(subset="break_even_usd_per_mwh").to_dict("records"):
         other = (
             label(row["baseline"])

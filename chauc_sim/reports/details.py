@@ -7,8 +7,9 @@ from chauc_sim.analysis.run import Run
 from chauc_sim.clock.messages import LIMIT_KINDS
 from chauc_sim.grid.grid import Grid
 from chauc_sim.reports import figures
+from chauc_sim.reports.market import market_results
 from chauc_sim.reports.page import Page
-from chauc_sim.reports.table import Table, run_savings, run_totals
+from chauc_sim.reports.table import Table, run_benefits, run_savings, run_totals
 from chauc_sim.reports.verdict import unenforced
 from chauc_sim.scenario.built_in_strategies import label
 
@@ -25,6 +26,8 @@ def fold_in(page: Page, run: Run, line: str | int | None, life: pd.DataFrame | N
         _cost_and_risk(page, run)
     with page.folded("What the cost is made of"):
         _costs(page, run)
+    with page.folded("Market results and emissions"):
+        market_results(page, run)
     with page.folded("Limits and security"):
         _security(page, run)
         _rating_limits(page, run)
@@ -64,6 +67,13 @@ def _cost_and_risk(page: Page, run: Run) -> None:
             "break-even is the penalty on N-1 overload at which the two would cost the same."
         )
         page.table(Table("risks", pairs))
+    page.heading("Expected contingency cost")
+    page.paragraph(
+        "It is each line outage's probability, times the overload that it would cause, at the "
+        "value of lost load (VOLL). It leaves out cascades, and outages that split the grid. Load "
+        "that was shed for outages drawn in this run is in the total already."
+    )
+    page.table(Table("contingency_cost", tables.contingency_cost(run), missing="unknown"))
 
 
 def _savings(page: Page, run: Run) -> None:
@@ -78,6 +88,14 @@ def _savings(page: Page, run: Run) -> None:
         "measured that."
     )
     _savings_table(page, run_savings(run, against, "savings_against_baseline"))
+    page.heading("The same savings by kind")
+    page.paragraph(
+        "Production cost is that of fuel, starts and devices. Unserved energy counts in it at the "
+        f"dearest unit's marginal cost, {savings.unserved_usd_per_mwh(run):,.0f} $ a MWh, so that "
+        "serving load is no loss. Reliability is the rest of the value of lost load (VOLL). "
+        "Conductor life is the cost of annealing."
+    )
+    page.table(run_benefits(run, against))
     if len(steps := savings.steps(run)) > 1:
         page.heading("Each strategy against the one before it")
         _savings_table(page, run_savings(run, steps))
@@ -123,6 +141,10 @@ def _costs(page: Page, run: Run) -> None:
         causes = energy.groupby(["strategy", "cause"], sort=False)["shed_mwh"]
         view = causes.agg(steps="size", load_shed_mwh="sum").reset_index()
         page.table(Table("shedding", steps, view))
+        if not (cases := tables.base_case(run))["adequate"].all():
+            page.paragraph("This much was shed with nothing out of service:")
+            labels = {"shed_days": "Days with shedding", "lines": "Behind the limits of lines"}
+            page.table(Table("base_case", cases, cases.drop(columns="adequate"), labels=labels))
 
 
 def _rating_limits(page: Page, run: Run) -> None:

@@ -12,7 +12,7 @@ from chauc_sim.reports.explorer import explorer_html
 from chauc_sim.reports.page import Interval, Page
 from chauc_sim.reports.style import colours
 from chauc_sim.reports.table import Table
-from chauc_sim.reports.verdict import answer, headline, preset_limits, provenance
+from chauc_sim.reports.verdict import answer, base_case_caution, headline, preset_limits, provenance
 from chauc_sim.scenario.built_in_strategies import BUILT_IN, label
 from chauc_sim.scenario.events import EVENT_TYPES
 from chauc_sim.scenario.forced_outages import forced_outages
@@ -26,6 +26,8 @@ def write_report(run: Run, line: str | int | None = None) -> Path:
     if line is not None:
         run.grid.index("line", str(line))
     page = Page(f"{records.manifest.case.name}: {records.scenario.days} days from {records.start}")
+    if caution := base_case_caution(run):
+        page.paragraph(caution, "caution")
     page.paragraph(headline(run), "answer")
     if records.begun:
         with page.side_by_side():
@@ -59,20 +61,20 @@ def _savings(page: Page, run: Run) -> None:
     rows = [
         Interval(
             label(row["strategy"]),
-            row["saving_usd"],
-            row["low_usd"],
-            row["high_usd"],
-            millions(row["saving_usd"]),
+            row["production_usd"],
+            row["production_low_usd"],
+            row["production_high_usd"],
+            f"{millions(row['production_usd'])} ({millions(row['saving_usd'])})",
             colour[row["strategy"]],
-            row["shown"],
+            row["production_shown"],
         )
-        for row in savings.table(run, savings.against(run, run.baseline)).to_dict("records")
+        for row in savings.benefits(run, savings.against(run, run.baseline)).to_dict("records")
     ]
     if rows:
         page.intervals(
             rows,
-            f"Saving against {label(run.baseline)}, M$, with any 95 % interval. A hollow point is "
-            "not significant.",
+            f"Production cost saved against {label(run.baseline)} (and saving in all), M$, with "
+            "any 95 % interval. A hollow point is not significant.",
         )
 
 

@@ -9,10 +9,10 @@ from chauc_sim.analysis.tables import save_csv
 from chauc_sim.reports import figures
 from chauc_sim.reports.page import Page
 from chauc_sim.reports.setup import meaning
-from chauc_sim.reports.table import Table, sweep_differences
+from chauc_sim.reports.table import Table, sweep_differences, sweep_parts
 from chauc_sim.reports.verdict import preset_limits
 
-_ROWS_SHOWN = 100
+_ROWS_SHOWN, _WARNINGS_SHOWN = 100, 5
 
 
 def write_sweep_report(sweep: Sweep) -> Path:
@@ -20,7 +20,12 @@ def write_sweep_report(sweep: Sweep) -> Path:
     save_csv(sweep.differences, sweep.path / "differences.csv")
     save_csv(sweep.value_differences, sweep.path / "value_differences.csv")
     page = Page(f"Sweep over {', '.join([*sweep.swept, 'seeds'])}")
-    page.paragraph(" ".join([sweep.provenance, *map(preset_limits, sweep.presets)]), "caution")
+    about = " ".join([sweep.provenance, *map(preset_limits, sweep.presets)])
+    cautions = sweep.base_case_caution, about, *sweep.warnings[:_WARNINGS_SHOWN]
+    for caution in filter(None, cautions):
+        page.paragraph(caution, "caution")
+    if (more := len(sweep.warnings) - _WARNINGS_SHOWN) > 0:
+        page.paragraph(f"{more} more warnings are in the members' summary.json.", "caution")
     for strategy in sweep.own_strategies:
         page.paragraph(meaning(strategy))
     if sweep.failures:
@@ -31,21 +36,19 @@ def write_sweep_report(sweep: Sweep) -> Path:
     if len(sweep.differences):
         page.heading("Paired differences")
         page.paragraph(
-            "Each is a strategy's total cost minus the baseline's, on the same weather and "
-            "errors, with a 95 % confidence interval over the seeds. It is significant only if "
-            "that whole interval lies further from zero than the solver error. Where the cheaper "
-            "is the less secure, the break-even is the penalty on N-1 overload at which the two "
-            "would cost the same."
+            "Each is a strategy's cost minus the baseline's, on the same weather and errors, with "
+            "a 95 % confidence interval over the seeds. Production cost is that of fuel, starts "
+            "and devices, with unserved energy at the dearest unit's marginal cost. Reliability is "
+            "the rest of the value of lost load (VOLL). Conductor life is the cost of annealing."
         )
-        _differences(page, sweep_differences(sweep.differences, sweep.swept))
+        _differences(page, sweep.differences, sweep.swept, "differences")
     if len(sweep.value_differences):
         page.heading("What each value changes")
         page.paragraph(
-            "Each is a strategy's total cost at one value of a setting, minus its own at the first "
+            "Each is a strategy's cost at one value of a setting, minus its own at the first "
             "value, paired by seed and with the other settings held."
         )
-        table = sweep_differences(sweep.value_differences, sweep.swept, "value_differences")
-        _differences(page, table)
+        _differences(page, sweep.value_differences, sweep.swept, "value_differences")
     if len(sweep.members):
         page.heading("Cost and loss of life")
         page.paragraph(
@@ -63,7 +66,14 @@ def write_sweep_report(sweep: Sweep) -> Path:
     return page.write(sweep.path / "report.html")
 
 
-def _differences(page: Page, table: Table) -> None:
+def _differences(page: Page, data: pd.DataFrame, swept: list[str], name: str) -> None:
+    page.table(sweep_parts(data, swept, name))
+    page.paragraph(
+        "Their total follows. It is significant only if its whole interval lies further from zero "
+        "than the solver error. Where the cheaper is the less secure, the break-even is the "
+        "penalty on N-1 overload at which the two would cost the same."
+    )
+    table = sweep_differences(data, swept, name)
     if "capital_usd_per_year" in table.view:
         page.paragraph(
             "Capital is spread evenly over its life, and is in no total. The yearly difference "

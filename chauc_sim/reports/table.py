@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from chauc_sim.analysis import names, savings
+from chauc_sim.analysis.benefits import KINDS
 from chauc_sim.analysis.paired import PARTS
 from chauc_sim.analysis.plan import Plan
 from chauc_sim.analysis.run import Run
@@ -25,6 +26,7 @@ _CELL_WORDS: dict[str, dict[Any, str]] = {
     "strategy": _STRATEGIES,
     "baseline": _STRATEGIES,
     "shown": {True: "significant", False: "not significant"},
+    "kind_of_cost": {kind: kind.replace("_", " ") for kind in KINDS},
     "main_part": {part: names.name(part).lower() for part in PARTS},
     "cause": CAUSES | {"real time heeded no limit": "real-time dispatch enforced no limit"},
     "verdict": {
@@ -140,6 +142,34 @@ def run_savings(run: Run, pairs: savings.Pairs, name: str = "savings") -> Table:
     view = data[columns].replace([-np.inf, np.inf], np.nan)  # too few days give no interval
     page_only = "baseline", "days", "saving_rate", "days_cheaper", "main_part", "solver_usd"
     return Table(name, data, view, page_only)
+
+
+def run_benefits(run: Run, pairs: savings.Pairs) -> Table:
+    data = savings.benefits(run, pairs)
+    view = _row_for_each_kind(data, ["strategy"], "", "saving_usd")
+    return Table("benefits", data, view, labels={"kind_of_cost": "Kind"})
+
+
+def sweep_parts(data: pd.DataFrame, swept: list[str], name: str = "differences") -> Table:
+    """The parts of `sweep_differences`."""
+    settings = [*swept, *([] if "baseline" in data else ["setting", "against"])]
+    shown = data.astype(dict.fromkeys(settings, str))
+    view = _row_for_each_kind(shown, ["strategy", *settings], "more_", "difference_usd")
+    return Table(name, data, view, labels={"kind_of_cost": "Kind"})
+
+
+def _row_for_each_kind(data: pd.DataFrame, keys: list[str], stem: str, value: str) -> pd.DataFrame:
+    """Production cost is always shown, and another kind if any row has a dollar of it."""
+    parts = [
+        data[keys].assign(
+            kind_of_cost=kind,
+            **{value: data[f"{stem}{kind}_usd"]},
+            **{f"{end}_usd": data[f"{stem}{kind}_{end}_usd"] for end in ("low", "high")},
+        )
+        for kind in KINDS
+        if kind == KINDS[0] or (data[f"{stem}{kind}_usd"].abs() >= 1).any()
+    ]
+    return pd.concat(parts).replace([-np.inf, np.inf], np.nan)
 
 
 def sweep_differences(data: pd.DataFrame, swept: list[str], name: str = "differences") -> Table:

@@ -3,16 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from chauc_sim.analysis import names
+from chauc_sim.analysis import base_case, contingency_cost, names
+from chauc_sim.analysis.benefits import KINDS
 from chauc_sim.analysis.names import dollars
 from chauc_sim.analysis.paired import FEWEST_AUDITS, FEWEST_DAYS, Saving, is_significant
 from chauc_sim.analysis.run import Run
-from chauc_sim.analysis.savings import more_capital_usd_per_year
+from chauc_sim.analysis.savings import costs_by_kind, more_capital_usd_per_year
 from chauc_sim.grid.calendar import DAYS_PER_YEAR
 from chauc_sim.scenario.built_in_strategies import label
 
 _LINES_LISTED = 30
 _NOTABLE_LOSS_OF_LIFE = 1e-3  # of the total
+_NOTABLE_PART = 0.02  # of the largest part of a saving
+_PRODUCTION_PARTS = "day_ahead_usd", "reserve_usd"
 _NOTABLY_MORE, _SOME_MWH = 1.1, 1.0
 _LEFT_OUT = {
     "paper": "real-time dispatch enforces no line limit and can start no unit, and there are no "
@@ -23,73 +26,115 @@ _LEFT_OUT = {
 }
 
 
+def base_case_caution(run: Run) -> str:
+    """That the baseline sheds load with nothing out of service, or nothing."""
+    case = base_case.of_run(run.records, run.baseline)
+    if case.adequate or len(run.records.strategies) < 2:
+        return case.sentence(label(run.baseline))
+    return f"{case.sentence(label(run.baseline))} {base_case.ADVICE}"
+
+
 def headline(run: Run) -> str:
-    """The answer in one sentence."""
-    if len(run.totals) < 2 or not run.totals["days"].min():
-        return answer(run)
+    """What the cheapest saves, by kind and production cost first, and how it stands in all."""
+    if not (days := int(run.totals["days"].min())):
+        return "Not every strategy has finished a day yet, so there is nothing to compare."
     costs, sums = _common_days(run)
+    if len(sums) < 2:
+        said = f"{label(str(sums.index[0]))} cost {_cost(sums, days)}."
+        return f"{said} The run has no other strategy to compare."
+    return _headline(run, _of_the_cheapest(costs, sums))
+
+
+def _of_the_cheapest(costs: pd.DataFrame, sums: pd.DataFrame) -> list[Saving]:
+    """Its saving against each other strategy, the least first."""
     first, *others = map(str, sums.index)
-    savings = {other: Saving.of(costs, first, other) for other in others}
-    close = [first, *(name for name, saving in savings.items() if not saving.significant)]
-    built = any(more_capital_usd_per_year(run, name, first) for name in others)
-    if len(close) > 1 and run.baseline in close:
-        return f"{label(first)} is not significantly cheaper than {_listed(close[1:], 'or')}."
-    if len(close) > 1:
-        saving = savings[run.baseline]
-        return (
-            f"{label(first)} saves {dollars(saving.usd)} ({saving.share:.2%}) against "
-            f"{label(run.baseline)}, but is not significantly cheaper than "
-            f"{_listed(close[1:], 'or')}."
-        )
-    saving = savings.get(run.baseline, savings[others[0]])
-    riskier = not np.isnan(saving.break_even_usd_per_mwh)
-    return (
-        f"{label(first)} is cheapest{' to operate' * built}, by {dollars(saving.usd)} "
-        f"({saving.share:.2%}) against {label(saving.baseline)}{', but is less secure' * riskier}."
+    return [Saving.of(costs, first, other) for other in others]
+
+
+def _headline(run: Run, savings: list[Saving]) -> str:
+    main = next((each for each in savings if each.baseline == run.baseline), savings[0])
+    return f"{_by_kind(main)} {_standing(run, savings, main)}"
+
+
+def _by_kind(saving: Saving) -> str:
+    """A part that is small beside the largest is left to the tables."""
+    parts = {kind: saving.part(f"{kind}_usd") for kind in KINDS}
+    production = parts["production"]
+    least_usd = max(1, *(_NOTABLE_PART * abs(part.usd) for part in parts.values()))
+    who, other = label(saving.strategy), label(saving.baseline)
+    amount = f"{dollars(abs(production.usd))} ({abs(production.share):.2%})"
+    said = (
+        f"{who} saves {amount} of production cost against {other}"
+        if production.usd >= 0
+        else f"{who} has {amount} more production cost than {other}"
     )
+    said += "." if production.significant else ", which is not significant."
+    mwh = saving.more("load_shed_mwh")
+    what = {
+        "reliability": f"reliability, with {abs(mwh):,.0f} MWh {'more' if mwh > 0 else 'less'} "
+        "unserved energy",
+        "conductor_life": "conductor life",
+    }
+    rest = [
+        f"{'gains' if parts[kind].usd > 0 else 'loses'} {dollars(abs(parts[kind].usd))} in {words}"
+        for kind, words in what.items()
+        if abs(parts[kind].usd) >= least_usd
+    ]
+    return f"{said} It {', and '.join(rest)}." if rest else said
+
+
+def _standing(run: Run, savings: list[Saving], main: Saving) -> str:
+    """Of the cheapest among all the strategies, by total cost."""
+    first, beaten = main.strategy, [each.baseline for each in savings if each.significant]
+    if close := [each.baseline for each in savings if not each.significant]:
+        beats = f" beats {_listed(beaten, 'and')}, but" if beaten else ""
+        return (
+            f"In all, {label(first)}{beats} is not significantly cheaper than "
+            f"{_listed(close, 'or')}."
+        )
+    built = any(more_capital_usd_per_year(run, each.baseline, first) for each in savings)
+    riskier = not np.isnan(main.break_even_usd_per_mwh)
+    return (
+        f"In all, {label(first)} is cheapest{' to operate' * built}"
+        f"{', but is less secure' * riskier}."
+    )
+
+
+def _cost(sums: pd.DataFrame, days: int) -> str:
+    return f"{dollars(sums['total_usd'].iloc[0])} over {days} day{'s' * (days > 1)}"
 
 
 def _common_days(run: Run) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The settlements of the days that all have finished, and their sums, cheapest first."""
     days = int(run.totals["days"].min())
-    costs = run.costs.groupby("strategy", observed=True).head(days)
+    costs = costs_by_kind(run).groupby("strategy", observed=True).head(days)
     sums = costs.drop(columns="day").groupby("strategy", observed=True).sum(min_count=days)
     return costs, sums.sort_values("total_usd", kind="stable")
 
 
 def answer(run: Run) -> str:
-    """Which strategy was cheapest, whether significantly, and what else a planner should know."""
-    if not (days := int(run.totals["days"].min())):
-        return "Not every strategy has finished a day yet, so there is nothing to compare."
+    """Any fault of the base case, the headline, and what else a planner should know."""
+    if len(run.totals) < 2 or not (days := int(run.totals["days"].min())):
+        return f"{base_case_caution(run)} {headline(run)}".strip()
     costs, sums = _common_days(run)
-    first, *others = map(str, sums.index)
-    cost = f"{dollars(sums['total_usd'][first])} over {days} day{'s' * (days > 1)}"
-    if not others:
-        return f"{label(first)} cost {cost}. The run has no other strategy to compare."
-
-    savings = [Saving.of(costs, first, other) for other in others]
-    close = [first, *(saving.baseline for saving in savings if not saving.significant)]
-    lead, capital = savings[0], _capital(run, costs)
+    savings = _of_the_cheapest(costs, sums)
+    lead = savings[0]
+    pair = [lead.strategy, lead.baseline]
+    # The headline has split the saving against the baseline, but not its production cost.
+    told = run.baseline in pair and lead.main_part not in _PRODUCTION_PARTS
     sentences = [
-        f"{label(first)} is cheapest{' to operate' * bool(capital)}."
-        if len(close) == 1
-        else f"{label(first)} is not significantly cheaper than {_listed(close[1:], 'or')}.",
-        f"{label(first)} cost {cost}: {dollars(lead.usd)} ({lead.share:.2%}) below "
+        base_case_caution(run),
+        _headline(run, savings),
+        f"It cost {_cost(sums, days)}: {dollars(lead.usd)} ({lead.share:.2%}) below "
         f"{label(lead.baseline)}, {_interval(lead)}.",
         _caveats(lead),
-        _source(lead),
+        "" if told else _source(lead),
         _loss_of_life(sums, run),
-        _risks(sums.loc[[first, lead.baseline]]),
-        _break_even(savings),
+        _risks(sums.loc[pair]),
+        _break_even(run, savings),
+        _capital(run, costs),
     ]
-    if len(close) > 1 and run.baseline not in close:
-        sentences[0] = headline(run)
-    beaten = [
-        each.baseline for each in savings if each.significant and each.baseline != run.baseline
-    ]
-    if len(close) > 1 and beaten:
-        sentences.append(f"It is significantly cheaper than {_listed(beaten, 'and')}.")
-    return " ".join(filter(None, [*sentences, capital]))
+    return " ".join(filter(None, sentences))
 
 
 def _capital(run: Run, costs: pd.DataFrame) -> str:
@@ -128,7 +173,9 @@ def _against_the_solver(saving: Saving) -> str:
         return f"That difference is within {said}."
     if is_significant(saving.usd, saving.half_width_usd) and not saving.significant:
         return f"That difference exceeds {said}, but its interval reaches into that {what}."
-    return f"That difference exceeds {said}."
+    # Where chance may explain the difference anyway, the solver is beside the point.
+    by_chance = np.isfinite(saving.half_width_usd) and not saving.significant
+    return "" if by_chance else f"That difference exceeds {said}."
 
 
 def _caveats(saving: Saving) -> str:
@@ -139,7 +186,7 @@ def _caveats(saving: Saving) -> str:
             f" Over half of it comes from {days}, and {label(saving.strategy)} was cheaper on "
             f"{saving.days_cheaper} of {len(saving.daily)}."
         )
-    return said
+    return said.strip()
 
 
 def _source(saving: Saving) -> str:
@@ -192,7 +239,7 @@ def _risks(sums: pd.DataFrame) -> str:
     return f"But {label(str(sums.index[0]))} had more {' and more '.join(more)}." * bool(more)
 
 
-def _break_even(savings: list[Saving]) -> str:
+def _break_even(run: Run, savings: list[Saving]) -> str:
     """The break-even penalty against each strategy that is more secure than the cheapest."""
     prices = {each.baseline: each.break_even_usd_per_mwh for each in savings}
     said = [
@@ -202,9 +249,13 @@ def _break_even(savings: list[Saving]) -> str:
     ]
     if not said:
         return ""
+    cheapest = savings[0].strategy
+    expected_usd = contingency_cost.by_day(run.records, cheapest)["expected_contingency_usd"].sum()
     return (
-        f"{label(savings[0].strategy)} is cheaper but less secure: with a penalty on each MWh of "
-        f"N-1 overload, it would break even {', and '.join(said)}."
+        f"{label(cheapest)} is cheaper but less secure: with a penalty on each MWh of N-1 "
+        f"overload, it would break even {', and '.join(said)}. Weighted by the probability of each "
+        "outage, and with no cascade, a MWh of it costs "
+        f"{expected_usd / run.totals['true_insecure_mwh'][cheapest]:,.1f} $."
     )
 
 

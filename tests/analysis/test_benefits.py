@@ -1,5 +1,6 @@
 """Savings by kind, the check of the base case and the expected contingency cost, by hand."""
 
+import re
 from datetime import datetime
 
 import attrs
@@ -10,14 +11,19 @@ import chauc_sim as cs
 from chauc_sim import tables
 from chauc_sim.analysis import contingency_cost
 from chauc_sim.analysis.benefits import dearest_usd_per_mwh
+from chauc_sim.cases.folder import write_case
+from chauc_sim.cli.output import savings_table
+from chauc_sim.cli.sweep_output import show_sweep
 from chauc_sim.grid.assets import Line, Plant, Unit
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.network import network
+from chauc_sim.reports.verdict import answer
 from chauc_sim.scenario.forced_outages import forced_outages
 from tests.builders import START, buses, case_of, two_buses
 
 CHEAP = Unit("cheap", "0", 0, 3000, linear_usd_per_mwh=20)
 DEAR = Unit("dear", "1", 0, 50, linear_usd_per_mwh=80)
+TOWN = two_buses(CHEAP, DEAR, lines=(Line("a", "0", "1", 0.1, 900),))
 CERTAIN = {"forecaster": "perfect", "dlr.lines": ["a"], "dlr.margin": 1}
 
 
@@ -30,8 +36,7 @@ def simulated(folder, grid, load_mw, strategies=("slr",), days=1, **settings):
 @pytest.fixture(scope="module")
 def short_town(tmp_path_factory):
     """Line a's static rating and the dear unit leave 50 MW unserved in every second hour."""
-    grid = two_buses(CHEAP, DEAR, lines=(Line("a", "0", "1", 0.1, 900),))
-    return simulated(tmp_path_factory.mktemp("town"), grid, [1000, 500], ("slr", "dlr"), days=5)
+    return simulated(tmp_path_factory.mktemp("town"), TOWN, [1000, 500], ("slr", "dlr"), days=5)
 
 
 def test_a_saving_is_split_by_kind_and_serving_load_is_no_loss(short_town):
@@ -70,6 +75,39 @@ def test_the_base_case_names_its_days_its_energy_and_its_limit(short_town):
     rows = tables.base_case(short_town).set_index("strategy")
     assert rows.loc["slr"].tolist() == [False, 5, 5, pytest.approx(3000), "a"]
     assert rows.loc["dlr"].tolist() == [True, 5, 0, 0, ""]
+
+
+def test_the_verdict_and_the_page_begin_with_the_base_case_and_then_production(
+    short_town, unpainted
+):
+    first = (
+        "The baseline, SLR, sheds 3,000 MWh with nothing out of service, on 5 of 5 days, behind "
+        "the limit of line a."
+    )
+    then = "DLR saves 0.360 M$ (16.67%) of production cost against SLR. It gains 10.260 M$ in"
+    said, html = answer(short_town), cs.report(short_town).read_text()
+    assert said.startswith(first)
+    assert said.index(then) < said.index("In all, DLR is cheapest")
+    assert html.index(first) < html.index(then) < html.index("<details")
+    assert re.search(r"DLR +reliability +10.260 +10.260 +10.260", savings_table(short_town))
+
+
+def test_a_sweep_splits_its_differences_and_checks_its_base_case(tmp_path, unpainted, capsys):
+    write_case(case_of(TOWN, np.resize([1000.0, 500], 24), wind_m_s=5.0), tmp_path / "case")
+    settings = CERTAIN | {"case": str(tmp_path / "case"), "days": 1}
+    plan = {"strategies": ["slr", "dlr"], "seeds": [0, 1], "settings": settings}
+    sweep = cs.sweep(plan, out=tmp_path / "sweep", workers=1)
+    (row,) = sweep.differences.to_dict("records")
+    for kind, usd in ("production", -100 * 60 * 12), ("reliability", -50 * 3420 * 12):
+        found = [row[f"more_{kind}{end}_usd"] for end in ("", "_low", "_high")]
+        assert found == pytest.approx([usd] * 3)
+    assert row["more_load_shed_mwh"] == pytest.approx(-600)
+    show_sweep(sweep)
+    first = (
+        "sheds 1,200 MWh with nothing out of service, on 2 of 2 days, behind the limit of line a"
+    )
+    for text in capsys.readouterr().out, (sweep.path / "report.html").read_text():
+        assert text.index(first) < text.index("production") < text.index("Verdict")
 
 
 def test_a_lack_of_capacity_is_blamed_on_no_line(tmp_path):

@@ -12,12 +12,19 @@ from scipy.signal import lfilter
 import chauc_sim as cs
 from chauc_sim import tables
 from chauc_sim.agents import operator
+from chauc_sim.analysis.base_case import BaseCase
 from chauc_sim.analysis.paired import PARTS, half_width
+from chauc_sim.grid.assets import Unit
 from chauc_sim.reports.verdict import answer
 from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.settings import RealTimeSettings
+from tests.builders import two_buses
 
 AMOUNTS = "gap_usd", "load_shed_mwh", "true_overload_mwh", "true_insecure_mwh"
+FROM_THE_LOG = {
+    "base case": BaseCase(days=14),
+    "contingency": pd.DataFrame({"expected_contingency_usd": [3300.0]}),
+}
 
 
 def autocorrelated(rng, rho, shape):
@@ -48,7 +55,9 @@ def run_of(**strategies):
         costs["day_ahead_usd"] += 1e6
         parts.append(costs.assign(total_usd=costs[list(PARTS)].sum(axis=1)))
     costs, scenario = pd.concat(parts), Scenario(real_time=RealTimeSettings(true_cost=True))
-    totals = pd.DataFrame({"days": costs.groupby("strategy").size()})
+    totals = costs.groupby("strategy").agg(
+        days=("day", "size"), true_insecure_mwh=("true_insecure_mwh", "sum")
+    )
     names = list(strategies)
     records = SimpleNamespace(
         scenario=scenario,
@@ -56,16 +65,22 @@ def run_of(**strategies):
         strategies=names,
         begun=names,
         begun_with=lambda trait: [name for name in names if getattr(scenario.rules(name), trait)],
+        cached=lambda key, _: FROM_THE_LOG[key[0]],
     )
-    return SimpleNamespace(costs=costs, totals=totals, records=records, baseline=names[0])
+    grid = two_buses(Unit("u", "0", 0, 100, linear_usd_per_mwh=100))
+    return SimpleNamespace(
+        costs=costs, totals=totals, records=records, baseline=names[0], grid=grid
+    )
 
 
 def test_one_day_of_load_shed_makes_no_winner():
-    shed_usd = np.append(np.zeros(13), 5e5)
-    said = answer(run_of(dlr={"load_shed_usd": shed_usd}, cha={"day_ahead_usd": np.full(14, 1e4)}))
-    assert said.startswith("CHA is not significantly cheaper than DLR.")
+    shed_mwh = np.append(np.zeros(13), 200)
+    shedding = {"load_shed_mwh": shed_mwh, "load_shed_usd": 3500 * shed_mwh}
+    said = answer(run_of(dlr=shedding, cha={"day_ahead_usd": np.full(14, 1e4)}))
+    assert said.startswith("CHA has 0.120 M$ (0.86%) more production cost than DLR")
+    assert "It gains 0.680 M$ in reliability, with 200 MWh less unserved energy." in said
+    assert "In all, CHA is not significantly cheaper than DLR." in said
     assert "Over half of it comes from one day, and CHA was cheaper on 1 of 14." in said
-    assert "mostly from unserved energy" in said
 
 
 def test_a_steady_saving_makes_a_winner_and_its_risks_are_told():
@@ -73,7 +88,7 @@ def test_a_steady_saving_makes_a_winner_and_its_risks_are_told():
     risky = {"true_overload_mwh": np.full(14, 10.0), "true_insecure_mwh": 5.0}
     run = run_of(aar={"day_ahead_usd": fuel_usd, "true_insecure_mwh": 5.0}, dlr=risky)
     said = answer(run)
-    assert said.startswith("DLR is cheapest.")
+    assert re.match(r"DLR saves .* production cost against AAR. In all, DLR is cheapest\.", said)
     assert said.endswith("But DLR had more overload at actual ratings (140 against 0 MWh).")
     (step,) = tables.savings(run).to_dict("records")
     assert step["low_usd"] < 14 * 5e4 < step["high_usd"]
@@ -125,6 +140,7 @@ def test_cheaper_and_less_secure_gets_the_price_at_which_they_break_even():
     }
     assert "DLR is cheaper but less secure" in answer(run)
     assert "break even with AAR at 400 $." in answer(run)
+    assert "a MWh of it costs 3.0 $." in answer(run)
 
 
 @pytest.mark.parametrize(
@@ -183,5 +199,6 @@ def test_a_saving_against_the_baseline_leads_though_no_winner_is_significant():
         cha={"reserve_usd": -noise_usd},
     )
     assert re.match(
-        r"\w+ saves 1.4\d+ M\$ .* against AAR, but is not significantly cheaper", answer(run)
+        r"\w+ saves 1.4\d+ M\$ .* against AAR. In all, \w+ beats AAR, but is not significantly",
+        answer(run),
     )

@@ -155,11 +155,12 @@ def placeholders(grid: Grid) -> Iterator[str]:
                 f"{least_km:.0f} to {most_km:.0f} km long; are these placeholders? If so, what "
                 "relieving them saves means little"
             )
-    for rating_mw, group in lines[lines["rating_mw"].isin(_NINES_MW)].groupby("rating_mw"):
-        yield (
-            f"lines: static_rating_mw: line {listed(list(group['id']))} has {rating_mw:g}; is that "
-            "a placeholder? Leave it blank for no limit"
-        )
+    for nines_mw in _NINES_MW:
+        if ids := list(lines["id"][lines["rating_mw"] == nines_mw]):
+            yield (
+                f"lines: static_rating_mw: line {listed(ids)} has {nines_mw}; is that a "
+                "placeholder? Leave it blank for no limit"
+            )
 
 
 def _islands(grid: Grid) -> int:

@@ -85,7 +85,7 @@ def test_differences_are_paired_and_a_second_call_adds_only_what_is_missing(plan
     ]
     assert seen[0].equals(seen[1])
     report = (sweep.path / "report.html").read_text()
-    assert "Cost and wear against dlr.margin" in report
+    assert "Cost and loss of life against dlr.margin" in report
     assert "What each value changes" in report
     assert "SLR keeps dlr.margin = 0.8" in report
     assert "The preset is default, in which" in report

@@ -23,9 +23,7 @@ FIELDS = (
     Entry(
         "mpc", "gencost dclinecost", "converted", "any curve; rows for reactive power do not count"
     ),
-    Entry(
-        "mpc", "genfuel gentype", "converted", "wind and solar are plants that follow the weather"
-    ),
+    Entry("mpc", "genfuel gentype", "converted", "a unit's fuel; wind and solar are plants"),
     Entry("mpc", "version *_name areas", "no effect", "they describe"),
     Entry("mpc", "f success et order iterations x om raw mu", "no effect", "they are results"),
     Entry("mpc", "A l u z0 zl zu", "left out", f"they are constraints, so {_CHEAPER}"),
@@ -35,7 +33,7 @@ FIELDS = (
     Entry("mpc", "softlims", "left out", "limits are as hard as the scenario file says instead"),
     Entry("mpc", "userfcn", "left out", "no MATLAB is run, so what they add is missing"),
     Entry("bus", "BUS_I BUS_TYPE BUS_AREA BASE_KV", "converted", "an isolated bus is dropped"),
-    Entry("bus", "PD GS", "converted", "its peak load"),
+    Entry("bus", "PD GS", "converted", "its peak load, and a load that never changes"),
     Entry(
         "gen", "GEN_BUS GEN_STATUS PMAX PMIN", "converted", "dispatchable load is load that bids"
     ),
@@ -44,14 +42,19 @@ FIELDS = (
     Entry(
         "branch dcline", "F_BUS T_BUS BR_STATUS", "converted", "what is out of service is dropped"
     ),
-    Entry("branch", "BR_X TAP SHIFT", "converted", "a transformer has no conductor"),
+    Entry(
+        "branch",
+        "BR_R BR_X BR_B TAP SHIFT",
+        "converted",
+        "its reactance and its kind",
+    ),
     Entry(
         "branch", "RATE_?", "converted", "A is static, with 0 for no limit; C, or else B, emergency"
     ),
     Entry("branch", "ANGMIN ANGMAX", "converted", "an equipment limit"),
     Entry("dcline", "PMIN PMAX LOSS0 LOSS1", "converted", "a link; `LOSS0` is load at its far end"),
     Entry("bus gen branch dcline", "PG PF PT LAM_* MU_*", "no effect", "they are results"),
-    Entry("bus gen branch dcline", "Q* V* PC? BS BR_R BR_B ZONE RAMP_Q", "no effect", _NOT_DC),
+    Entry("bus gen branch dcline", "Q* V* PC? BS ZONE RAMP_Q", "no effect", _NOT_DC),
 )
 
 

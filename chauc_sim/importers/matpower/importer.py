@@ -31,13 +31,14 @@ from chauc_sim.importers.matpower.generators import (
 )
 from chauc_sim.importers.matpower.tables import Tables, bus_id, read_tables
 from chauc_sim.importers.notes import Notes
+from chauc_sim.importers.overhead import Impedance, OverheadTest
 from chauc_sim.support.arrays import Floats
 from chauc_sim.support.errors import within
 from chauc_sim.support.rules import require
 from chauc_sim.world.climate import Climate
 
 _TYPE, _PD, _GS, _AREA, _BASE_KV = 1, 2, 4, 6, 9
-_X, _RATE_A, _RATE_B, _RATE_C, _RATIO, _SHIFT, _STATUS = 3, 5, 6, 7, 8, 9, 10
+_R, _X, _B, _RATE_A, _RATE_B, _RATE_C, _RATIO, _SHIFT, _STATUS = 2, 3, 4, 5, 6, 7, 8, 9, 10
 _ANGMIN, _ANGMAX = 11, 12
 _DC_STATUS, _DC_PMIN, _DC_PMAX, _DC_LOSS0, _DC_LOSS1 = 2, 9, 10, 15, 16
 _ISOLATED = 4
@@ -107,7 +108,7 @@ def read_matpower(
 
 
 def _grid(tables: Tables, extras: Extras, notes: Notes) -> tuple[Grid, Floats, Floats]:
-    """With each bus's demand, and the fixed losses of the DC lines that end there."""
+    """With each bus's demand, and its fixed load: its shunt, and DC lines' fixed losses."""
     bus = tables.bus[tables.bus[:, _TYPE] != _ISOLATED]
     kv = _voltages_kv(bus, notes)
     isolated = set(map(bus_id, tables.bus[:, 0])) - set(kv)
@@ -124,9 +125,9 @@ def _grid(tables: Tables, extras: Extras, notes: Notes) -> tuple[Grid, Floats, F
         tuple(found.bids),
     )
     grid = Grid(buses, lines, tuple(units), plants, links=links, bids=bids)
-    # With shunt conductance, as in MATPOWER's DC model.
-    demand_mw = bus[:, _PD] + bus[:, _GS] + [found.load_mw.get(each.id, 0) for each in buses]
-    return grid, demand_mw, grid.by_bus(np.array(loss_mw), grid.bus_of("link", "to_bus"))
+    demand_mw = bus[:, _PD] + [found.load_mw.get(each.id, 0) for each in buses]
+    fixed_mw = bus[:, _GS] + grid.by_bus(np.array(loss_mw), grid.bus_of("link", "to_bus"))
+    return grid, demand_mw, fixed_mw
 
 
 def _shape_by_area(path: Path, tables: Tables, demand_mw: Floats) -> Floats:
@@ -214,7 +215,9 @@ def _voltages_kv(bus: Floats, notes: Notes) -> dict[str, float]:
 def _lines(
     tables: Tables, kv: dict[str, float], isolated: set[str], notes: Notes
 ) -> tuple[Line, ...]:
-    lines = []
+    lines, to_our_base = [], BASE_MVA / tables.base_mva
+    test = OverheadTest(tables.branch[:, _R].tolist(), notes)
+    stated_kv = dict(zip(map(bus_id, tables.bus[:, 0]), tables.bus[:, _BASE_KV], strict=True))
     for number, row in enumerate(tables.branch.tolist(), 1):
         name, a, b, x, rating_mw = (
             str(number),
@@ -228,7 +231,9 @@ def _lines(
             continue
         voltage_kv = kv.get(a, _DEFAULT_KV)
         transformer = bool(row[_SHIFT]) or is_transformer(row[_RATIO], voltage_kv, kv.get(b))
-        notes.add("transformers, which have no conductor", name, transformer)
+        per_unit = x * to_our_base, row[_R] * to_our_base, row[_B] / to_our_base
+        impedance = Impedance(*per_unit, voltage_kv if stated_kv.get(a) == voltage_kv else 0)
+        overhead = test.passes(name, impedance, "transformers" if transformer else None)
         notes.add("phase shifters, at their fixed angles", name, row[_SHIFT])
         notes.add("zero ratings taken as unlimited", name, not rating_mw)
         notes.add("zero reactances taken as 1e-6", name, not x)
@@ -240,15 +245,13 @@ def _lines(
                 name,
                 a,
                 b,
-                reactance_pu=(x or 1e-6) * (row[_RATIO] or 1) * (BASE_MVA / tables.base_mva),
+                reactance_pu=(x or 1e-6) * (row[_RATIO] or 1) * to_our_base,
                 shift_deg=row[_SHIFT],
                 static_rating_mw=static_mw,
                 emergency_rating_mw=emergency_mw,
-                length_km=0.0
-                if transformer
-                else electrical_length_km(x, voltage_kv, tables.base_mva),
+                length_km=electrical_length_km(x, voltage_kv, tables.base_mva) if overhead else 0.0,
                 voltage_kv=voltage_kv,
-                conductor=NO_CONDUCTOR if transformer else usual_conductor(voltage_kv),
+                conductor=usual_conductor(voltage_kv) if overhead else NO_CONDUCTOR,
             )
             lines.append(_within_angles(line, row[_ANGMIN : _ANGMAX + 1], notes))
     return tuple(lines)

@@ -17,6 +17,7 @@ _OPTIONAL_WIDTHS = {"dcline": 17, "dclinecost": 5}
 _WHOLE_COLUMNS = {"dcline": [0, 1], "dclinecost": [0, 3]}
 _WHOLE_COLUMNS |= {"bus": [0, 6], "branch": [0, 1], "gen": [0], "gencost": [0, 3]}
 _FUEL_OF_TYPE = {"WT": "wind", "WS": "wind", "PV": "solar"} | {f"W{n}": "wind" for n in range(1, 5)}
+_FUEL_OF_TYPE |= {"HY": "hydro"} | dict.fromkeys(("NB", "NG", "NH", "NP"), "nuclear")
 
 
 @attrs.frozen(eq=False)

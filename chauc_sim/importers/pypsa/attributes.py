@@ -11,6 +11,7 @@ _COMMITMENT = (
 _CHEAPER = "the case is freer than the network, and may be cheaper"
 
 ATTRIBUTES = (
+    Entry("Carrier", "co2_emissions", "converted", "over its efficiency, a unit's `co2_t_per_mwh`"),
     Entry("Carrier", "*", "no effect", "they act only through global constraints"),
     Entry("ShuntImpedance Shape SubNetwork", "*", "no effect", "PyPSA's optimiser ignores them"),
     Entry("LineType TransformerType", "*", "converted", "through PyPSA's own impedances"),
@@ -37,7 +38,7 @@ ATTRIBUTES = (
         "Generator", f"{_COMMITMENT} ramp_limit_up ramp_limit_down p_init", "converted", "a unit's"
     ),
     Entry("Generator", "p_nom_mod", "converted", "a unit for each committable module"),
-    Entry("Generator", "efficiency", "no effect", "it counts only toward emissions"),
+    Entry("Generator", "efficiency", "no effect", "it counts only toward emissions, as above"),
     Entry("Generator", "e_sum_min e_sum_max", "left out", _CHEAPER),
     Entry("Generator Link", "maintainable", "left out", "no maintenance is done, so it is cheaper"),
     Entry("Generator Link", "maintenance_*", "no effect", "they count only if it is maintainable"),

@@ -10,6 +10,7 @@ from chauc_sim.grid.assets import NO_CONDUCTOR, Line
 from chauc_sim.grid.devices import Link
 from chauc_sim.grid.grid import BASE_MVA
 from chauc_sim.importers.conversions import OHM_PER_KM, within_angle
+from chauc_sim.importers.overhead import Impedance, OverheadTest
 from chauc_sim.importers.pypsa.source import Asset, Parts, Source
 from chauc_sim.support.errors import within
 
@@ -21,6 +22,7 @@ _LOWEST_OVERHEAD_KV, _MOST_CIRCUITS = 10.0, 20
 def add_lines(source: Source, parts: Parts, placed: bool) -> None:
     """A transformer's id is `transformer NAME`, since a line may have the same name."""
     buses = source.network.buses
+    test = OverheadTest([], source.notes)  # PyPSA needs no resistance, so its lack shows nothing
     for branch in [*source.assets("Line"), *source.assets("Transformer")]:
         nominal_mw, share = branch.capacity("s_nom"), branch.series("s_max_pu")
         ends = branch.get("bus0"), branch.get("bus1")
@@ -39,7 +41,8 @@ def add_lines(source: Source, parts: Parts, placed: bool) -> None:
             warn=True,
         )
         branch.note("s_max_pu below 1, which holds on top of any N-1 limits", share.min() < 1)
-        overhead = is_line and not direct and voltage_kv >= _LOWEST_OVERHEAD_KV
+        candidate = is_line and not direct and voltage_kv >= _LOWEST_OVERHEAD_KV
+        overhead = candidate and test.passes(str(branch), _impedance(branch))
         length_km = float(branch.get("length", 0)) or (None if placed or not overhead else 0.0)
         if overhead and length_km == 0:
             branch.note("line lengths invented from reactance", warn=True)
@@ -47,7 +50,7 @@ def add_lines(source: Source, parts: Parts, placed: bool) -> None:
         conductor = _conductor(branch, voltage_kv) if overhead else NO_CONDUCTOR
         branch.note(
             "lines of direct current, low voltage or cable, with no conductor",
-            is_line and conductor == NO_CONDUCTOR,
+            is_line and conductor == NO_CONDUCTOR and (overhead or not candidate),
         )
         with within(str(branch)):
             line = Line(
@@ -65,6 +68,11 @@ def add_lines(source: Source, parts: Parts, placed: bool) -> None:
             circuits = _circuits(branch, _with_angle_limit(branch, line, direct))
         for circuit in circuits:
             parts.add("line", circuit, line_limit_share=share)
+
+
+def _impedance(line: Asset) -> Impedance:
+    reactance_pu, resistance_pu = (BASE_MVA * line.get(name) for name in ("x_pu_eff", "r_pu_eff"))
+    return Impedance(reactance_pu, resistance_pu, length_km=line.get("length"))
 
 
 def _with_angle_limit(branch: Asset, line: Line, direct: bool) -> Line:

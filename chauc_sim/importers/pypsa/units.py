@@ -15,6 +15,7 @@ COMMITMENT = (
     *("up_time_before", "down_time_before", "ramp_limit_start_up", "ramp_limit_shut_down"),
 )
 _MOST_MODULES = 100
+_MOST_T_PER_MWH = 10.0
 _BARELY_ON_MW = 1e-9  # an output of 0 would say that a unit was off
 
 
@@ -106,7 +107,23 @@ def _unit(generator: Asset, output: Output) -> Unit:
         standing_usd = generator.constant("stand_by_cost")
     fields |= _cost(generator, output, (min_mw, max_mw), standing_usd)
     bus, fuel = str(generator.get("bus")), str(generator.get("carrier"))
+    fields["co2_t_per_mwh"] = _co2_t_per_mwh(generator, output)
     return Unit(generator.id, bus, min_mw, max_mw, fuel, **fields)
+
+
+def _co2_t_per_mwh(generator: Asset, output: Output) -> float | None:
+    """A carrier's rate is for a MWh of fuel. PyPSA's default of 0 counts only beside others."""
+    rates, carrier = generator.source.network.carriers["co2_emissions"], generator.get("carrier")
+    if carrier not in rates.index or not rates.any():
+        return None
+    if not rates[carrier]:
+        return 0.0
+    mwh_per_mwh_of_fuel = output.sign * generator.constant("efficiency")
+    rate = float(rates[carrier] / mwh_per_mwh_of_fuel) if mwh_per_mwh_of_fuel else np.nan
+    usable = 0 <= rate <= _MOST_T_PER_MWH
+    phrase = f"CO2 rates outside 0 to {_MOST_T_PER_MWH:g} t/MWh left out"
+    generator.note(phrase, not usable, warn=True)
+    return rate if usable else None
 
 
 def _cost(

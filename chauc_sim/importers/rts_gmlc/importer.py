@@ -22,12 +22,14 @@ from chauc_sim.importers.conversions import (
     laid_out,
 )
 from chauc_sim.importers.notes import Notes
+from chauc_sim.importers.overhead import Impedance, OverheadTest
 from chauc_sim.importers.rts_gmlc.files import Row, SourceFiles
 from chauc_sim.support.arrays import Floats
 from chauc_sim.support.errors import within
 from chauc_sim.world.climate import Climate
 from chauc_sim.world.wind import at_height_m_s, hub_speed_m_s
 
+_T_PER_LB = 0.45359237e-3
 _KM_PER_MILE = 1.609344
 _BASE_MVA = 100.0
 _FARM_REACH_KM = 150.0
@@ -130,7 +132,8 @@ def read_rts_gmlc(source: Path) -> Case:
         "RTS-GMLC layout (the original is by DOE/NREL/Alliance). Day-ahead series are the "
         "forecasts, and real-time series are the actuals. Assumed: conductors by "
         "voltage; a free first hour; every start takes "
-        "the cold start time; emergency ratings are the short-term ones. Left out: reserve "
+        "the cold start time; emergency ratings are the short-term ones; CO2 rates are those at "
+        "full output. Left out: reserve "
         f"products, and the units {', '.join(left_out) or '(none)'}."
     )
     if unusable:
@@ -171,12 +174,17 @@ def _lines(
 ) -> tuple[tuple[Line, ...], list[str]]:
     """The lines, and the ids of those whose emergency rating was left out."""
     lines, unusable = [], []
-    for row in files.rows("branch", "UID"):
+    rows = files.rows("branch", "UID")
+    test = OverheadTest([row.number("R", 0) for row in rows], notes)
+    for row in rows:
         a, b, tap = row.text("From Bus"), row.text("To Bus"), row.number("Tr Ratio", 0)
         voltage_kv = kv.get(a, 1.0)
         transformer = is_transformer(tap, voltage_kv, kv.get(b))
         length_km = _KM_PER_MILE * row.number("Length", 0) or None
-        if not (length_km or placed or transformer):
+        per_unit = row.number("X"), row.number("R", 0), row.number("B", 0)
+        impedance = Impedance(*per_unit, voltage_kv, length_km)
+        overhead = test.passes(row.text("UID"), impedance, "transformers" if transformer else None)
+        if overhead and not (length_km or placed):
             length_km = electrical_length_km(row.number("X"), voltage_kv, _BASE_MVA)
             notes.add("line lengths invented from reactance", row.text("UID"), warn=True)
         given = (
@@ -195,7 +203,7 @@ def _lines(
                 b,
                 *given,
                 voltage_kv,
-                NO_CONDUCTOR if transformer else usual_conductor(voltage_kv),
+                usual_conductor(voltage_kv) if overhead else NO_CONDUCTOR,
                 emergency_rating_mw=emergency_mw,
                 outages_per_year=None if np.isnan(rate) else rate,
                 outage_duration_h=row.number("Duration", 0) or None,
@@ -233,6 +241,7 @@ def _unit(row: Row, notes: Notes) -> Unit:
         starts = {0.0: max(starts.values())}
     ramp_mw_per_h = 60 * row.number("Ramp Rate MW/Min") or None
     cold_start_h = row.number("Start Time Cold Hr", np.nan)
+    co2_t_per_h = mmbtu[-1] * row.number("Emissions CO2 Lbs/MMBTU", np.nan) * _T_PER_LB
     return Unit(
         row.text("GEN UID"),
         row.text("Bus ID"),
@@ -248,6 +257,7 @@ def _unit(row: Row, notes: Notes) -> Unit:
         ramp_up_mw_per_h=ramp_mw_per_h,
         ramp_down_mw_per_h=ramp_mw_per_h,
         start_minutes=60 * cold_start_h if cold_start_h < _NEVER_H else None,
+        co2_t_per_mwh=round(co2_t_per_h / mw[-1], 6) if mw[-1] and co2_t_per_h >= 0 else None,
     )
 
 

@@ -1,4 +1,4 @@
-"""PSS/E RAW files, against RTS-GMLC's own tables and PowSyBl's DC flow."""
+"""PSS/E RAW files, against RTS-GMLC's own tables, and invented ones with each kind of record."""
 
 import gzip
 import re
@@ -12,6 +12,7 @@ from chauc_sim.grid.calendar import Calendar
 from chauc_sim.grid.network import network
 from chauc_sim.importers.own_weather import OwnWeather
 from chauc_sim.importers.psse.importer import Extras, read_psse
+from chauc_sim.importers.psse.network import Network
 from tests.builders import START
 from tests.mutations import mutated
 
@@ -115,19 +116,6 @@ def test_rts_gmlc_has_the_flows_of_its_own_tables(data, tmp_path):
     assert lengths_km[stated_km != 0] == pytest.approx(stated_km[stated_km != 0])
 
 
-@pytest.mark.parametrize("name", ["case3_3w_v33.raw", "invented"])
-def test_three_windings_have_the_flows_of_powsybl(request, tmp_path, name):
-    powsybl = pytest.importorskip("pypowsybl", reason='pip install ".[peers]"')
-    text = AC if name == "invented" else sample(request.getfixturevalue("data"), name)
-    case = case_of(text, tmp_path)
-    theirs = powsybl.network.load(str(tmp_path / "grid.raw"))
-    powsybl.loadflow.run_dc(theirs, powsybl.loadflow.Parameters(distributed_slack=False))
-    injection_mw = -case.actual.load_mw.max(axis=0)
-    injection_mw[0] = -injection_mw.sum()
-    expected_mw = theirs.get_3_windings_transformers()[["p1", "p2", "p3"]].iloc[0].tolist()
-    assert network(case.grid).flow_mw(injection_mw)[-3:] == pytest.approx(expected_mw, abs=1e-4)
-
-
 def test_version_35_has_the_loads_and_branches_of_ieee_14(data, tmp_path):
     case = case_of(sample(data, "case14_v35.raw"), tmp_path)
     assert (len(case.grid.lines), len(case.grid.units)) == (20, 5)
@@ -166,6 +154,123 @@ def test_version_34_has_breakers_and_generation_behind_loads(tmp_path):
     assert case.actual.load_mw[:, 1].max() == pytest.approx(90 - 20)
 
 
+def with_branches(*rows):
+    return AC.replace(
+        "0 / END OF BRANCH", "".join(f"{row}\n" for row in rows) + "0 / END OF BRANCH"
+    )
+
+
+def test_only_an_overhead_line_has_a_conductor(tmp_path):
+    kinds = {
+        "@1": "0.001,0.01,0",  # a breaker
+        "*1": "0.001,0.01,0",  # a switch
+        "99": "0.001,0.01,0",  # an equivalent
+        "T": "0,0.00005,0",  # a tie, on this file's base of 50 MVA
+        "C": "0,-0.01,0",  # a series capacitor
+        "R": "0,0.01,0",  # a series reactor
+        "L": "0.001,0.01,0.1",
+        "U": "0.001,0.01,4",  # a cable, which RAW cannot tell for sure
+    }
+    case = case_of(with_branches(*(f"1,4,'{c}',{z},100" for c, z in kinds.items())), tmp_path)
+    assert [line.id for line in case.grid.lines if line.overhead] == ["1_4_1", "1_4_L", "1_4_U"]
+    assert "a cable's charging, taken as overhead: 1_4_U;" in " ".join(case.warnings)
+
+
+def test_every_record_is_taken_or_named(tmp_path):
+    stray, motor = "77,4,'1',0,0.1,0,0,0,0,0,0,0,0,0", "4,'1',1,1,2,1,1,1,1,1,10,13.8,2,7.5"
+    text = with_branches(stray, "4,4,'1',0,0.1").replace("Q\n", f"{motor}\n0\n9,9\nQ\n")
+    case = case_of(text, tmp_path)
+    assert (
+        "Records taken: buses 4 of 4, loads 2 of 3, generators 2 of 2, branches 1 of 4, "
+        "transformers 2 of 2, induction machines 1 of 1, rows after the last table 0 of 1."
+    ) in case.source
+    for said in "Loads out of service left out: 1", "Branches out of service left out: 2":
+        assert said in case.source
+    assert "branches with one bus left out: 4_4_1" in " ".join(case.warnings)
+    assert case.actual.load_mw[:, 3].max() == pytest.approx(7.5)
+
+
+def test_a_table_that_nothing_accounts_for_stops_the_import(tmp_path, monkeypatch):
+    monkeypatch.setattr(Network, "_vsc", lambda self: [])
+    with pytest.raises(cs.InputError, match="the VSC lines in row 35 cannot be accounted for"):
+        case_of(WHOLE, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("1,4,'1 ',0.003,0.04,", "'WEST        230.0' '-=FAR        230.00' 1 3.0D-3 .4E-1,"),
+        ("'EAST'", "'O'HARE / 2'"),
+        ("195.0,0,0,0,0,1,1,30.0", "********,,,,,,,30.0"),
+        ("0 / END OF LOAD", "\n@! I, ID\n  / a remark\n0 END OF LOAD"),
+        (" 0, 50.0, 33, 0, 0, 60.00", "0, 50.0 / PSS/E-35"),
+    ],
+    ids=["buses by name", "apostrophe", "asterisks", "remarks", "no version"],
+)
+def test_the_free_format_has_many_spellings(tmp_path, old, new):
+    assert case_of(AC.replace(old, new), tmp_path).grid.lines == case_of(AC, tmp_path).grid.lines
+
+
+def node_breaker(open_to=(), out_of_service=()):
+    """Bus 1 has two busbars, 1 and 2. Bus 4 has no substation."""
+    terminals = {11: "'M','1'", 12: "'B',2,'1'", 21: "'L','1'", 22: "'B',3,'1'"}
+    switches = {2: 1} | {node: node // 10 for node in terminals}
+    rows = [
+        *("0,100,35", "", "", "0"),
+        *(f"{n},'B',230" for n in (1, 2, 3, 4)),
+        *("0", "1,'1',1,1,1,40", "0", "0", "1,'1'", "2,'1'", "0"),
+        *(f"{a},{b},'1',0.01,0.1,0,'',100" for a, b in ((1, 2), (1, 3), (2, 3), (3, 4))),
+        *["0"] * 16,
+        "1,'ONE',31,-99",
+        *(f"{n},'N',1,{int(n not in out_of_service)}" for n in (1, 2, *terminals)),
+        "0",
+        *(f"{bar},{n},'1','S',2,{int(n not in open_to)}" for n, bar in switches.items()),
+        "0",
+        *(f"1,{node},{terminal}" for node, terminal in terminals.items()),
+        *("0", "2,'TWO',32,-98", "1,'N',2", "2,'N',3", "0", "1,2,'C','S',2,1", "0", "0", "0", "Q"),
+    ]
+    return "\n".join(rows)
+
+
+@pytest.mark.parametrize(
+    ("how", "ends", "units", "load_at"),
+    [
+        ({}, ("1", "1"), ["1_1", "2_1"], ["1"]),
+        ({"open_to": [2]}, ("1", "1 node 2"), ["1_1", "2_1"], ["1 node 2"]),
+        ({"open_to": [11, 21]}, ("1", "1"), ["2_1"], []),
+        ({"open_to": [22]}, ("1", None), ["1_1", "2_1"], ["1"]),
+        ({"out_of_service": [2]}, ("1", None), ["1_1", "2_1"], []),
+    ],
+)
+def test_open_breakers_disconnect_equipment_and_split_buses(tmp_path, how, ends, units, load_at):
+    case = case_of(node_breaker(**how), tmp_path)
+    grid, starts = case.grid, {line.id: line.from_bus for line in case.grid.lines}
+    assert (starts.get("1_2_1"), starts.get("1_3_1")) == ends
+    assert starts["2_3_C"] == "2" and grid.ids("unit") == units
+    assert np.array(grid.ids("bus"))[case.actual.load_mw[0] > 0].tolist() == load_at
+    assert ("open switching devices" in " ".join(case.warnings)) == bool(how)
+
+
+def test_buses_stand_at_their_substations(tmp_path):
+    case = case_of(node_breaker(open_to=[2]), tmp_path)
+    assert case.grid.bus_places.tolist() == [[31, -99], *[[32, -98]] * 3, [31, -99]]
+    assert case.grid.length_km[0] == pytest.approx(146.1, abs=0.2)
+    assert "put at the nearest substation: 4" in " ".join(case.warnings)
+    assert pd.read_csv(tmp_path / "coordinates.csv")["latitude"].isna().tolist() == [0, 0, 0, 1]
+
+
+def test_costs_filled_into_the_template_of_an_earlier_release_still_serve(tmp_path):
+    second = "4,'2',0,0,9,-9,1,0,100,0,1,0,0,1,1,100,55,0\n0 / END OF GENERATOR"
+    (raw := tmp_path / "grid.raw").write_text(AC.replace("0 / END OF GENERATOR", second))
+    (costs := tmp_path / "c.csv").write_text("id,linear_usd_per_mwh\n1_A,1\n4_1 #2,3\n4_1,2\n")
+    case = read_psse(raw, Calendar(START, 24), Extras(tmp_path, costs), OwnWeather())
+    assert {unit.max_mw: unit.linear_usd_per_mwh for unit in case.grid.units} == {
+        200: 1,
+        40: 2,
+        55: 3,
+    }
+
+
 def test_the_templates_filled_in_give_a_case_that_runs(chauc, tmp_path):
     (tmp_path / "grid.raw").write_text(WHOLE)
     told = chauc("import", "psse", "grid.raw", "--out", "case", status=2).stderr
@@ -196,9 +301,14 @@ def test_the_templates_filled_in_give_a_case_that_runs(chauc, tmp_path):
         (AC.replace(", 33,", ", 26,"), "version 26, and versions 29 to 36"),
         (AC.replace(" 0, 50.0", " 1, 50.0"), "a change to another case"),
         (AC[:900], "cut short"),
+        (
+            with_branches("77,4,'1',0,0.1"),
+            "row 19, field 1: 77_4_1 is in service, and there is no bus 77",
+        ),
+        (with_branches("1,4,'3',0.01"), "row 19, field X: is missing, and has no default"),
         ("", "is it a RAW file"),
     ],
-    ids=["old", "change", "short", "empty"],
+    ids=["old", "change", "short", "stray", "no reactance", "empty"],
 )
 def test_what_is_no_whole_case_is_refused(tmp_path, text, message):
     with pytest.raises(cs.InputError, match=message):

@@ -14,7 +14,7 @@ _FUELS = {
     COAL_T_PER_MWH: "coal lignite anthracite bituminous subbituminous",
     GAS_T_PER_MWH: "gas naturalgas ng lng ccgt ocgt",
     OIL_T_PER_MWH: "oil fueloil petroleum diesel distillate dfo rfo",
-    0.0: "nuclear uranium hydro ror water wind solar pv csp geothermal biomass biogas wood",
+    0.0: "nuclear uranium hydro ror river water wind solar pv csp geothermal biomass biogas wood",
 }
 _BY_WORD = {word: rate for rate, words in _FUELS.items() for word in words.split()}
 _CAPTURED = {"ccs", "ccus", "capture"}

@@ -18,10 +18,8 @@ from chauc_sim.analysis.records import Records
 from chauc_sim.grid.calendar import DAY, STEP, STEP_H, midnight
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.network import Network, network
-from chauc_sim.store.run_folder import MANIFEST
 from chauc_sim.support.arrays import Bools, Floats
 from chauc_sim.support.errors import unknown
-from chauc_sim.support.files import read_json
 from chauc_sim.support.rules import require
 
 Market = Literal["real_time", "day_ahead"]
@@ -63,9 +61,13 @@ def why_not(records: Records, strategy: str, market: str) -> str:
     return ""
 
 
-def has_shadow_prices(records: Records) -> bool:
-    """Whether the run's format records them, which the first did not."""
-    return bool(read_json(records.folder.path / MANIFEST)["format_version"] > 1)
+def has_shadow_prices(records: Records, strategy: str) -> bool:
+    """Whether it has them from its first day, as a run that began in format 1 does not."""
+    log = records.log(strategy)
+    return any(
+        log.table_path(f"{message}_binding", records.start).exists()
+        for message in ("dispatch", "schedule")
+    )
 
 
 def by_bus(records: Records, strategy: str, market: Market) -> pd.DataFrame:
@@ -135,8 +137,9 @@ def _link_rent_usd_per_h(grid: Grid, cleared: _Cleared) -> Floats:
 def rent_by_line(records: Records, strategy: str, market: Market) -> pd.DataFrame:
     """From the shadow prices, largest first, with the links and what phase shifts take back."""
     require(
-        has_shadow_prices(records),
-        "a run of format 1 recorded no shadow prices, so its congestion rent is known only in all",
+        has_shadow_prices(records, strategy),
+        f"the log of {strategy} has no shadow prices, which a run of format 1 did not record, so "
+        "its congestion rent is known only in all",
     )
     grid, hours = records.grid_of(strategy), _step_h(records, market)
     link_usd = _totals(records, strategy, market)[1]

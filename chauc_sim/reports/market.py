@@ -45,10 +45,10 @@ def market_results(page: Page, run: Run) -> None:
         view = regions[["region", "strategy", *_SHOWN]].replace({"region": {"": "none"}})
         page.table(Table("market_by_region", regions, view))
     page.heading("Congestion rent by line, at real-time prices")
-    if market.has_shadow_prices(records):
+    if all(market.has_shadow_prices(records, name) for name in records.begun):
         _rent(page, tables.congestion_rent(run), real_time)
     else:
-        page.paragraph("This run's log is of format 1, which has no shadow prices.")
+        page.paragraph("This run's log has no shadow prices.")
 
 
 def _totals(name: str, data: pd.DataFrame) -> Table:

@@ -216,3 +216,15 @@ def test_against_pypsa(tmp_path):
         assert lines["congestion_rent_usd"].to_dict() == pytest.approx(
             by_line_usd.to_dict(), abs=10
         )
+
+
+def test_one_bus_has_no_rent(tmp_path):
+    grid = Grid(GRID.buses[:1], (), GRID.units[:1])
+    run = simulated(tmp_path, case_of(grid, np.full(24, 100.0)))
+    for prices in "real_time", "day_ahead":
+        row = tables.market(run, prices).iloc[0]
+        assert row["load_payment_usd"] == pytest.approx(24 * 100 * 20, TIE)
+        assert row["congestion_rent_usd"] == pytest.approx(0, abs=1e-6)
+        assert tables.congestion_rent(run, prices).empty
+        assert not tables.lmp_components(run, prices)["congestion_usd_per_mwh"].round(6).any()
+    assert not tables.contingency_cost(run)["expected_contingency_usd"].any()

@@ -89,6 +89,9 @@ def test_era5_for_a_point_comes_as_csv(folder):
     case = cs.read_case(folder(SUNNY))
     assert case.actual.irradiance_w_m2[:, 0] == pytest.approx(GHI[CASE])
     assert case.actual.wind_speed_m_s == pytest.approx(5)
+    era5().to_dataframe().assign(longitude="99 W").to_csv(folder() / "weather.csv")
+    with pytest.raises(cs.InputError, match="'99 W' is not a number"):
+        cs.read_case(folder())
 
 
 @pytest.mark.parametrize(

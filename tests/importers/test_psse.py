@@ -251,6 +251,20 @@ def test_open_breakers_disconnect_equipment_and_split_buses(tmp_path, how, ends,
     assert ("open switching devices" in " ".join(case.warnings)) == bool(how)
 
 
+def test_an_open_breaker_that_leads_to_no_equipment_is_warned_of(tmp_path):
+    case = case_of(node_breaker(open_to=[22]).replace("'B',3,'1'", "'B',3,'7'"), tmp_path)
+    assert "that name no equipment: B 7 at bus 1" in " ".join(case.warnings)
+
+
+@pytest.mark.parametrize(("version", "node"), [(34, ""), (34, "0,"), (35, ""), (35, "0,")])
+def test_a_windings_table_is_found_with_or_without_its_node(tmp_path, version, node):
+    winding = f"1.1,0,0,{'0,' * 14}{node}1.1,0.9,1.1,0.9,33,7,0,0,0"
+    rows = [f"0,100,{version}", "", "", "1", "2", "0", "0", "0", "1", "0", "0", "0", "1,2"]
+    rows += ["0,0.1", winding, "1", *"0000", "7,0.9,1,0,1.3,3,0,0,0,0", "0", "Q"]
+    (line,) = case_of("\n".join(rows), tmp_path).grid.lines
+    assert line.reactance_pu == pytest.approx(0.1 * 1.1 * 2)
+
+
 def test_buses_stand_at_their_substations(tmp_path):
     case = case_of(node_breaker(open_to=[2]), tmp_path)
     assert case.grid.bus_places.tolist() == [[31, -99], *[[32, -98]] * 3, [31, -99]]

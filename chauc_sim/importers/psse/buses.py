@@ -15,6 +15,7 @@ from chauc_sim.importers.psse.tally import Tally
 
 _DEFAULT_KV = 230.0
 _ISOLATED = 4
+_NOT_MODELLED = "S", "N", "A"  # terminals of switched shunts, multi-terminal DC and FACTS devices
 
 
 class Buses:
@@ -24,6 +25,7 @@ class Buses:
         self._tally, self._notes, self._seen = tally, notes, Counter[str]()
         self.stated_kv: dict[int, float] = {}  # of every bus, with 0 for none
         self._by_name: dict[tuple[str, float], int] = {}
+        self._claimed: set[Terminal] = set()
         self.by_id: dict[str, Bus] = {}
         self.beside: dict[str, str] = {}  # for each bus that we add, the file's own at its place
         for record in raw.records(layouts.BUSES):
@@ -78,10 +80,22 @@ class Buses:
 
     def at(self, terminal: Terminal) -> str | None:
         """The bus of a terminal, or None if that is isolated or a switching device is open."""
+        self._claimed.add(terminal)
         if str(terminal.bus) not in self.by_id:
             return None
         found = self.substations.sections.get(terminal, str(terminal.bus))
         return found if found in self.by_id else None
+
+    def note_unclaimed_terminals(self) -> None:
+        """An open device is without effect if its terminal names no equipment."""
+        for terminal, section in self.substations.sections.items():
+            moved = section != str(terminal.bus) and terminal.kind not in _NOT_MODELLED
+            self._notes.add(
+                "terminals behind open switching devices that name no equipment",
+                f"{terminal.kind} {terminal.id} at bus {terminal.bus}",
+                moved and terminal not in self._claimed,
+                warn=True,
+            )
 
     def connected(
         self,

@@ -53,6 +53,7 @@ class Network:
         self.links = [*self._two_terminal(), *self._vsc()]
         self.load_mw = self._load_mw()
         self.generators = list(self._generators(all_generators))
+        buses.note_unclaimed_terminals()
         self.account = tally.summary()
 
     def _terminal(self, record: Record, kind: str) -> tuple[str, Terminal]:
@@ -90,10 +91,10 @@ class Network:
             earlier += f" #{earlier_ids[earlier]}" * (earlier_ids[earlier] > 1)
             name = self._buses.new_id("unit", name)
             min_mw, max_mw = row.limit("PB", -_NO_LIMIT_MW), row.limit("PT", _NO_LIMIT_MW)
-            in_service = row.is_on("STAT")
+            in_service, section = row.is_on("STAT"), self._buses.at(terminal)
             if all_generators and str(terminal.bus) in self._buses.by_id:
                 self._tally.take(record)
-                bus = self._buses.at(terminal) or str(terminal.bus)
+                bus = section or str(terminal.bus)
             elif not in_service:
                 phrase = "generators out of service left out; --all-generators keeps them"
                 self._tally.leave(record, name, phrase)

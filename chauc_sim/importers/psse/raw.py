@@ -22,7 +22,7 @@ from chauc_sim.support.rules import require
 _TITLE_LINES = 2
 _VERSION_BY_BUS_FIELDS = {11: 30, 9: 32, 13: 33}
 _MOST_SHUNT_FIELDS, _FIRST_MOTOR_FIELDS, _GNE_VALUES_IN_A_ROW = 8, 12, 10
-_POINTS_IN_A_ROW = 6
+_POINTS_IN_A_ROW, _WINDING_FIELDS_WITHOUT_NODE = 6, 26
 
 
 @attrs.frozen(eq=False)
@@ -170,10 +170,13 @@ class _Reader:
         return Record(table, row, parts)
 
     def _with_or_without_node(self, winding: Row) -> Row:
-        """Writers of versions 34 and 35 differ on NOD. NTP, a count of taps, shows where it is."""
-        if self._version < 34 or not (cell := self._as("winding", winding, 34).text("NTP")):
+        """Some writers add NOD in version 34, or omit it later. NTP, a count of taps, tells."""
+        without = self._as("winding", winding, 34)
+        if self._version < 34 or not (taps := without.text("NTP")):
             return winding
-        return self._as("winding", winding, 34 if cell.isdecimal() and float(cell) > 2 else 35)
+        may_lack = self._version == 34 or len(winding.cells) == _WINDING_FIELDS_WITHOUT_NODE
+        lacks = may_lack and taps.isdecimal() and float(taps) > 1
+        return without if lacks else self._as("winding", winding, 35)
 
     def _with_continuations(self, first: Row) -> Row:
         """A full row of points is followed by another, until a point is all zeros."""

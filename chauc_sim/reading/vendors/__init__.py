@@ -63,7 +63,7 @@ def read_weather(
     top = list(itertools.islice(source.rows, _TOP_ROWS))
     source = attrs.evolve(source, rows=itertools.chain(top, source.rows))
     first, second, *_ = rows = [{plain_name(name) for name in row} for _, row in top] + [set()] * 2
-    if {"validtime", "t2m"} <= first:
+    if any({"validtime", "t2m"} <= names for names in rows):
         return read_era5_point(source, *given)
     if "hourlydrybulbtemperature" in first:
         return read_lcd(source, reading, findings)

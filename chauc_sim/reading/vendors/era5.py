@@ -68,10 +68,14 @@ def read_era5_point(
     source: Source, reading: Reading, findings: Findings, utc_offset_h: float | None
 ) -> Export:
     """The time series of a point, which the store also gives as CSV."""
-    table = part(source, [], source.rows, "valid_time", reading, findings)
-    names = [*filter(table.column, (*_NEEDED, "ssrd")), *_AXES[1:]]
+    clock = Clock(part(source, [], source.rows, "valid_time", reading, findings))
+    table, before = clock.without_totals(), len(findings.errors)
+    names = list(filter(table.column, (*_NEEDED, "ssrd")))
     values = numbers(table, table.need(*names), blanks=True)
-    fields = pd.DataFrame(values, table.cells.index, names).assign(time=Clock(table).times(None))
+    fields = pd.DataFrame(values, table.cells.index, names).assign(time=clock.times(None))
+    fields[list(_AXES[1:])] = numbers(table, table.need(*_AXES[1:]))
+    if findings.errors[before:]:
+        raise InputError(findings.errors.pop())
     fields = fields.sort_values("time", kind="stable")
     return _export(Table(table.place, fields, reading, findings), utc_offset_h)
 

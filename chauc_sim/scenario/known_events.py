@@ -58,6 +58,10 @@ def check_event(event: ev.Event, grid: Grid, step: timedelta) -> None:
     regions = sorted({bus.region for bus in grid.buses})
     if isinstance(event, ev.Regional) and event.region not in (None, *regions):
         raise InputError(unknown("region", event.region, regions))
+    if isinstance(event, ev.FuelPriceChange) and event.fuel is not None:
+        fuels = sorted({unit.fuel for unit in grid.units} - {""})
+        require(fuels, "fuel: no unit of the case states its fuel; name them in `units` instead")
+        require(event.fuel in fuels, unknown("fuel", event.fuel, fuels))
     if isinstance(event, ev.Reconductor) and event.conductor not in (None, *grid.conductors):
         raise InputError(unknown("conductor", event.conductor, grid.conductors))
     if isinstance(event, ev.Reconductor | ev.DlrSwitch | ev.SensorLoss):
@@ -166,14 +170,29 @@ class KnownEvents:
 
     def derating(self, times: Times, span: timedelta = INSTANT) -> Floats:
         """The share of its limits that each line keeps: the least, where deratings overlap."""
-        factor = np.ones((len(times), len(self._grid.lines)))
-        for event in self._known(ev.LineDerating):
-            where = _share(event, times, span) > 0, self._grid.index("line", event.line)
-            factor[where] = np.minimum(factor[where], event.factor)
+        return self._least_factor(ev.LineDerating, "line", times, span)
+
+    def unit_derating(self, times: Times, span: timedelta = INSTANT) -> Floats:
+        """The share of its capacity that each unit keeps: the least, where deratings overlap."""
+        return self._least_factor(ev.UnitDerating, "unit", times, span)
+
+    def fuel_price_factor(self, times: Times, span: timedelta = INSTANT) -> Floats:
+        """The price of each unit's fuel over that in the case."""
+        factor = np.ones((len(times), len(self._grid.units)))
+        for event in self._known(ev.FuelPriceChange):
+            covered = np.array([event.covers(unit) for unit in self._grid.units])
+            factor *= _scaled(_share(event, times, span)[:, None] * covered, event.factor)
         return factor
 
+    def has(self, kind: type[ev.Event]) -> bool:
+        """Whether any event of a kind is known, which in most runs it is not."""
+        return any(self._known(kind))
+
     def ceiling_mw(self, time: datetime) -> Floats:
-        """The most that each unit can give: nothing in an outage, then a ramp from its start."""
+        """The most that each unit can give: nothing in an outage, then a ramp from its start.
+
+        It ramps back from a surprise derating too. A schedule has done that for a planned one.
+        """
         ceiling_mw = np.array([unit.max_mw for unit in self._grid.units], dtype=float)
         for outage in self._known(ev.UnitOutage):
             i = self._grid.index("unit", outage.unit)
@@ -189,6 +208,16 @@ class KnownEvents:
                 ceiling_mw[i] = min(
                     ceiling_mw[i], first_mw + ramp_mw * ((time - outage.until) / STEP)
                 )
+        for derating in self._known(ev.UnitDerating):
+            i = self._grid.index("unit", derating.unit)
+            unit = self._grid.units[i]
+            derated_mw = max(derating.factor * unit.max_mw, unit.min_mw)
+            if derating.holds(time):
+                ceiling_mw[i] = min(ceiling_mw[i], derated_mw)
+            elif derating.until and derating.until <= time and not derating.planned:
+                hours = STEP_H * (1 + (time - derating.until) / STEP)
+                ramp_mw_per_h = np.inf if unit.ramp_up_mw_per_h is None else unit.ramp_up_mw_per_h
+                ceiling_mw[i] = min(ceiling_mw[i], derated_mw + ramp_mw_per_h * hours)
         return ceiling_mw
 
     def loss_of_life(self, time: datetime) -> LossOfLife:
@@ -216,30 +245,8 @@ class KnownEvents:
     def disturbed(
         self, conditions: Conditions, times: Times, span: timedelta = INSTANT
     ) -> Conditions:
-        """Conditions with heat waves, wind lulls and load changes laid over them.
-
-        An event that holds for part of a span has that part of its effect.
-        """
-        grid = self._grid
-        for event in self._known(ev.Regional):
-            share = _share(event, times, span)[:, None]
-            if not share.any():
-                continue
-            everywhere = event.region is None and not event.buses
-            buses = np.array(
-                [everywhere or b.region == event.region or b.id in event.buses for b in grid.buses]
-            )
-            lines = share * (buses[grid.from_bus] | buses[grid.to_bus])
-            conditions = conditions.map(partial(np.array, dtype=float))
-            if isinstance(event, ev.HeatWave):
-                conditions.air_temperature_c[:] += lines * event.rise_c
-            elif isinstance(event, ev.WindLull):
-                conditions.wind_speed_m_s[:] *= _scaled(lines, event.factor)
-                farms = share * (buses[grid.plant_bus] & grid.is_wind)
-                conditions.renewable_mw[:] *= _scaled(farms, event.factor**3)
-            elif isinstance(event, ev.LoadChange):
-                conditions.load_mw[:] *= _scaled(share * buses, event.factor)
-        return conditions
+        """Conditions with the known heat waves, wind lulls and load changes laid over them."""
+        return disturbed(self._grid, self.events, conditions, times, span)
 
     def state(self) -> dict[str, Any]:
         return {"events": self.events, "done": self._done}
@@ -250,6 +257,20 @@ class KnownEvents:
     def _known(self, kind: type[E]) -> Iterator[E]:
         return (event for event in self.events if isinstance(event, kind))
 
+    def _least_factor(
+        self,
+        kind: type[ev.LineDerating | ev.UnitDerating],
+        asset: str,
+        times: Times,
+        span: timedelta,
+    ) -> Floats:
+        factor = np.ones((len(times), len(self._grid.ids(asset))))
+        for event in self.events:
+            if isinstance(event, kind):
+                where = _share(event, times, span) > 0, self._grid.index(*next(event.assets()))
+                factor[where] = np.minimum(factor[where], event.factor)
+        return factor
+
     def _struck(self, kind: type[ev.Period], asset: str, times: Times, span: timedelta) -> Bools:
         struck = np.zeros((len(times), len(self._grid.ids(asset))), dtype=bool)
         for event in self._known(kind):
@@ -258,10 +279,40 @@ class KnownEvents:
         return struck
 
 
+def disturbed(
+    grid: Grid, events: Sequence[ev.Event], conditions: Conditions, times: Times, span: timedelta
+) -> Conditions:
+    """Conditions with the regional events among some laid over them.
+
+    An event that holds for part of a span has that part of its effect.
+    """
+    for event in events:
+        if not isinstance(event, ev.Regional):
+            continue
+        share = _share(event, times, span)[:, None]
+        if not share.any():
+            continue
+        everywhere = event.region is None and not event.buses
+        buses = np.array(
+            [everywhere or b.region == event.region or b.id in event.buses for b in grid.buses]
+        )
+        lines = share * (buses[grid.from_bus] | buses[grid.to_bus])
+        conditions = conditions.map(partial(np.array, dtype=float))
+        if isinstance(event, ev.HeatWave):
+            conditions.air_temperature_c[:] += lines * event.rise_c
+        elif isinstance(event, ev.WindLull):
+            conditions.wind_speed_m_s[:] *= _scaled(lines, event.factor)
+            farms = share * (buses[grid.plant_bus] & grid.is_wind)
+            conditions.renewable_mw[:] *= _scaled(farms, event.factor**3)
+        elif isinstance(event, ev.LoadChange):
+            conditions.load_mw[:] *= _scaled(share * buses, event.factor)
+    return conditions
+
+
 def _share(event: ev.Period, times: Times, span: timedelta) -> Floats:
     """How much of the span from each of some rising times an event holds for."""
     until = event.until or datetime.max
-    if until <= times[0] or event.at >= times[-1] + span:
+    if not times or until <= times[0] or event.at >= times[-1] + span:
         return np.zeros(len(times))
     return np.array([(min(until, t + span) - max(event.at, t)) / span for t in times]).clip(0)
 

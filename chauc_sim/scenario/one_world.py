@@ -1,6 +1,6 @@
 """What a strategy may not have for itself, since a comparison is fair only in one world."""
 
-from chauc_sim.scenario.events import Regional
+from chauc_sim.scenario.events import FuelPriceChange, Regional
 from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.support.errors import InputError
 from chauc_sim.support.layers import dotted
@@ -19,6 +19,7 @@ _SHARED = {
     "world.variation": "the weather and the load inside the hour",
     "world.joined_hours": "the weather and the load inside the hour",
     "world.local_wind": "the lulls and the forecast errors",
+    "world.errors_grow": "the forecast errors",
     "world.wind_locality": "the wind along each line",
     "world.section_km": "the wind along each line",
     "world.section_lines": "the wind along each line",
@@ -75,7 +76,12 @@ def changes_the_world(message: object, place: str) -> InputError:
 def counted_otherwise(strategy: Strategy) -> list[str]:
     """The keys by which its costs are not counted as the other strategies' are."""
     keys = [*dotted(strategy.settings), *(f"agents.{name}" for name in strategy.agents)]
-    return [key for key in keys if key in _COST_ACCOUNTING]
+    repriced = [
+        f"events[{number}]"
+        for number, event in enumerate(strategy.events, 1)
+        if isinstance(event, FuelPriceChange)
+    ]
+    return [key for key in keys if key in _COST_ACCOUNTING] + repriced
 
 
 def _refusal(what: str, changed: str) -> InputError:

@@ -2,7 +2,7 @@
 
 from chauc_sim.scenario.events.add_line import AddLine
 from chauc_sim.scenario.events.base import EVENT_TYPES, Event, Period, Regional
-from chauc_sim.scenario.events.conditions import HeatWave, LoadChange, WindLull
+from chauc_sim.scenario.events.conditions import FuelPriceChange, HeatWave, LoadChange, WindLull
 from chauc_sim.scenario.events.investments import (
     Addition,
     AddLink,
@@ -17,6 +17,7 @@ from chauc_sim.scenario.events.outages import (
     LinkOutage,
     SensorLoss,
     StorageOutage,
+    UnitDerating,
     UnitOutage,
 )
 
@@ -28,6 +29,7 @@ __all__ = [
     "Addition",
     "DlrSwitch",
     "Event",
+    "FuelPriceChange",
     "HeatWave",
     "LineDerating",
     "LineOutage",
@@ -40,6 +42,7 @@ __all__ = [
     "Regional",
     "SensorLoss",
     "StorageOutage",
+    "UnitDerating",
     "UnitOutage",
     "WindLull",
 ]

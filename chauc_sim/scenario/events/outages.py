@@ -70,6 +70,28 @@ class UnitOutage(Period):
 
 @event_type
 @attrs.frozen(kw_only=True, field_transformer=typed_fields)
+class UnitDerating(Period):
+    """A unit can give only part of its capacity. Where deratings overlap, the lowest holds.
+
+    If that leaves less than its minimum output, it cannot run.
+
+    Args:
+        unit: The unit's id.
+        factor: The share of its `max_mw` that it keeps.
+        at: When it begins, in the case's standard time.
+        until: When it ends; by default, with the run.
+        planned: Whether it is known from the start, as it is unless this is False.
+
+    Example:
+        >>> event = cs.UnitDerating(unit="G2", factor=0.6, at="2019-07-01T14:00", planned=False)
+    """
+
+    unit: str
+    factor: float = number(above=0, most=1)
+
+
+@event_type
+@attrs.frozen(kw_only=True, field_transformer=typed_fields)
 class StorageOutage(Period):
     """A store is out of service, and holds its energy meanwhile.
 

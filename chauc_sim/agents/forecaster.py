@@ -1,26 +1,42 @@
 """The forecast desk: it asks the forecaster, and adds what is known of its errors."""
 
+from collections.abc import Callable
 from datetime import datetime
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
+import attrs
 import numpy as np
 
 from chauc_sim.agents.context import Context
 from chauc_sim.clock.messages import Forecast, GateOpened, Observation
 from chauc_sim.forecast import spread
+from chauc_sim.forecast.answer import Answer
+from chauc_sim.forecast.coupling import error_scenarios
 from chauc_sim.forecast.history import ErrorHistory
 from chauc_sim.forecast.learning import Issued, Learner, OtherDays, OwnPast, Window
+from chauc_sim.forecast.past import Archive
 from chauc_sim.forecast.source import ForecastSource
 from chauc_sim.grid.calendar import DAY, STEP, STEPS_PER_DAY, midnight, steps_in, times_from
 from chauc_sim.grid.conditions import SERIES_KINDS, Conditions, WeatherPath
+from chauc_sim.grid.distributions import Quantiles, laid_over
 from chauc_sim.grid.sections import Chains
 from chauc_sim.lines.thermal import Thermal
 from chauc_sim.store.kept import Kept
 from chauc_sim.support.arrays import Floats, Ints
+from chauc_sim.support.errors import within
 from chauc_sim.system.sensors import Sensors
 
 _GENERAL = {"general_wind_m_s": "wind_speed_m_s", "general_angle_deg": "wind_angle_deg"}
+_FOREST_LEVELS = 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99
+_ONE_LEVEL = (
+    "one quantile is no distribution to draw error scenarios from, so they come from the "
+    "forecaster's past errors; give at least two levels"
+)
+_EXTRAPOLATED = (
+    "qrf.confidence asks for the quantile at {:g}, and the forecaster's run from {:g} to {:g}, so "
+    "it is extrapolated as if the tail were normal"
+)
 
 
 class ForecastDesk:
@@ -36,14 +52,18 @@ class ForecastDesk:
         if self._spread:
             context.subscribe(Observation, self._spread.observe)
         context.subscribe(GateOpened, self._on_gate)
+        self._archive: Archive | None = None
         if self._source.sees_future:
             learner = partial(OtherDays, case, scenario, source=self._source, kept=Kept(case))
             self._learner = learner(Window.day_ahead(market))
             self._intraday = {hour: learner(window) for hour, window in windows.items()}
         else:
-            self._learner = own = OwnPast(case, scenario, Window.day_ahead(market))
-            self._intraday = {h: OwnPast(case, scenario, w, own) for h, w in windows.items()}
-            context.subscribe(Observation, lambda o: own.observe(o.start, _as_a_whole(_arrays(o))))
+            self._archive = archive = self._source.new_archive()
+            self._learner = OwnPast(case, scenario, Window.day_ahead(market), archive)
+            self._intraday = {h: OwnPast(case, scenario, w, archive) for h, w in windows.items()}
+            context.subscribe(
+                Observation, lambda seen: archive.observe(seen.start, _as_a_whole(_arrays(seen)))
+            )
             context.subscribe(
                 Forecast,
                 lambda f: self._remember(f.start, f.intraday, Issued(f.conditions, f.rating_mw)),
@@ -58,11 +78,11 @@ class ForecastDesk:
         if self._spread:
             self._spread.restore(state["spread"])
         self._source.restore(state["source"] if self._spread else state)
-        if not isinstance(own := self._learner, OwnPast):
+        if self._archive is None:
             return
         for data, arrays in self.context.logged("Observation"):
             step = _as_a_whole({name: values[0] for name, values in arrays.items()})
-            own.observe(datetime.fromisoformat(data["start"]), step)
+            self._archive.observe(datetime.fromisoformat(data["start"]), step)
         for data, arrays in self.context.logged("Forecast"):
             conditions = Conditions(**{name: arrays[name] for name in SERIES_KINDS})
             start, issued = (
@@ -81,44 +101,80 @@ class ForecastDesk:
 
     def _on_gate(self, gate: GateOpened) -> None:
         context, known_events, start = self.context, self.context.known_events, gate.start
-        times, thermal = times_from(start, gate.steps), known_events.loss_of_life(start).thermal
-        past = self._learner.past(context.now)
-        answer = self._source.ask(
-            context.now, start, gate.steps, past, lambda c: known_events.disturbed(c, times, STEP)
+        past = None
+        if self._archive:
+            past = self._archive.until(context.now, context.thermal(start), known_events.events)
+        answer = self._source.ask(context.now, start, gate.steps, past, known_events)
+        forecast = Forecast(
+            start,
+            self._source.is_synthetic(answer),
+            answer.conditions,
+            answer.rating_mw,
+            intraday=gate.intraday,
+            rating_quantiles=answer.rating_quantiles,
+            wind_speed_quantiles=answer.wind_speed_quantiles,
+            ensemble=answer.given.ensemble,
+            given_error_scenarios=answer.given.error_scenarios,
         )
-        conditions, rating_mw = answer.conditions, answer.rating_mw(thermal)
+        context.publish(attrs.evolve(forecast, **self._for_the_policy(gate, answer)))
 
-        strategies = [known_events.policy(time).rules for time in times]
-        stochastic = any(strategy.plans_over_errors for strategy in strategies)
-        wants_quantile = any(strategy.learns_quantile for strategy in strategies)
-        level = context.scenario.reserve.value_at_risk
-        scenarios = answer.prediction.error_scenarios if stochastic else None
-        wants_scenarios = stochastic and scenarios is None
-        learnt: dict[str, Any] = {"error_scenarios": scenarios, "intraday": gate.intraday}
-        if wants_scenarios or level or wants_quantile:
-            learner = self._learner_for(start, gate.intraday)
-            history, fault = self._history(learner, times)
-            learnt["history_days"], learnt["history_fault"] = len(history.days), fault
-            learnt["lacks_history"] = self._source.errs and not history.days
-            if wants_scenarios:
-                ahead = self._ahead(gate) if learner is self._learner else np.arange(gate.steps)
-                learnt["error_scenarios"] = history.scenarios(ahead)
-            if level:
-                learnt["wind_error_at_risk_mw"] = history.wind_at_risk_mw(level)
-                learnt["load_error_at_risk_mw"] = history.load_at_risk_mw(level)
-            if wants_quantile:
-                learnt["quantile_rating_mw"] = history.quantile_rating_mw(
-                    start, conditions, rating_mw, thermal
-                )
-        if errors := learnt["error_scenarios"]:
-            learnt["error_scenarios"] = errors.scaled(context.scenario.error_scenarios.scale)
-        if (
-            self._spread
-            and context.scenario.dlr.price_wear
-            and any(s.prices_wear for s in strategies)
-        ):
-            learnt["rating_spread"] = self._spread.quantiles()
-        context.publish(Forecast(start, answer.synthetic, conditions, rating_mw, **learnt))
+    def _for_the_policy(self, gate: GateOpened, answer: Answer) -> dict[str, Any]:
+        """The fields of a `Forecast` that only some strategies and settings need."""
+        scenario, times = self.context.scenario, times_from(gate.start, gate.steps)
+        strategies = [self.context.known_events.policy(time).rules for time in times]
+        learner, found = self._learner_for(gate.start, gate.intraday), dict[str, Any]()
+
+        @cache
+        def history() -> ErrorHistory:
+            learnt, found["history_fault"] = self._history(learner, times)
+            found["history_days"] = len(learnt.days)
+            found["lacks_history"] = self._source.errs and not learnt.days
+            return learnt
+
+        if level := scenario.reserve.value_at_risk:
+            found["wind_error_at_risk_mw"] = history().wind_at_risk_mw(level)
+            found["load_error_at_risk_mw"] = history().load_at_risk_mw(level)
+        own = answer.rating_quantiles
+        if any(strategy.plans_over_errors for strategy in strategies):
+            ahead = self._ahead(gate) if learner is self._learner else np.arange(gate.steps)
+            errors = answer.given.error_scenarios or error_scenarios(answer, history(), ahead)
+            found["error_scenarios"] = errors.scaled(scenario.error_scenarios.scale)
+            if own and len(own.levels) == 1 and not answer.given.error_scenarios:
+                found["caution"] = _ONE_LEVEL
+        if any(strategy.learns_quantile for strategy in strategies):
+            level = 1 - scenario.qrf.confidence
+            with within(f"qrf.confidence is {scenario.qrf.confidence:g}"):
+                found |= self._quantile_ratings(level, times, answer, history)
+            if own and not own.spans(level):
+                found["caution"] = _EXTRAPOLATED.format(level, *own.levels[[0, -1]])
+        if self._spread and scenario.dlr.price_wear and any(s.prices_wear for s in strategies):
+            found["rating_spread"] = self._spread.quantiles()
+        return found
+
+    def _quantile_ratings(
+        self,
+        level: float,
+        times: list[datetime],
+        answer: Answer,
+        history: Callable[[], ErrorHistory],
+    ) -> dict[str, Any]:
+        """The forecaster's on the lines that it covers, and the forest's on other DLR lines."""
+        own, thermal = answer.rating_quantiles, answer.thermal
+        equipped = self.context.known_events.equipped(times).any(axis=0)
+        quantile_mw, quantiles = np.tile(thermal.static_rating_mw, (len(times), 1)), own
+        if own is None or (equipped & ~own.covered).any():
+            levels = own.levels if own else np.union1d(_FOREST_LEVELS, round(level, 7))
+            forest_mw = history().forest_quantiles_mw(
+                np.r_[level, levels], times[0], answer.conditions, answer.rating_mw, thermal
+            )
+            quantile_mw, forest = laid_over(quantile_mw, forest_mw[0]), forest_mw[1:]
+            if own:
+                quantiles = own.map(lambda own_mw: laid_over(forest, own_mw))
+            else:
+                quantiles = Quantiles(levels, forest).on_lines(np.asarray(equipped))
+        if own:
+            quantile_mw = laid_over(quantile_mw, own.at(level))
+        return {"quantile_rating_mw": quantile_mw, "rating_quantiles": quantiles}
 
     def _history(self, learner: Learner, times: list[datetime]) -> tuple[ErrorHistory, str]:
         context = self.context

@@ -28,7 +28,7 @@ def features(start: datetime, forecast: Conditions, forecast_ratio: Floats, line
 
 
 class RatingForest:
-    """A quantile regression forest (QRF), from forecast weather to a low quantile of the rating.
+    """A quantile regression forest (QRF), from forecast weather to quantiles of the rating.
 
     See Meinshausen (2006), Journal of Machine Learning Research 7, 983-999. It is the paper's
     benchmark (section IV-A4). One forest serves all lines, as their ratios of dynamic to static
@@ -40,7 +40,6 @@ class RatingForest:
     ) -> None:
         from quantile_forest import RandomForestQuantileRegressor  # scikit-learn is slow to import
 
-        self._level = 1 - settings.confidence
         self._mean_ratio = actual_ratio.mean(axis=0)  # tells a windy corridor from a calm one
         self._forest = RandomForestQuantileRegressor(
             settings.trees,
@@ -51,9 +50,10 @@ class RatingForest:
             random_state=seed % 2**32,
         ).fit(self._rows(inputs), actual_ratio.ravel())
 
-    def quantile(self, inputs: Floats) -> Floats:
-        ratios = self._forest.predict(self._rows(inputs), quantiles=self._level)
-        return np.asarray(ratios).reshape(inputs.shape[:2])
+    def quantiles(self, inputs: Floats, levels: Floats) -> Floats:
+        """Levels by steps by lines."""
+        ratios = self._forest.predict(self._rows(inputs), quantiles=levels.tolist())
+        return np.asarray(ratios).T.reshape(len(levels), *inputs.shape[:2])
 
     def _rows(self, inputs: Floats) -> Floats:
         usual = np.broadcast_to(self._mean_ratio, inputs.shape[:2])
@@ -126,23 +126,31 @@ class ErrorHistory:
 
     def scenarios(self, ahead: Ints) -> ErrorScenarios:
         """Error scenarios for steps that lie `ahead` of the beginning of a trajectory."""
-        grid, count = self.grid, len(self._reduced[0]) if self.days else 1
-        rating_mw = np.zeros((count, len(ahead), len(grid.lines)))
         if not self.days:
-            return ErrorScenarios(
-                np.ones(1), np.zeros((1, len(ahead), len(grid.plants))), rating_mw
-            )
-        days, probability = self._reduced
+            return self.errors_on(np.zeros(1, dtype=np.int64), np.ones(1), ahead)
+        return self.scrambled(self.errors_on(*self._reduced, ahead))
+
+    def errors_on(self, days: Ints, probability: Floats, ahead: Ints) -> ErrorScenarios:
+        """Those of some of its days, as scenarios."""
+        shape, grid = (len(days), len(ahead)), self.grid
+        rating_mw = np.zeros((*shape, len(grid.lines)))
+        if not self.days:
+            return ErrorScenarios(probability, np.zeros((*shape, len(grid.plants))), rating_mw)
         renewable_mw, rating_mw[..., self.lines] = (each[days][:, ahead] for each in self.errors_mw)
-        for farm_id, line_id in self.selection.scramble:
-            farm, line = grid.index("plant", farm_id), grid.index("line", line_id)
-            rng = generator(self.seed, f"scramble {farm_id} {line_id}")
-            rating_mw[..., line] = scrambled(
-                rating_mw[..., line], renewable_mw[..., farm], probability, rng
-            )
         if (load_mw := self._load_errors_mw(days.tolist())) is not None:
             load_mw = load_mw[:, ahead]
         return ErrorScenarios(probability, renewable_mw, rating_mw, load_mw)
+
+    def scrambled(self, errors: ErrorScenarios) -> ErrorScenarios:
+        """With the correlation broken between each farm and line that the settings name."""
+        rating_mw = errors.rating_error_mw.copy()
+        for farm_id, line_id in self.selection.scramble:
+            farm, line = self.grid.index("plant", farm_id), self.grid.index("line", line_id)
+            rng = generator(self.seed, f"scramble {farm_id} {line_id}")
+            rating_mw[..., line] = scrambled(
+                rating_mw[..., line], errors.renewable_error_mw[..., farm], errors.probability, rng
+            )
+        return attrs.evolve(errors, rating_error_mw=rating_mw)
 
     def wind_at_risk_mw(self, level: float) -> float:
         """The `level` quantile of the wind farms' total shortfall against the forecast."""
@@ -158,15 +166,21 @@ class ErrorHistory:
         short_mw = self.errors_mw[0] @ self.grid.is_wind - load_mw
         return max(float(np.quantile(short_mw, level)) - self.wind_at_risk_mw(level), 0.0)
 
-    def quantile_rating_mw(
-        self, start: datetime, forecast: Conditions, rating_mw: Floats, thermal: Thermal
+    def forest_quantiles_mw(
+        self,
+        levels: Floats,
+        start: datetime,
+        forecast: Conditions,
+        rating_mw: Floats,
+        thermal: Thermal,
     ) -> Floats:
-        """The forest's quantile on DLR lines. Other lines, or all if it has no days, are static."""
-        lines, quantile_mw = self.lines, np.tile(thermal.static_rating_mw, (len(rating_mw), 1))
+        """Levels by steps by lines: NaN on lines without DLR, and on all if it has no days."""
+        lines, found_mw = self.lines, np.full((len(levels), *rating_mw.shape), np.nan)
         if self.days and len(lines):
-            ratio = rating_mw[:, lines] / quantile_mw[:, lines]
-            quantile_mw[:, lines] *= self._forest.quantile(features(start, forecast, ratio, lines))
-        return quantile_mw
+            static_mw = thermal.static_rating_mw[lines]
+            inputs = features(start, forecast, rating_mw[:, lines] / static_mw, lines)
+            found_mw[..., lines] = static_mw * self._forest.quantiles(inputs, levels)
+        return found_mw
 
     @cached_property
     def _forest(self) -> RatingForest:

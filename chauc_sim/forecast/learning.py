@@ -5,7 +5,6 @@ Errors are always out of sample: they never come from the days on which they are
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
 from datetime import date, datetime, timedelta
 from functools import partial
 
@@ -13,6 +12,7 @@ import attrs
 import numpy as np
 
 from chauc_sim.forecast.history import ErrorHistory, Trajectory
+from chauc_sim.forecast.past import Archive
 from chauc_sim.forecast.source import ForecastSource
 from chauc_sim.grid.calendar import DAY, STEP, midnight, steps_in
 from chauc_sim.grid.case import Case
@@ -73,10 +73,6 @@ class Learner(ABC):
         self._failures: dict[date, str] = {}
 
     @abstractmethod
-    def past(self, now: datetime) -> Conditions:
-        """What the forecaster is handed."""
-
-    @abstractmethod
     def days(self, now: datetime, first: date, last: date) -> list[date]:
         """The days to learn from, for use on the days from `first` to `last`."""
 
@@ -124,16 +120,17 @@ class Learner(ABC):
         return [day for day in self._case.calendar.days() if midnight(day) + length <= time]
 
     def _hindcast(
-        self, source: ForecastSource, day: date, past: Callable[[datetime], Conditions]
+        self, source: ForecastSource, day: date, archive: Archive | None = None
     ) -> Issued | None:
         start = self._window.start(day)
         issued = start - self._window.lead
+        past = archive.until(issued, self._thermal) if archive else None
         try:
-            answer = source.ask(issued, start, self._steps, past(issued))
+            answer = source.ask(issued, start, self._steps, past)
+            return Issued(answer.conditions, answer.rating_mw if answer.gives_ratings else None)
         except InputError as error:
             self._failures[day] = str(error)
             return None
-        return Issued(answer.conditions, answer.prediction.rating_mw)
 
 
 class OtherDays(Learner):
@@ -144,9 +141,6 @@ class OtherDays(Learner):
     ) -> None:
         super().__init__(case, scenario, window, case.actual)
         self._source, self._kept = source, kept
-
-    def past(self, now: datetime) -> Conditions:
-        return self._case.actual[:0]
 
     def days(self, now: datetime, first: date, last: date) -> list[date]:
         """The case's history period, or else all outside the month, or else outside the horizon."""
@@ -167,14 +161,14 @@ class OtherDays(Learner):
         return apart_from(inside[0], inside[-1]) or apart_from(first, last)
 
     def _forecast_for(self, day: date) -> Issued | None:
-        return self._hindcast(self._source, day, self.past)
+        return self._hindcast(self._source, day)
 
     def _verified(self, days: list[date], lines: Ints) -> dict[date, Trajectory | None]:
         if not self._source.is_ours:
             return super()._verified(days, lines)
         scenario, found = self._scenario, dict[date, Trajectory | None].fromkeys(days)
         forecaster = [self._source.description, scenario.forecaster.options, scenario.seed]
-        world = [scenario.world.load_error, scenario.world.local_wind]
+        world = [scenario.world.load_error, scenario.world.local_wind, scenario.world.errors_grow]
         for _, group in itertools.groupby(days, lambda day: day.replace(day=1)):
             month = list(group)
             inputs = ["errors", *forecaster, *world, repr(self._window), month, lines.tolist()]
@@ -191,34 +185,14 @@ class OtherDays(Learner):
 
 
 class OwnPast(Learner):
-    """Rolling-origin verification of a plug-in's own forecasts, over its most recent days.
+    """Rolling-origin verification of a plug-in's own forecasts, over its most recent days."""
 
-    The plug-in reads a copy of the series in which nothing is filled in before it is observed.
-    """
-
-    def __init__(
-        self, case: Case, scenario: Scenario, window: Window, sibling: "OwnPast | None" = None
-    ) -> None:
-        """With a `sibling` it reads that one's copy, and need not be told what happens."""
-        unknown = partial(np.full_like, fill_value=np.nan, dtype=float)
-        observed = sibling._observed if sibling else case.actual.map(unknown)
-        super().__init__(case, scenario, window, observed)
+    def __init__(self, case: Case, scenario: Scenario, window: Window, archive: Archive) -> None:
+        super().__init__(case, scenario, window, archive.observed)
         self._first_day = scenario.start or case.calendar.days()[0]
         self._kept_days = scenario.error_scenarios.past_days + 2 + (self._steps * STEP).days
         self._issued: dict[date, Issued] = {}
-        self._hindcast_done, self._filled = False, 0
-
-    def observe(self, time: datetime, arrays: Mapping[str, Floats]) -> None:
-        """Add one real-time step to the mean of its hour."""
-        hour, before = (
-            self._case.calendar.step(time),
-            time.minute // self._scenario.real_time.step_minutes,
-        )
-        for name, series in self._observed.arrays().items():
-            if before:
-                series[hour] += (arrays[name] - series[hour]) / (before + 1)
-            else:
-                series[hour] = arrays[name]
+        self._hindcast_done = False
 
     def remember(self, start: datetime, issued: Issued) -> None:
         """Keep each forecast of the window for as long as its errors are learnt from."""
@@ -228,16 +202,6 @@ class OwnPast(Learner):
                 del self._issued[day]
                 self._trajectories.pop(day, None)
 
-    def past(self, now: datetime) -> Conditions:
-        case, known = self._case, max(self._case.calendar.step(now), 0)
-        before_run = slice(self._filled, min(known, case.calendar.step(midnight(self._first_day))))
-        for name, series in self._observed.arrays().items():
-            series[before_run] = getattr(case.actual, name)[before_run]
-        self._filled, past = known, self._observed[:known]
-        for series in past.arrays().values():
-            series.flags.writeable = False
-        return past
-
     def days(self, now: datetime, first: date, last: date) -> list[date]:
         return self._ended_by(now)[-self._scenario.error_scenarios.past_days :]
 
@@ -245,13 +209,10 @@ class OwnPast(Learner):
         if day < self._first_day and not self._hindcast_done:
             # A second instance, always asked the same days in the same order: it may have a memory.
             source = ForecastSource(self._scenario, self._case)
+            archive = source.new_archive()
             before = [each for each in self._case.calendar.days()[1:] if each < self._first_day]
             for each in before[-self._kept_days :]:
-                if issued := self._hindcast(source, each, self._copied_past):
+                if issued := self._hindcast(source, each, archive):
                     self._issued[each] = issued
             self._hindcast_done = True
         return self._issued.get(day)
-
-    def _copied_past(self, issued: datetime) -> Conditions:
-        """A copy, since a view would keep the future within reach."""
-        return self._case.actual[: self._case.calendar.step(issued)].map(np.array)

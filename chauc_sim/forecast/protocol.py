@@ -1,5 +1,6 @@
-"""What a forecaster is asked and what it answers, with the check of that answer."""
+"""What a forecaster is asked, and what it answers."""
 
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any, Protocol
 
@@ -7,19 +8,70 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from chauc_sim.grid.calendar import STEP, Calendar, times_from
-from chauc_sim.grid.case import check_series
-from chauc_sim.grid.conditions import SERIES_KINDS, Conditions, ErrorScenarios, per
+from chauc_sim.grid.calendar import STEP, STEP_H, times_from
+from chauc_sim.grid.conditions import LINE_SERIES, SERIES_KINDS, Conditions, ErrorScenarios, per
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.labelled import in_order
-from chauc_sim.support.arrays import Floats
+from chauc_sim.lines.thermal import Thermal
+from chauc_sim.scenario.events import Event
+from chauc_sim.support.arrays import Bools, Floats
 from chauc_sim.support.errors import InputError, unknown
 from chauc_sim.support.rules import require
+
+POINT_KINDS = SERIES_KINDS | {"rating_mw": "line"}
+"""The series that have a point forecast, with the kind of asset that each runs over."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Prediction:
+    """A forecast: arrays of steps by assets, or DataFrames by time and asset id.
+
+    What is left out, be it a series or a line, comes from the default forecaster. A distribution
+    that comes with no point forecast has its median taken as one.
+
+    Args:
+        load_mw: By bus.
+        renewable_mw: What each plant could give.
+        air_temperature_c: By line.
+        wind_speed_m_s: By line.
+        wind_angle_deg: Between the wind and each line; 90 is across it.
+        irradiance_w_m2: The sun on each line.
+        rating_mw: By line. Without it, ratings follow from the weather.
+        rating_quantiles_mw: For each level between 0 and 1, that quantile of the rating.
+        wind_speed_quantiles_m_s: The same for wind speed.
+        ensemble: Equally likely members, in place of quantiles: a list of `Prediction` values, or
+            by the name of each series an array of members by steps by assets.
+        lines: The ids of the lines that its arrays cover, in their order; by default, all.
+        error_scenarios: Without them, they are drawn from the distribution, or else chosen from the
+            forecaster's own past errors.
+
+    Example:
+        >>> calm = cs.Prediction(wind_speed_m_s=np.full((24, 8), 0.6))
+        >>> low, high = np.full((24, 1), 400), np.full((24, 1), 700)
+        >>> unsure = cs.Prediction(lines=["L4"], rating_quantiles_mw={0.05: low, 0.95: high})
+    """
+
+    load_mw: Floats | None = attrs.field(metadata=per("bus"), default=None)
+    renewable_mw: Floats | None = attrs.field(metadata=per("plant"), default=None)
+    air_temperature_c: Floats | None = attrs.field(metadata=per("line"), default=None)
+    wind_speed_m_s: Floats | None = attrs.field(metadata=per("line"), default=None)
+    wind_angle_deg: Floats | None = attrs.field(metadata=per("line"), default=None)
+    irradiance_w_m2: Floats | None = attrs.field(metadata=per("line"), default=None)
+    rating_mw: Floats | None = attrs.field(metadata=per("line"), default=None)
+    rating_quantiles_mw: Mapping[float, Floats] | None = None
+    wind_speed_quantiles_m_s: Mapping[float, Floats] | None = None
+    ensemble: "Sequence[Prediction | Conditions] | Mapping[str, Floats] | None" = None
+    lines: Sequence[str] | None = None
+    error_scenarios: ErrorScenarios | None = None
+
+    def series(self) -> dict[str, Floats]:
+        """The parts of the conditions that it gives."""
+        return {name: given for name in SERIES_KINDS if (given := getattr(self, name)) is not None}
 
 
 @attrs.frozen(eq=False)
 class ForecastRequest:
-    """What a forecaster is asked, and all that it may know.
+    """What a forecaster is asked, and all that it may know. Arrays are hours by assets.
 
     Attributes:
         grid: The assets.
@@ -28,6 +80,11 @@ class ForecastRequest:
         steps: How many hours.
         past: The conditions of every hour that had ended by then.
         rng: A generator that is seeded by the run's seed and that time.
+        past_rating_mw: Each line's dynamic rating in those hours.
+        default: The default forecaster's `Prediction` of the hours to forecast, with ratings.
+        past_default: Its day-ahead forecast of each hour of `past`; NaN where it made none.
+        has_sensor: Whether each line is to have a working sensor in each hour to forecast.
+        events: The timeline's events that are known: those planned, and those that have begun.
 
     Example:
         >>> def mean_load(request):
@@ -41,60 +98,84 @@ class ForecastRequest:
     steps: int
     past: Conditions
     rng: np.random.Generator
+    # These have defaults so that users can build a request, to test their forecaster on.
+    _thermal: Thermal = attrs.field(kw_only=True, repr=False)
+    past_rating_mw: Floats = attrs.field(kw_only=True)
+    default: Prediction = attrs.field(kw_only=True, factory=Prediction)
+    past_default: Prediction = attrs.field(kw_only=True, factory=Prediction)
+    has_sensor: Bools = attrs.field(kw_only=True)
+    events: tuple[Event, ...] = attrs.field(kw_only=True, default=())
+
+    @_thermal.default
+    def _thermal_as_built(self) -> Thermal:
+        return Thermal.of(self.grid)
+
+    @past_rating_mw.default
+    def _past_rating_mw(self) -> Floats:
+        return self._thermal.rating_mw(self.past)
+
+    @has_sensor.default
+    def _no_sensors(self) -> Bools:
+        return np.zeros((self.steps, len(self.grid.lines)), dtype=bool)
 
     @property
     def times(self) -> list[datetime]:
         return times_from(self.start, self.steps)
 
-    def past_frame(self, series: str) -> pd.DataFrame:
-        """A copy of one series of `past`, by time and asset id.
+    @property
+    def lead_h(self) -> Floats:
+        """The hours from the issue to the beginning of each step."""
+        return STEP_H * ((self.start - self.issued) / STEP + np.arange(self.steps))
+
+    def past_frame(self, series: str, *, default: bool = False) -> pd.DataFrame:
+        """A copy of one series of the past, by time and asset id.
 
         Args:
-            series: A field of `Conditions`.
+            series: A field of `Conditions`, or `"rating_mw"`.
+            default: Whether to give the default forecaster's forecasts of it instead.
 
         Example:
             >>> def windiest(request):
             ...     return request.past_frame("wind_speed_m_s").mean().idxmax()
         """
-        require(series in SERIES_KINDS, unknown("series", series, SERIES_KINDS))
+        require(series in POINT_KINDS, unknown("series", series, POINT_KINDS))
+        actual = self.past.arrays() | {"rating_mw": self.past_rating_mw}
+        values = getattr(self.past_default, series) if default else actual[series]
         last = pd.Timestamp(self.issued).floor(STEP) - STEP
         times = pd.date_range(end=last, periods=len(self.past), freq=STEP, name="time")
-        ids = self.grid.ids(SERIES_KINDS[series])
-        return pd.DataFrame(getattr(self.past, series), times, ids, copy=True)
+        return pd.DataFrame(values, times, self.grid.ids(POINT_KINDS[series]), copy=True)
 
+    def rating_mw(self, weather: Conditions | Prediction | None = None, **series: Any) -> Floats:
+        """The dynamic rating of every line in some weather, by the simulator's own heat balance.
 
-@attrs.frozen(eq=False, kw_only=True)
-class Prediction:
-    """A forecast: arrays of steps by assets, or DataFrames by time and asset id.
+        Args:
+            weather: Whose weather to start from; by default, that of `default`.
+            series: Weather to use in its place, by the names in `Conditions`. Each is a number, or
+                has lines along its last axis, so it may have members or levels along its first.
 
-    What is left out comes from the default forecaster.
-
-    Args:
-        load_mw: By bus.
-        renewable_mw: What each plant could give.
-        air_temperature_c: By line.
-        wind_speed_m_s: By line.
-        wind_angle_deg: Between the wind and each line; 90 is across it.
-        irradiance_w_m2: The sun on each line.
-        rating_mw: By line. Without it, ratings follow from the weather.
-        error_scenarios: Without them, they are chosen from the forecaster's own past errors.
-
-    Example:
-        >>> calm = cs.Prediction(wind_speed_m_s=np.full((24, 8), 0.6))
-    """
-
-    load_mw: Floats | None = attrs.field(metadata=per("bus"), default=None)
-    renewable_mw: Floats | None = attrs.field(metadata=per("plant"), default=None)
-    air_temperature_c: Floats | None = attrs.field(metadata=per("line"), default=None)
-    wind_speed_m_s: Floats | None = attrs.field(metadata=per("line"), default=None)
-    wind_angle_deg: Floats | None = attrs.field(metadata=per("line"), default=None)
-    irradiance_w_m2: Floats | None = attrs.field(metadata=per("line"), default=None)
-    rating_mw: Floats | None = attrs.field(metadata=per("line"), default=None)
-    error_scenarios: ErrorScenarios | None = None
-
-    def series(self) -> dict[str, Floats]:
-        """The parts of the conditions that it gives."""
-        return {name: given for name in SERIES_KINDS if (given := getattr(self, name)) is not None}
+        Example:
+            >>> def calmer(request):
+            ...     wind_m_s = 0.8 * request.default.wind_speed_m_s
+            ...     return cs.Prediction(rating_mw=request.rating_mw(wind_speed_m_s=wind_m_s))
+        """
+        for name in series.keys() - set(LINE_SERIES):
+            raise InputError(f"rating_mw: {unknown('weather series', name, LINE_SERIES)}")
+        found = {}
+        for name in LINE_SERIES:
+            layers = series.get(name), getattr(weather, name, None), getattr(self.default, name)
+            given: Any = next((layer for layer in layers if layer is not None), None)
+            require(given is not None, f"rating_mw: needs {name}")
+            ordered = getattr(in_order(Prediction(**{name: given}), self.grid), name)
+            found[name] = np.asarray(ordered, dtype=float)
+        try:
+            np.broadcast_shapes(len(self.grid.lines), *(each.shape for each in found.values()))
+        except ValueError:
+            shapes = ", ".join(f"{name} {each.shape}" for name, each in found.items())
+            raise InputError(
+                f"rating_mw: the weather must have the same hours, and all {len(self.grid.lines)} "
+                f"lines along its last axis; the shapes are {shapes}"
+            ) from None
+        return self._thermal.rating_mw(attrs.evolve(self.past, **found))
 
 
 class Forecaster(Protocol):
@@ -110,52 +191,3 @@ class Forecaster(Protocol):
     """
 
     def forecast(self, request: ForecastRequest) -> Prediction: ...
-
-
-def checked(
-    prediction: object, request: ForecastRequest, utc_offset_h: float | None = None
-) -> Prediction:
-    """A private copy of a forecaster's answer, if it is a possible one."""
-    if not isinstance(prediction, Prediction):
-        raise InputError(f"must return a Prediction, not {type(prediction).__name__}")
-    prediction = in_order(prediction, request.grid, request.times, utc_offset_h)
-    calendar, copies = Calendar(request.start, request.steps), {}
-    for name, kind in (SERIES_KINDS | {"rating_mw": "line"}).items():
-        if (given := getattr(prediction, name)) is not None:
-            copies[name] = _numbers(name, given)
-            check_series(request.grid, calendar, name, kind, copies[name])
-    scenarios = prediction.error_scenarios
-    return Prediction(
-        **copies, error_scenarios=scenarios and _checked_scenarios(scenarios, request)
-    )
-
-
-def _checked_scenarios(given: object, request: ForecastRequest) -> ErrorScenarios:
-    require(isinstance(given, ErrorScenarios), "error_scenarios: must be an ErrorScenarios")
-    parts = {
-        name: _numbers(name, getattr(given, name))
-        for name in attrs.fields_dict(ErrorScenarios)
-        if name != "load_error_mw" or getattr(given, name) is not None
-    }
-    probability = parts["probability"]
-    require(
-        probability.ndim == 1 and (probability >= 0).all(),
-        "probability: must be a list, none negative or NaN",
-    )
-    require(abs(probability.sum() - 1) < 1e-6, f"probability: sums to {probability.sum():g}, not 1")
-    for name in list(parts)[1:]:
-        kind = attrs.fields_dict(ErrorScenarios)[name].metadata["per"]
-        shape = len(probability), request.steps, len(request.grid.ids(kind))
-        require(
-            parts[name].shape == shape,
-            f"{name}: has shape {parts[name].shape}, but scenarios by steps by {kind}s is {shape}",
-        )
-        require(np.isfinite(parts[name]).all(), f"{name}: holds NaN or an infinite value")
-    return ErrorScenarios(**parts)
-
-
-def _numbers(name: str, given: Any) -> Floats:
-    try:
-        return np.array(given, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{name}: must be an array of numbers") from None

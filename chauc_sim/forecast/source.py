@@ -2,40 +2,32 @@
 
 import copy
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from datetime import datetime
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-import attrs
+import numpy as np
 
-from chauc_sim.forecast.built_in import BUILT_IN, UNCERTAIN, FromCase, Perfect, Synthetic
-from chauc_sim.forecast.protocol import ForecastRequest, Prediction, checked
-from chauc_sim.grid.calendar import stamp
+from chauc_sim.forecast.answer import Answer
+from chauc_sim.forecast.built_in import BUILT_IN, FromCase, Perfect, Synthetic
+from chauc_sim.forecast.checks import Given, checked
+from chauc_sim.forecast.past import Archive, Past
+from chauc_sim.forecast.protocol import ForecastRequest, Prediction
+from chauc_sim.grid.calendar import STEP, stamp, times_from
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.conditions import Conditions
 from chauc_sim.lines.thermal import Thermal
+from chauc_sim.scenario.known_events import KnownEvents
 from chauc_sim.scenario.scenario import Scenario
-from chauc_sim.support.arrays import Floats
 from chauc_sim.support.errors import within
 from chauc_sim.support.plugins import Plugin, blame
 from chauc_sim.support.rules import require
 from chauc_sim.support.seeds import generator
 
 ENTRY_POINTS = "chauc_sim.forecasters"
-
-
-@attrs.frozen(eq=False)
-class Answer:
-    conditions: Conditions
-    prediction: Prediction
-    synthetic: bool
-
-    def rating_mw(self, thermal: Thermal) -> Floats:
-        given_mw = self.prediction.rating_mw
-        return thermal.rating_mw(self.conditions) if given_mw is None else given_mw
 
 
 def _takes_the_request(use: Any, options: Mapping[str, Any]) -> bool:
@@ -54,8 +46,7 @@ def _takes_the_request(use: Any, options: Mapping[str, Any]) -> bool:
 class ForecastSource:
     def __init__(self, scenario: Scenario, case: Case) -> None:
         plugin, seed, world = scenario.forecaster, scenario.seed, scenario.world
-        self._uncertain = {*UNCERTAIN, "load_mw"} if world.load_error else set(UNCERTAIN)
-        self._case, self._seed = case, seed
+        self._case, self._scenario = case, scenario
         # Without its folder, as this goes into the log, which must be the same on any machine.
         self._who = f"forecaster {Path(str(plugin.name)).name!r}"
         default: type[Perfect] = FromCase if case.forecasts else Synthetic
@@ -64,12 +55,14 @@ class ForecastSource:
         self.is_ours = any(factory is each for each in BUILT_IN.values())
         self.errs = factory is not Perfect
         self._forecaster: Any = None
+        self._default: Perfect
         if self.sees_future:
             self._default = factory(case, seed, world, **plugin.options)
             self.description: str = self._default.description
             return
         self._default = default(case, seed, world)
-        self.description = f"{plugin.name}; what it leaves out is {self._default.description}"
+        taken = "leaves out" if self.is_ours else "leaves out, or takes from the default forecast,"
+        self.description = f"{plugin.name}; what it {taken} is {self._default.description}"
         if Plugin(factory).is_instance:
             require(not plugin.options, f"{self._who}: options: an instance takes none")
             # Each strategy has a copy, so that none learns from another's future.
@@ -92,26 +85,67 @@ class ForecastSource:
             with blame(self._who):
                 self._forecaster.restore(state)
 
+    @property
+    def exact(self) -> tuple[str, ...]:
+        """The series that vary, and of which the default forecast is the actuals with no error."""
+        return self._default.exact
+
+    def new_archive(self) -> Archive:
+        return Archive(self._case, self._scenario, None if self.is_ours else self.default)
+
+    def default(self, issued: datetime, start: datetime, steps: int) -> Conditions:
+        """The forecast of the default forecaster, or of the chosen one if that sees the future."""
+        return self._default.forecast(issued, start, steps)
+
     def ask(
         self,
         issued: datetime,
         start: datetime,
         steps: int,
-        past: Conditions,
-        foreseen: Callable[[Conditions], Conditions] = lambda conditions: conditions,
+        past: Past | None = None,
+        known_events: KnownEvents | None = None,
     ) -> Answer:
-        """A checked forecast. `foreseen` applies known events to the built-in one."""
-        rng = generator(self._seed, "forecaster", issued)
-        request = ForecastRequest(self._case.grid, issued, start, steps, past, rng)
-        prediction = Prediction()
-        if self._forecaster is not None:
-            who = f"{self._who} at {stamp(issued)}"
-            who += "" if len(past) else ", with no past as the case begins later"
-            with within(who), blame("it"):
-                prediction = checked(
-                    self._forecaster.forecast(request), request, self._case.utc_offset_h
-                )
-        given = prediction.series()
-        default = foreseen(Conditions(**self._default.forecast(request).series()))
-        synthetic = self._default.synthetic and not given.keys() >= self._uncertain
-        return Answer(attrs.evolve(default, **given), prediction, synthetic)
+        """A checked forecast. A plug-in needs the `past`. A hindcast has no `known_events`."""
+        grid, times = self._case.grid, times_from(start, steps)
+        default, thermal = self.default(issued, start, steps), self.thermal_as_built
+        if known_events:
+            default = known_events.disturbed(default, times, STEP)
+            thermal = known_events.loss_of_life(start).thermal
+        if self._forecaster is None:
+            return Answer(Given(), default, thermal)
+        assert past
+        equipped = np.isin(grid.ids("line"), self._scenario.dlr.lines or ())
+        # Copies, as views of the case would keep the future within reach, and could be written to.
+        copies: dict[str, Any] = default.map(np.array).arrays()
+        request = ForecastRequest(
+            grid,
+            issued,
+            start,
+            steps,
+            past.conditions,
+            generator(self._scenario.seed, "forecaster", issued),
+            thermal=thermal,
+            past_rating_mw=past.rating_mw,
+            default=Prediction(**copies, rating_mw=thermal.rating_mw(default)),
+            past_default=past.default,
+            has_sensor=(
+                known_events.has_sensor(times, STEP)
+                if known_events
+                else np.tile(equipped, (steps, 1))
+            ),
+            events=tuple(known_events.events if known_events else ()),
+        )
+        who = f"{self._who} at {stamp(issued)}"
+        who += "" if len(past.conditions) else ", with no past as the case begins later"
+        with within(who), blame("it"):
+            given = checked(self._forecaster.forecast(request), request, self._case.utc_offset_h)
+        return Answer(given, default, thermal)
+
+    def is_synthetic(self, answer: Answer) -> bool:
+        """Whether any of it is filled in with the actuals plus a drawn error."""
+        default = self._default
+        return default.synthetic and not all(map(answer.gives_all_of, default.uncertain))
+
+    @cached_property
+    def thermal_as_built(self) -> Thermal:
+        return Thermal.of(self._case.grid)

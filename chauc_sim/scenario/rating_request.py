@@ -10,6 +10,7 @@ import numpy as np
 
 from chauc_sim.grid.calendar import stamp
 from chauc_sim.grid.conditions import Conditions
+from chauc_sim.grid.distributions import Quantiles, laid_over
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.labelled import in_order
 from chauc_sim.lines.ratings import Rater, Ratings
@@ -54,6 +55,7 @@ class RatingRequest:
     _quantile_mw: Floats | None
     _others_ambient: bool
     _cap: float | None = None
+    _quantiles: Quantiles | None = None
 
     @property
     def grid(self) -> Grid:
@@ -96,13 +98,44 @@ class RatingRequest:
 
     @property
     def quantile(self) -> Ratings:
-        """`dynamic` at the forest's low quantile. Only a day ahead, in a strategy like `qrf`."""
+        """`quantile_at(1 - qrf.confidence)`. Only a day ahead, in a strategy like `qrf`."""
         if self._quantile_mw is None:
             raise InputError(
                 "needs a forecast with quantile_rating_mw, which only a strategy like qrf has, "
                 "and only a day ahead"
             )
         return self._on_sensors(self._quantile_mw)
+
+    def quantile_at(self, level: float) -> Ratings:
+        """`dynamic` at a quantile of the forecast rating. Only a day ahead.
+
+        The distribution is the forecaster's own. In a strategy like `qrf`, the forest stands in on
+        the lines that it leaves out.
+
+        Args:
+            level: The probability that the actual rating is lower.
+
+        Example:
+            >>> def rarely_too_high(known):
+            ...     return known.quantile_at(0.02) if known.day_ahead else known.dynamic
+        """
+        require(0 < level < 1, f"quantile_at: the level must be between 0 and 1, not {level!r}")
+        require(
+            self.day_ahead,
+            "quantile_at: real time has a measured rating and no forecast; use known.dynamic "
+            "unless known.day_ahead",
+        )
+        # A forest with nothing to learn from has static ratings for its quantile.
+        rating_mw = np.where(self.has_sensor, np.nan, 0.0)
+        rating_mw = laid_over(rating_mw, self._quantile_mw)
+        if self._quantiles:
+            rating_mw = laid_over(rating_mw, self._quantiles.at(level))
+        for _, line in np.argwhere(np.isnan(rating_mw))[:1]:
+            raise InputError(
+                f"quantile_at: the forecast has no quantiles for line {self.grid.lines[line].id!r}"
+                "; have the forecaster give them, or make the strategy like qrf"
+            )
+        return self._on_sensors(rating_mw)
 
     def _on_sensors(self, rating_mw: Floats) -> Ratings:
         ratings = self._rater.dynamic(rating_mw)

@@ -44,7 +44,7 @@ class Strategy:
         like: The strategy that it starts from, or that one's name; by default `"dlr"`.
         settings: Keys of a scenario file, nested or dotted, that hold for it alone. Those that
             would change the weather, the load or the draws are refused.
-        events: Events for it alone, beside the run's. They may begin before the run does.
+        events: Events for it alone, beside the run's.
         forecaster: Its own forecaster, in any form that `run` takes.
         agents: Its own agents, beside the run's or in place of one of the same name.
         ratings: A function from a `RatingRequest` to the limits to work to, as `Ratings` or as
@@ -53,7 +53,8 @@ class Strategy:
         life_years: The years over which that is spread evenly.
         description: A few words for the terminal and the report.
         uses_sensors: Whether the derating factor, or a loss-of-life cost, holds on sensed lines.
-        learns_quantile: Whether forecasts come with the forest's low quantile of each rating.
+        learns_quantile: Whether forecasts come with a low quantile of each rating: the
+            forecaster's own, or else the forest's.
         plans_over_errors: Whether units are committed over error scenarios.
         prices_wear: Whether flow above its limit, on a line with a sensor, pays its loss-of-life
             cost in place of a penalty. This and the three before it are by default as in `like`.

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -25,7 +25,7 @@ from chauc_sim.support.files import check_version, finite
 
 SCHEMA_VERSION = 1
 _BLOCK_BYTES = 2**22
-_KEYS = ("event", "time", "scenario")
+_KEYS = ("event", "time", "scenario", "member", "level")
 _ASSET_COLUMNS = {"system": {}, "binding": {"line": "line", "contingency": "line"}}
 
 Store = Callable[[Path, bytes], None]
@@ -103,7 +103,7 @@ class StrategyFolder:
             for file in event["tables"]:
                 name = file.split("/")[1]
                 if not name.startswith(_snake(kind)):
-                    continue  # error scenarios, or the weather inside a step
+                    continue  # a distribution, or the weather inside a step
                 if loaded.get(name, ("",))[0] != file:
                     loaded[name] = file, pq.read_table(self.path / file).to_pandas()
                 rows = (table := loaded[name][1])[table["event"] == event["id"]]
@@ -153,17 +153,15 @@ class Recorder:
 
     def record(self, message: Any, agent: str, cause: int | None, now: datetime) -> int:
         data: dict[str, Any] = {}
-        groups: dict[tuple[str, str], dict[str, Any]] = defaultdict(dict)
+        groups: dict[_Table, dict[str, Any]] = defaultdict(dict)
         _split(message, _snake(type(message).__name__), data, groups)
         start = getattr(message, "start", None)
-        for (name, kind), arrays in groups.items():
-            columns = self._columns(
-                name, kind, arrays, start if isinstance(start, datetime) else now
-            )
-            self._rows[name, kind].append(
+        for table, arrays in groups.items():
+            columns = self._columns(table, arrays, start if isinstance(start, datetime) else now)
+            self._rows[table.name, table.kind].append(
                 {"event": np.full(len(columns["time"]), self._next_id), **columns}
             )
-        tables = [name for name, _ in groups]
+        tables = [table.name for table in groups]
         return self._write(now, agent, type(message).__name__, cause, data, tables)
 
     def _write(
@@ -172,6 +170,7 @@ class Recorder:
         number: int = self._next_id
         self._next_id += 1
         self._log.msg(
+            strategy=self._strategy,
             id=number,
             time=now.isoformat(),
             agent=agent,
@@ -198,10 +197,9 @@ class Recorder:
     def close(self) -> None:
         self._file.close()
 
-    def _columns(
-        self, name: str, kind: str, arrays: dict[str, Any], start: datetime
-    ) -> dict[str, Any]:
+    def _columns(self, table: "_Table", arrays: dict[str, Any], start: datetime) -> dict[str, Any]:
         """Arrays of [scenarios by] [steps by] assets, as the columns of a long table."""
+        name, kind = table.name, table.kind
         first = np.asarray(next(iter(arrays.values())))
         if kind == "binding":
             time = np.datetime64(start, "ms") + first["step"] * np.timedelta64(STEP, "ms")
@@ -223,11 +221,17 @@ class Recorder:
         columns |= {key: np.ravel(values).astype(float) for key, values in arrays.items()}
         if len(shape) < 3:
             return columns
-        if self._step < STEP:  # half the size, in runs whose other tables are several times theirs
-            columns |= {key: columns[key].astype(np.float32) for key in arrays}
-        # Most plants and lines have no error in any scenario.
-        used = np.any([np.any(values, axis=(0, 1)) for values in arrays.values()], axis=0)[asset]
-        return {key: values[used] for key, values in ({"scenario": scenario} | columns).items()}
+        if table.axis == "scenario":
+            if (
+                self._step < STEP
+            ):  # half the size, beside other tables that are several times theirs
+                columns |= {key: columns[key].astype(np.float32) for key in arrays}
+            said = list(arrays.values())  # most plants and lines have no error in any scenario
+        else:
+            said = [~np.isnan(values) for values in arrays.values()]
+        used = np.any([np.any(values, axis=(0, 1)) for values in said], axis=0)[asset]
+        columns[table.axis] = np.array(table.levels)[scenario] if table.levels else scenario
+        return {key: values[used] for key, values in columns.items()}
 
     def _table(self, table: str, kind: str, parts: Sequence[dict[str, Any]]) -> Any:
         names = dict.fromkeys(name for part in parts for name in part)
@@ -285,9 +289,16 @@ class _Lines:
             rest = rest[self._file.write(rest) :]
 
 
-def _split(
-    message: Any, name: str, data: dict[str, Any], groups: dict[tuple[str, str], Any]
-) -> None:
+class _Table(NamedTuple):
+    """`axis` names the first of three axes. Its column holds the `levels`, or else counts."""
+
+    name: str
+    kind: str
+    axis: str = "scenario"
+    levels: tuple[float, ...] = ()
+
+
+def _split(message: Any, name: str, data: dict[str, Any], groups: dict[_Table, Any]) -> None:
     """Sort a message's fields into those for its log line and those for tables."""
     for field in attrs.fields(type(message)):
         value, kind = getattr(message, field.name), field.metadata.get("per")
@@ -295,11 +306,29 @@ def _split(
             continue
         if kind and value is not None:
             stem = field.metadata.get("table", name) if np.ndim(value) < 3 else "error_scenarios"
-            groups[f"{stem}_{kind}", kind][field.name] = value
+            groups[_Table(f"{stem}_{kind}", kind)][field.name] = value
+        elif "stacked" in field.metadata:
+            if value is not None:
+                data[field.name] = _split_stacked(value, groups, *field.metadata["stacked"])
         elif attrs.has(type(value)) and not hasattr(value, "to_data"):
             _split(value, name, data, groups)
         elif not kind:
             data[field.name] = finite(typed.plain(value))
+
+
+def _split_stacked(
+    part: Any, groups: dict[_Table, Any], stem: str, axis: str, values_column: str
+) -> dict[str, Any]:
+    """Put the arrays of a distribution in tables of their own, and give the rest of it."""
+    data, levels = {}, tuple(getattr(part, "levels", ()))
+    for field in attrs.fields(type(part)):
+        value, kind = getattr(part, field.name), field.metadata.get("per")
+        if not kind:
+            data[field.name] = typed.plain(value)
+        elif value is not None:
+            column = values_column if field.name == "values" else field.name
+            groups[_Table(f"{stem}_{kind}", kind, axis, levels)][column] = value
+    return data
 
 
 def _snake(name: str) -> str:

@@ -2,11 +2,12 @@ from datetime import date, datetime, timedelta
 
 import attrs
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import spearmanr
 
 from chauc_sim.cases.synthetic import synthetic_case
-from chauc_sim.forecast.error_model import ErrorModel, ErrorSizes
+from chauc_sim.forecast.error_model import GROWING, ErrorModel, ErrorSizes
 from chauc_sim.forecast.history import RatingForest
 from chauc_sim.forecast.learning import OtherDays, Window
 from chauc_sim.forecast.scenario_reduction import reduce_scenarios, scrambled
@@ -119,4 +120,56 @@ def test_the_forest_over_estimates_about_as_often_as_asked_out_of_sample():
     inputs[..., 1:3] = inputs[..., :1] + 0.1 * inputs[..., 1:3]  # as wind and rating go together
     actual = inputs[..., 0] * np.exp(0.1 * rng.normal(size=(300, 20)))
     forest = RatingForest(inputs[:200], actual[:200], QrfSettings(trees=20), seed=0)
-    assert (forest.quantile(inputs[200:]) > actual[200:]).mean() == pytest.approx(0.1, abs=0.025)
+    levels = np.array([0.1, 0.5, 0.9])
+    over = forest.quantiles(inputs[200:], levels) > actual[200:]
+    assert over.mean(axis=(1, 2)) == pytest.approx(levels, abs=0.025)
+
+
+def test_growing_errors_keep_their_size_a_day_ahead_and_grow_as_told(corridor):
+    actual = corridor.actual[:162]
+    starts = [corridor.start + timedelta(days=day) for day in range(100)]
+
+    def errors(**sizes):
+        model = ErrorModel(corridor.grid, ErrorSizes(**sizes), 0)
+        days = [model.forecast(actual, start - LEAD, start) for start in starts]
+        air = np.array([day.air_temperature_c for day in days]) - actual.air_temperature_c
+        wind = np.log(np.array([day.wind_speed_m_s for day in days]) / actual.wind_speed_m_s)
+        angle = np.array([day.wind_angle_deg for day in days]) - actual.wind_angle_deg
+        return np.array([air, wind, angle]).var(axis=(1, 3))
+
+    (air, wind, no_angle), (grown_air, grown_wind, angle) = errors(), errors(**GROWING)
+    assert grown_air[:24].mean() == pytest.approx(air[:24].mean(), rel=0.02)
+    assert grown_air[156] / air[156] == pytest.approx(1 + 6 * 0.17, rel=0.01)
+    assert grown_wind[156] / wind[156] == pytest.approx(1 + 6 * 0.07, rel=0.01)
+    assert np.sqrt(angle[:24].mean()) == pytest.approx(33, rel=0.05) and not no_angle.any()
+
+
+def test_the_growth_is_that_of_meps_between_runs_for_the_same_hour(data):
+    rows = pd.read_csv(data / "stations/meps_pairs.csv.gz", parse_dates=["issued_utc"])
+    rows = rows.query("lead_h >= 3").assign(
+        time=lambda r: r["issued_utc"] + pd.to_timedelta(r["lead_h"], "h"),
+        air=lambda r: (r["temp_fc"] - r["temp_obs"]) ** 2,
+        wind=lambda r: np.log(r["wind_fc"].clip(0.3) / r["wind_obs"].clip(0.3)) ** 2,
+    )
+    for name, known in (("air", rows.dropna(subset="air")), ("wind", rows.query("wind_obs > 0"))):
+        pairs = known[["lead_h", name]]
+        within = pairs - pairs.groupby([known["station"], known["time"]]).transform("mean")
+        per_day = 24 * np.polyfit(within["lead_h"], within[name], 1)[0] / known[name].mean()
+        assert per_day == pytest.approx(GROWING[f"{name}_growth_per_day"], abs=0.005)
+
+
+def test_the_angles_error_is_how_far_open_stations_vanes_stray_from_their_regions(data):
+    rows = pd.read_csv(data / "stations/vlinder_5min.csv.gz").query("stuck == 0")
+    turn, m_s = np.radians(rows["direction_deg"]), rows["wind_kmh"] / 3.6
+    x, y = (
+        (m_s * part(turn)).groupby([rows["time_utc"].str[:13], rows["station"]]).mean().unstack()
+        for part in (np.cos, np.sin)
+    )
+    strays = []
+    for name in ("vlinder16", "vlinder21", "vlinder25"):
+        region = np.arctan2(*(each.drop(columns=name).mean(axis=1) for each in (y, x)))
+        off_deg = (np.degrees(np.arctan2(y[name], x[name]) - region) + 90) % 180 - 90
+        strays.append(off_deg.where(np.hypot(x[name], y[name]) > 2))
+    off_deg = pd.concat(strays, ignore_index=True)
+    assert off_deg.std() == pytest.approx(GROWING["wind_angle_error_deg"], abs=0.5)
+    assert off_deg.autocorr() == pytest.approx(0.6, abs=0.05)

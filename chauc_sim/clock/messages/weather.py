@@ -1,6 +1,7 @@
 """What the weather, load and renewable output are, and what they are forecast to be."""
 
 from datetime import datetime
+from typing import Any
 
 import attrs
 
@@ -12,9 +13,21 @@ from chauc_sim.grid.conditions import (
     WeatherPath,
     per,
 )
+from chauc_sim.grid.distributions import Ensemble, Quantiles
 from chauc_sim.support.arrays import Floats
 
 _GENERAL = per("line") | {"table": "observation_general"}
+
+
+def _stacked(table: str, axis: str, values: str = "values") -> dict[str, Any]:
+    """Mark a field that is logged in tables of its own, with a key for its arrays' first axis."""
+    return {"stacked": (table, axis, values)}
+
+
+_RATINGS = _stacked("rating_quantiles", "level", "rating_mw")
+_WINDS = _stacked("wind_quantiles", "level", "wind_speed_m_s")
+_MEMBERS = _stacked("ensemble", "member")
+_SCENARIOS = _stacked("error_scenarios_given", "scenario")
 
 
 @attrs.frozen(eq=False)
@@ -50,7 +63,7 @@ class Forecast:
 
     Attributes:
         start: The first hour.
-        synthetic: Whether any of it is the actuals plus a drawn error.
+        synthetic: Whether any of it was filled in with the actuals plus a drawn error.
         conditions: Load, output and weather.
         rating_mw: Each line's dynamic rating.
         quantile_rating_mw: A rating that is rarely too high.
@@ -62,6 +75,12 @@ class Forecast:
         history_days: The days of earlier errors that these are learnt from.
         history_fault: What went wrong on days that the forecaster failed on.
         lacks_history: Whether errors were needed, and none are known.
+        rating_quantiles: The forecaster's distribution of ratings or, for a strategy like `qrf`,
+            the forest's where that has none: its `levels`, and `values` by level.
+        wind_speed_quantiles: The same for wind speed.
+        ensemble: The forecaster's members: each series that it gave, by member.
+        given_error_scenarios: The forecaster's own, whether or not they are planned over.
+        caution: What had to be assumed about the forecaster's distribution.
 
     Example:
         >>> def listener(context):
@@ -81,3 +100,8 @@ class Forecast:
     rating_spread: Floats | None = None
     history_fault: str = ""
     lacks_history: bool = False
+    rating_quantiles: Quantiles | None = attrs.field(metadata=_RATINGS, default=None)
+    wind_speed_quantiles: Quantiles | None = attrs.field(metadata=_WINDS, default=None)
+    ensemble: Ensemble | None = attrs.field(metadata=_MEMBERS, default=None)
+    given_error_scenarios: ErrorScenarios | None = attrs.field(metadata=_SCENARIOS, default=None)
+    caution: str = ""

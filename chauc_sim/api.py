@@ -1,4 +1,4 @@
-"""Running, resuming, forking and sweeping from Python."""
+"""Running, resuming, forking, sweeping and scoring from Python."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -7,19 +7,24 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from chauc_sim.analysis.run import Run, read_run
 from chauc_sim.analysis.sweep import Sweep, read_sweep
+from chauc_sim.analysis.verification import Issue, Split, chosen_issue
 from chauc_sim.cases.folder import read_case
 from chauc_sim.grid.case import Case
 from chauc_sim.reading.table import Reading
 from chauc_sim.scenario.events import Event
 from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.store.run_folder import MANIFEST
-from chauc_sim.study import jobs, runs
+from chauc_sim.study import jobs, runs, scoring
+from chauc_sim.study.resolve import case_of, resolve
 from chauc_sim.study.runner import Progress
+from chauc_sim.study.scenario_file import load_scenario
 from chauc_sim.study.sweep.driver import run_sweep
 from chauc_sim.support import locks, typed
-from chauc_sim.support.errors import CaseWarning
+from chauc_sim.support.errors import CaseWarning, within
 from chauc_sim.support.layers import merged, nested
 from chauc_sim.support.plugins import by_name
 
@@ -215,6 +220,59 @@ def sweep(
     return done
 
 
+def score(
+    forecasters: object,
+    scenario: Place | None = None,
+    *,
+    case: Place | Case | None = None,
+    start: date | str | None = None,
+    days: int | None = None,
+    preset: str | None = None,
+    seed: int | None = None,
+    events: Sequence[Event] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    issue: Issue | None = None,
+    by: Split | None = None,
+) -> pd.DataFrame:
+    """The scores that `Run.skill` would give, by forecaster and quantity, with no market simulated.
+
+    It runs in this process, and writes no run folder. Of a scenario's agents, only one that
+    replaces the weather is run.
+
+    Args:
+        forecasters: One in any form that `run` takes, a list of them, or a dict of them by name.
+            None is the scenario's own. A strategy stands for its forecasts, so `"qrf"` scores the
+            forest's quantiles.
+        scenario: A scenario file. The arguments that follow override it.
+        case: A case folder, or a case from `read_case`; by default, the built-in synthetic one.
+        start: The first day.
+        days: How many days; by default, 14.
+        preset: `"default"`, `"paper"` or `"realistic"`.
+        seed: For forecast errors and all other random draws.
+        events: The timeline.
+        settings: Any keys of a scenario file, nested or dotted. `dlr.lines` are the lines scored.
+        issue: Which forecast of each hour, as in `Run.skill`.
+        by: `"lead_h"` or `"asset"`, to have a row for each.
+
+    Example:
+        >>> scores = cs.score(["persistence", "perfect"], days=2, preset="realistic")
+        >>> crps_mw = scores.xs("rating_mw", level="quantity")["crps"]
+    """
+    issue, strategies = chosen_issue(issue, by), scoring.as_strategies(forecasters)
+    named = {"start": start, "days": days, "preset": preset, "seed": seed, "events": events}
+    given = _layer(case, settings, strategies=list(strategies.values()), **named)
+    asked = load_scenario(None if scenario is None else Path(scenario), given)
+    case = case if isinstance(case, Case) else case_of(asked)
+    with within(scenario):
+        resolved, _ = resolve(asked, case)
+    tables, cautions = scoring.score(resolved, case, issue, by)
+    for doubt in case.warnings:
+        warnings.warn(doubt, CaseWarning, stacklevel=2)
+    for caution in cautions:
+        warnings.warn(caution, stacklevel=2)
+    return pd.concat(dict(zip(strategies, tables.values(), strict=True)), names=["forecaster"])
+
+
 def report(path: Place | Run, *, line: str | int | None = None) -> Path:
     """Write a run's `report.html`, and give its path.
 
@@ -294,20 +352,27 @@ def new_job(
 
     `cutting` is the number of pieces, and the days of warm-up.
     """
-    given = {name: value for name, value in named.items() if value is not None}
-    if case is not None and not isinstance(case, Case):
-        given["case"] = str(case)
-    if "agents" in given:
-        given["agents"] = by_name(given["agents"])  # so that they join those in `settings`
     return runs.new_run(
         None if scenario is None else Path(scenario),
-        merged(nested(settings or {}), nested(given)),
+        _layer(case, settings, **named),
         case if isinstance(case, Case) else None,
         None if out is None else Path(out),
         overwrite,
         alone,
         *cutting,
     )
+
+
+def _layer(
+    case: Place | Case | None, settings: Mapping[str, Any] | None, **named: Any
+) -> dict[str, Any]:
+    """The caller's arguments, as a table to lay over a scenario file."""
+    given = {name: value for name, value in named.items() if value is not None}
+    if case is not None and not isinstance(case, Case):
+        given["case"] = str(case)
+    if "agents" in given:
+        given["agents"] = by_name(given["agents"])  # so that they join those in `settings`
+    return merged(nested(settings or {}), nested(given))
 
 
 def _case(given: Place | Case | None) -> Case | None:

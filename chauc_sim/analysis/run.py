@@ -11,11 +11,12 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from chauc_sim.analysis import explain, forecast_errors, reprice
+from chauc_sim.analysis import explain, forecast_skill, reprice
 from chauc_sim.analysis.conductors import SECTION_COLUMNS
 from chauc_sim.analysis.names import with_twins
 from chauc_sim.analysis.paired import with_infinite_gaps
 from chauc_sim.analysis.records import Records
+from chauc_sim.analysis.verification import Issue, Split
 from chauc_sim.clock.messages import Settlement
 from chauc_sim.grid.calendar import STEP
 from chauc_sim.grid.grid import Grid
@@ -166,7 +167,12 @@ class Run:
     @cached_property
     def forecasts(self) -> pd.DataFrame:
         """The forecast in force beside the actual value, for buses, plants and DLR lines."""
-        return self._stacked(lambda strategy: forecast_errors.forecasts(self.records, strategy))
+        return self._stacked(lambda strategy: forecast_skill.forecasts(self.records, strategy))
+
+    @cached_property
+    def all_forecasts(self) -> pd.DataFrame:
+        """As `forecasts`, with every issue. Hours that were not simulated have no `actual`."""
+        return self._stacked(lambda s: forecast_skill.forecasts(self.records, s, every_issue=True))
 
     def table(self, name: str) -> pd.DataFrame:
         """Any table that the log names, with the columns that were logged and their twins.
@@ -203,18 +209,27 @@ class Run:
         share = share.rename_axis(index="snapshot", columns="name")
         return share if like is None else _in_network(share, like)
 
-    def skill(self, strategy: str | None = None) -> pd.DataFrame:
-        """Bias, mean absolute error and rate of over-estimation of each forecast quantity.
+    def skill(
+        self, strategy: str | None = None, *, issue: Issue | None = None, by: Split | None = None
+    ) -> pd.DataFrame:
+        """The scores of each forecast quantity, in the unit that its name gives.
 
-        Errors are forecast minus actual, in the unit that the quantity's name gives.
+        Errors are forecast minus actual. `pinball` is the mean quantile score over the forecast's
+        levels, and `crps` the continuous ranked probability score, which for a point forecast is
+        its `mae`. `coverage` is how often the actual value lay between the outermost
+        quantiles, and `nominal_coverage` how often it should have.
 
         Args:
             strategy: Whose forecasts; by default, those of the run's own forecaster.
+            issue: Which forecast of each hour: the `"latest"`, the `"day_ahead"` one, or `"all"`.
+                By default it is the latest, or all if split by lead time. The heading says which.
+            by: `"lead_h"` or `"asset"`, to have a row for each.
 
         Example:
             >>> mae_mw = run.skill().loc["rating_mw", "mae"]
+            >>> by_lead_mw = run.skill(by="lead_h").loc["rating_mw", "crps"]
         """
-        return forecast_errors.scores(self.records, strategy)
+        return forecast_skill.scores(self.records, strategy, issue, by)
 
     def explain(
         self,

@@ -9,7 +9,12 @@ from chauc_sim.reports.figures.costs import (
     solver_gaps,
     swept_setting,
 )
-from chauc_sim.reports.figures.forecasts import error_heat_map, forecast_skill
+from chauc_sim.reports.figures.forecasts import (
+    error_heat_map,
+    fan_chart,
+    forecast_skill,
+    reliability,
+)
 from chauc_sim.reports.figures.models import depreciation_curves, temperature_fit
 from chauc_sim.reports.figures.operation import maps, stored_energy
 
@@ -20,10 +25,12 @@ __all__ = [
     "depreciation_curves",
     "error_heat_map",
     "eto",
+    "fan_chart",
     "forecast_skill",
     "line_temperature",
     "lots_by_line",
     "maps",
+    "reliability",
     "savings",
     "solver_gaps",
     "stored_energy",

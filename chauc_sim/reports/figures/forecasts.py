@@ -1,15 +1,27 @@
 """Figures of forecast errors and what they do."""
 
+from datetime import date
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from chauc_sim.analysis import forecast_errors
+from chauc_sim.analysis.forecast_skill import verified
 from chauc_sim.analysis.run import Run
-from chauc_sim.reports.style import figure_label, literal, note, panels
+from chauc_sim.analysis.verification import ISSUE_WORDS, Issue, Verified, chosen_issue
+from chauc_sim.grid.calendar import DAY, midnight
+from chauc_sim.reports.style import colours, dated, figure_label, literal, note, panels, styled
+from chauc_sim.support import typed
+from chauc_sim.support.arrays import Floats
+from chauc_sim.support.errors import unknown
+from chauc_sim.support.rules import require
 
 _MOST_POINTS = 20_000
+_MOST_BANDS = 4
+_QUANTITIES = {"rating_mw": ("rating", "MW"), "wind_speed_m_s": ("wind speed", "m/s")}
+_NO_QUANTILES = "No forecast of this run has such quantiles."
 
 
 def forecast_skill(run: Run, strategy: str | None = None) -> Figure:
@@ -47,6 +59,106 @@ def forecast_skill(run: Run, strategy: str | None = None) -> Figure:
         )
         axis.axline((actual.min(), actual.min()), slope=1, color="black", linewidth=1)
     return figure
+
+
+def reliability(run: Run, quantity: str = "rating_mw", issue: Issue = "day_ahead") -> Figure:
+    """A reliability diagram: how often the actual value lay below each forecast quantile.
+
+    A calibrated forecast follows the diagonal. Above it, quantiles are too high.
+
+    Args:
+        run: A run. Each strategy whose forecasts have quantiles gets a curve.
+        quantity: `"rating_mw"` or `"wind_speed_m_s"`, on the DLR lines.
+        issue: Which forecast of each hour: `"day_ahead"`, `"latest"` or `"all"`.
+
+    Example:
+        >>> figure = cs.figures.reliability(run)
+    """
+    records, words = run.records, _words(quantity)[0]
+    figure, (axis,) = panels(height_in=5.5)
+    figure.set_figwidth(6)
+    axis.set(title=f"Reliability of {words} quantiles, {ISSUE_WORDS[chosen_issue(issue, None)]}")
+    for name in records.begun:
+        if len(shares := verified(records, name, quantity).of_issue(issue).reliability()):
+            axis.plot(100 * shares.index, 100 * shares, "o-", **styled(name, records.strategies))
+    if not axis.lines:
+        note(axis, _NO_QUANTILES)
+        return figure
+    axis.plot([0, 100], [0, 100], color="black", linewidth=1, zorder=1, label="calibrated")
+    axis.set(xlabel="level of the quantile, %", ylabel="actual values below it, %", aspect="equal")
+    axis.legend()
+    return figure
+
+
+def fan_chart(
+    run: Run,
+    line: str | int | None = None,
+    strategy: str | None = None,
+    *,
+    quantity: str = "rating_mw",
+    start: date | str | None = None,
+    days: int = 7,
+) -> Figure:
+    """One line's day-ahead forecast as bands between its quantiles, with what came.
+
+    Args:
+        run: A run.
+        line: A DLR line's id; by default, the first that has quantiles.
+        strategy: By default, the first whose forecasts have quantiles.
+        quantity: `"rating_mw"` or `"wind_speed_m_s"`.
+        start: The first day to show; by default, the run's.
+        days: How many days.
+
+    Example:
+        >>> figure = cs.figures.fan_chart(run, line="L4")
+    """
+    records, (words, unit) = run.records, _words(quantity)
+    for name in [strategy] if strategy else [*records.begun, records.default_strategy]:
+        if (found := verified(records, name, quantity).of_issue("day_ahead")).quantiles:
+            break
+    figure, (axis,) = panels()
+    if not found.assets:
+        note(axis, "The run has no DLR lines.")
+        return figure
+    if line is None:
+        covered = [each.covered for each in found.quantiles.values()] or [np.ones(1, dtype=bool)]
+        line = found.assets[int(np.any(covered, axis=0).argmax())]
+    require(str(line) in found.assets, unknown("DLR line", str(line), found.assets))
+    found = found.of_assets([str(line)])
+    first = midnight(typed.convert(date, start or records.start, "start"))
+    times = found.rows["time"]
+    shown = ((first <= times) & (times < first + days * DAY)).to_numpy()
+    require(shown.any(), f"start: {name} has finished none of the {days} days from {first.date()}")
+    colour, bands = colours(records.strategies)[name], _bands(found)
+    for depth, (label, band) in enumerate(bands.items(), 1):
+        # Opaque, so that the legend shows each band as it is drawn.
+        tint = 1 - (1 - np.array(to_rgb(colour))) * 0.6 * depth / len(bands)
+        axis.fill_between(times[shown], *band[:, shown], color=tint, linewidth=1, label=label)
+    axis.plot(times[shown], found.forecast[shown], color=colour, label="point forecast")
+    axis.plot(times[shown], found.actual[shown], color="black", linewidth=1.2, label="actual")
+    title = f"Line {literal(line)}: day-ahead forecasts of {figure_label(name)}"
+    axis.set(title=title + ", which have no quantiles" * (not bands), ylabel=f"{words}, {unit}")
+    axis.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    dated(axis)
+    return figure
+
+
+def _words(quantity: str) -> tuple[str, str]:
+    require(quantity in _QUANTITIES, f"quantity: {unknown('quantity', quantity, _QUANTITIES)}")
+    return _QUANTITIES[quantity]
+
+
+def _bands(line: Verified) -> dict[str, Floats]:
+    """By label and from the outermost in, the lower and the upper quantile in each row."""
+    bands: dict[str, Floats] = {}
+    for rows, quantiles in line.distributions():
+        levels = quantiles.levels if quantiles.covered.all() else np.zeros(0)
+        pairs = list(zip(levels, levels[::-1], strict=True))[: max(len(levels) // 2, 1)]
+        for low, high in pairs[:: 1 + (len(pairs) - 1) // _MOST_BANDS or 1]:
+            label = f"{100 * low:.3g} to " * bool(low < high) + f"{100 * high:.3g} %"
+            band = bands.setdefault(label, np.full((2, len(line.rows)), np.nan))
+            band[:, rows] = np.minimum([quantiles.at(low), quantiles.at(high)], line.most)[..., 0]
+    return bands
 
 
 def error_heat_map(

@@ -10,7 +10,7 @@ from .agents.weather import WeatherProvider
 from .analysis.plan import Plan, read_plan
 from .analysis.run import Run, read_run
 from .analysis.sweep import Sweep, read_sweep
-from .api import fork, import_pypsa, report, resume, run, sweep
+from .api import fork, import_pypsa, report, resume, run, score, sweep
 from .cases.folder import read_case
 from .clock.messages import (
     DayEnded,
@@ -34,6 +34,7 @@ from .scenario.events import (
     AddLink,
     AddStorage,
     DlrSwitch,
+    FuelPriceChange,
     HeatWave,
     LineDerating,
     LineOutage,
@@ -44,6 +45,7 @@ from .scenario.events import (
     Reconductor,
     SensorLoss,
     StorageOutage,
+    UnitDerating,
     UnitOutage,
     WindLull,
 )
@@ -71,6 +73,7 @@ __all__ = [
     "GateOpened",
     "HealthReport",
     "HealthReset",
+    "FuelPriceChange",
     "HeatWave",
     "InputError",
     "LineDerating",
@@ -96,6 +99,7 @@ __all__ = [
     "Strategy",
     "Sweep",
     "SystemOperator",
+    "UnitDerating",
     "UnitOutage",
     "WeatherProvider",
     "WindLull",
@@ -109,6 +113,7 @@ __all__ = [
     "report",
     "resume",
     "run",
+    "score",
     "sweep",
 ]
 

@@ -31,6 +31,7 @@ from chauc_sim.optimize.real_time.unit_control import UnitControl
 from chauc_sim.optimize.sced import SOME_MW
 from chauc_sim.optimize.solve import dispatch, dispatch_ahead
 from chauc_sim.support.errors import CheckError, SolveError
+from chauc_sim.system.fuel_book import FuelBook
 from chauc_sim.system.health import Health, as_known
 from chauc_sim.system.limits import real_time_ratings
 from chauc_sim.system.sensors import Sensors, as_sensed
@@ -56,13 +57,14 @@ class Dispatcher:
         self.context = context
         self._health = Health(np.zeros(len(context.grid.lines)))
         self._control, self._sensors = UnitControl(context), Sensors(context)
-        self._devices = DeviceBook(context)
+        self._devices, self._fuel = DeviceBook(context), FuelBook(context)
         looks_ahead = context.scenario.real_time.looks_ahead
         self._look = LookAhead(context, self._control, self._devices) if looks_ahead else None
         self._monitored: Monitored = ()  # nearly binding in the last step, so likely in the next
         for keeper in (self._control, self._devices):
             context.subscribe(Schedule, keeper.note_schedule)
             context.subscribe(Dispatch, keeper.note_dispatch)
+        context.subscribe(Schedule, self._fuel.note_schedule)
         context.subscribe(Forecast, self._on_forecast)
         context.subscribe(
             Observation, lambda seen: context.publish(self.dispatch(self._known(seen)))
@@ -110,6 +112,7 @@ class Dispatcher:
             started = tuple(context.grid.units[unit].id for unit in called)
         else:
             more_usd -= self._devices_usd(step.devices, setpoint.devices)
+            more_usd += self._fuel.surprise_usd(time, setpoint.output_mw)
         result = attrs.evolve(result, reserve_usd=result.reserve_usd + more_usd)
         if step.devices:
             curtailment_mw = result.curtailment_mw + step.devices.curtailed_mw(result)[0]
@@ -132,6 +135,7 @@ class Dispatcher:
     def state(self) -> dict[str, Any]:
         known: dict[str, Any] = {"weather": self._sensors.last, "monitored": self._monitored}
         known["devices"] = self._devices.state()
+        known["fuel"] = self._fuel.state(self.context.now)
         known["forecasts"] = self._look and self._look.state()
         return (
             attrs.asdict(self._health, recurse=False)
@@ -145,6 +149,7 @@ class Dispatcher:
         self._monitored = tuple(map(tuple, state.get("monitored", ())))
         self._control.restore(state)
         self._devices.restore(state.get("devices"))
+        self._fuel.restore(state.get("fuel", {}))
         if self._look:
             self._look.restore(state["forecasts"])
 

@@ -128,8 +128,8 @@ class SystemOperator:
             security=security(context, ratings.emergency_mw),
             too_soon=self._too_soon(times, initial),
             devices=self._devices_for(forecast, times),
-            max_mw=context.unit_max_mw(times),
-            dearer_usd_per_mwh=context.case.dearer_usd_per_mwh(times),
+            max_mw=context.unit_max_mw(times, STEP),
+            dearer_usd_per_mwh=context.dearer_usd_per_mwh(times, STEP),
         )
 
     def state(self) -> dict[str, Any]:
@@ -171,7 +171,7 @@ class SystemOperator:
     def _able_to_come_down(self, state: UnitState, times: list[datetime]) -> UnitState:
         """A unit whose availability falls faster than it ramps is taken to be low enough."""
         hours = np.arange(1, len(times) + 1)[:, None]
-        from_mw = self.context.unit_max_mw(times) + hours * self._tracker.fleet.ramp_down_mw
+        from_mw = self.context.unit_max_mw(times, STEP) + hours * self._tracker.fleet.ramp_down_mw
         from_mw = np.where(self.context.available(times, STEP), from_mw, np.inf).min(axis=0)
         return attrs.evolve(state, output_mw=np.minimum(state.output_mw, from_mw))
 

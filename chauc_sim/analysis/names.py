@@ -22,6 +22,7 @@ _NAMES = {
     "break_even": "Break-even",
     "co2": "CO2",
     "co2_unknown": "Output with unknown CO2",
+    "coverage": "Coverage",
     "day_ahead": "Day-ahead",
     "depreciation": "Loss of life",
     "depreciation_all_lines": "Loss of life on all lines",
@@ -43,6 +44,7 @@ _NAMES = {
     "max_ratio": "Largest ratio",
     "max_temperature": "Hottest",
     "mean_eto": "Mean peak when hot",
+    "mean_lead_h": "Mean lead time",
     "mean_gap": "Mean optimality gap",
     "more_load_shed": "More unserved energy",
     "more_true_insecure": "More N-1 overload at actual ratings",
@@ -50,6 +52,7 @@ _NAMES = {
     "more_wear": "More loss of life",
     "net": "Annualised net benefit",
     "outage_shed": "Paid by drawn outages",
+    "nominal_coverage": "Nominal coverage",
     "over_estimation": "Over-estimation",
     "overload": "Overload at own limits",
     "post_contingency_rent": "Of it, from N-1 limits",
@@ -68,7 +71,7 @@ _NAMES = {
     "worst_loss": "Worst contingency",
     "worth": "Marginal value",
 }
-_WORDS = {"lots": "LoTS", "dlr": "DLR", "mae": "MAE", "npv": "NPV"}
+_WORDS = {"lots": "LoTS", "dlr": "DLR", "mae": "MAE", "crps": "CRPS", "npv": "NPV"}
 # A column's suffix: its unit, a factor, and the decimals to show. `Money` writes dollars.
 _UNITS = {
     "_usd_per_day": ("M$ a day", 1, None),
@@ -85,6 +88,8 @@ _UNITS = {
     "_pct": ("%", 1, 3),
     "_c": ("°C", 1, 1),
     "_rate": ("%", 100, 1),
+    "coverage": ("%", 100, 1),
+    "_lead_h": ("h", 1, 1),
     "_gap": ("%", 100, 2),
     "_hours": ("", 1, 2),
 }

@@ -11,6 +11,8 @@ from chauc_sim.analysis import conductors, congestion, forecast_errors
 from chauc_sim.analysis import contingency_cost as contingencies
 from chauc_sim.analysis import savings as saved
 from chauc_sim.analysis import shedding as shed
+from chauc_sim.analysis.forecast_skill import by_forecasts
+from chauc_sim.analysis.forecast_value import forecast_value
 from chauc_sim.analysis.market_tables import congestion_rent, lmp_components, market
 from chauc_sim.analysis.names import with_twins
 from chauc_sim.analysis.run import Run
@@ -31,6 +33,7 @@ __all__ = [
     "devices",
     "eto",
     "forecast_skill",
+    "forecast_value",
     "lmp_components",
     "lots_by_line",
     "market",
@@ -357,7 +360,7 @@ def forecast_skill(run: Run) -> pd.DataFrame:
     Example:
         >>> table = cs.tables.forecast_skill(run)
     """
-    if len(groups := forecast_errors.by_forecasts(run.records)) == 1:
+    if len(groups := by_forecasts(run.records)) == 1:
         return run.skill().reset_index()
     each = {first: run.skill(first) for first, *_ in groups}
     return pd.concat(each, names=["strategy"]).reset_index()

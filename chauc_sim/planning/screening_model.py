@@ -183,7 +183,7 @@ def _unit_offer(system: SystemState, times: Sequence[datetime]) -> tuple[Offer, 
     """What units offer, what those that must run give at each bus regardless, and its cost."""
     grid, segments = system.grid, system.scenario.market.fuel_segments
     unit, begin_mw, end_mw, usd_per_mwh, least_usd = _envelopes(grid, segments)
-    available, dearer_usd = system.available(times), system.case.dearer_usd_per_mwh(times)
+    available, dearer_usd = system.available(times), system.dearer_usd_per_mwh(times)
     most_mw = available * system.unit_max_mw(times)
     room_mw = (np.minimum(most_mw[:, unit], end_mw) - begin_mw).clip(0)
     forced = available * grid.column("unit", "must_run")

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from chauc_sim.analysis import congestion, forecast_errors, savings, tables
+from chauc_sim.analysis.forecast_skill import by_forecasts
 from chauc_sim.analysis.run import Run
 from chauc_sim.clock.messages import LIMIT_KINDS
 from chauc_sim.grid.grid import Grid
@@ -276,14 +277,19 @@ def _operation(page: Page, run: Run) -> None:
     page.heading("Forecast skill")
     page.paragraph(
         "An error is forecast minus actual, in the unit of its quantity. Line quantities cover "
-        "the DLR lines."
+        "the DLR lines. Each hour is scored by the latest forecast of it."
     )
-    for names in (groups := forecast_errors.by_forecasts(run.records)):
+    for names in (groups := by_forecasts(run.records)):
         if begun := [name for name in names if name in run.records.begun]:
             if len(groups) > 1:
                 page.paragraph(f"The forecasts of {', '.join(map(label, begun))}:")
             page.figure(figures.forecast_skill(run, begun[0]), "Forecasts against actuals")
-    page.table(Table("forecast_skill", tables.forecast_skill(run)))
+    skill = tables.forecast_skill(run)
+    page.table(Table("forecast_skill", skill, skill.dropna(axis="columns", how="all")))
+    if (value := tables.forecast_value(run))["pinball_mw"].notna().any():
+        page.paragraph("Each strategy's day-ahead rating forecasts, beside what came of them:")
+        page.table(Table("forecast_value", value.astype({"shown": object}).fillna({"shown": "-"})))
+        page.figure(figures.reliability(run), "Reliability of the rating quantiles")
     if run.records.begun_with("plans_over_errors") and len(fit := tables.scenario_fit(run)):
         page.paragraph(
             "The error scenarios, which come from other days, beside the run's actual errors:"

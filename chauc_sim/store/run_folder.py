@@ -176,20 +176,22 @@ class RunFolder:
 
     def _history_warnings(self) -> list[str]:
         """What went wrong in learning the forecast errors, as the forecasts in the log tell it."""
-        unlearnt, faults = set[str](), list[str]()
+        unlearnt, faults, cautions = set[str](), list[str](), dict[str, str]()
         for name in self.manifest().scenario.strategies:
             for event in self.strategy(name).events("Forecast"):
                 forecast = event["data"]
                 if forecast.get("lacks_history"):
                     unlearnt.add(forecast["start"][:10])
                 faults += filter(None, [forecast.get("history_fault")])
-        found = faults[:1]
+                if caution := forecast.get("caution"):
+                    cautions.setdefault(name, f"{name}: {caution}")
+        found = [*faults[:1], *cautions.values()]
         if unlearnt:
             found.append(
                 f"the forecaster had no history of errors on {len(unlearnt)} of the run's days, "
-                f"from {min(unlearnt)}: those schedules take its forecasts as certain, with no "
-                "reserve against errors, no error scenarios and no quantile ratings; give the case "
-                "more days, or start the run later"
+                f"from {min(unlearnt)}: those schedules have no reserve against errors, and no "
+                "error scenarios or quantile ratings but from a distribution that it gave; give "
+                "the case more days, or start the run later"
             )
         return found
 

@@ -332,7 +332,7 @@ def _check_forecasts(scenario: Scenario, case: Case, source: ForecastSource) -> 
         for n in range(scenario.days):
             start = midnight(scenario.start + n * DAY)
             steps = min(scenario.market.horizon_steps, (case.calendar.end - start) // STEP)
-            source.ask(start - scenario.market.gate_lead, start, steps, case.actual[:0])
+            source.default(start - scenario.market.gate_lead, start, steps)
 
 
 def _check_section_lines(scenario: Scenario, grid: Grid) -> None:

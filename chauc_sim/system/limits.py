@@ -9,6 +9,7 @@ import numpy as np
 from chauc_sim.clock.messages import Forecast
 from chauc_sim.grid.calendar import STEP, stamp, times_from
 from chauc_sim.grid.conditions import Conditions
+from chauc_sim.grid.distributions import Quantiles
 from chauc_sim.lines.ratings import Rater, Ratings, dynamic_rating_mw, equipment_limits
 from chauc_sim.scenario.known_events import Policy
 from chauc_sim.scenario.rating_request import RatingRequest, checked
@@ -39,7 +40,8 @@ def day_ahead_ratings(system: SystemState, forecast: Forecast) -> Ratings:
     share = sensed_share(system, times, forecast.conditions)
     quantile_mw = forecast.quantile_rating_mw
     quantile_mw = None if quantile_mw is None else share * quantile_mw
-    return horizon.limits(share * forecast.rating_mw, quantile_mw, day_ahead=True)
+    quantiles = forecast.rating_quantiles and forecast.rating_quantiles.map(lambda mw: share * mw)
+    return horizon.limits(share * forecast.rating_mw, quantile_mw, quantiles, day_ahead=True)
 
 
 def sensed_share(system: SystemState, times: Sequence[datetime], forecast: Conditions) -> Values:
@@ -59,7 +61,7 @@ def real_time_ratings(
 ) -> Limits:
     """Given the dynamic ratings, and like them as outcomes by steps by lines."""
     horizon = _Horizon(system, times, conditions, span)
-    outcomes = [horizon.limits(each_mw, None, day_ahead=False) for each_mw in rating_mw]
+    outcomes = [horizon.limits(each_mw, None, None, day_ahead=False) for each_mw in rating_mw]
     normal_mw = np.array([each.normal_mw for each in outcomes])
     ceiling_mw = horizon.ceiling_mw()
     return Limits(
@@ -116,12 +118,21 @@ class _Horizon:
             known_events.derating(times, span),
         )
 
-    def limits(self, rating_mw: Floats, quantile_mw: Floats | None, *, day_ahead: bool) -> Ratings:
+    def limits(
+        self,
+        rating_mw: Floats,
+        quantile_mw: Floats | None,
+        quantiles: Quantiles | None,
+        *,
+        day_ahead: bool,
+    ) -> Ratings:
         first, *later = dict.fromkeys(self._policies)
-        limits = self._ask(first, rating_mw, quantile_mw, day_ahead)
+        limits = self._ask(first, rating_mw, quantile_mw, quantiles, day_ahead)
         for policy in later:
             steps = np.array([[each == policy] for each in self._policies])
-            limits = self._ask(policy, rating_mw, quantile_mw, day_ahead).where(steps, limits)
+            limits = self._ask(policy, rating_mw, quantile_mw, quantiles, day_ahead).where(
+                steps, limits
+            )
         return limits.at_most(equipment_limits(self._system.grid)) * self._factor
 
     def ceiling_mw(self) -> Floats:
@@ -144,7 +155,12 @@ class _Horizon:
         return np.maximum(normal_mw, own_mw)
 
     def _ask(
-        self, policy: Policy, rating_mw: Floats, quantile_mw: Floats | None, day_ahead: bool
+        self,
+        policy: Policy,
+        rating_mw: Floats,
+        quantile_mw: Floats | None,
+        quantiles: Quantiles | None,
+        day_ahead: bool,
     ) -> Ratings:
         system, scenario = self._system, self._system.scenario
         priced = policy.rules.prices_wear and scenario.dlr.price_wear
@@ -159,6 +175,7 @@ class _Horizon:
             rater=self.rater,
             rating_mw=rating_mw,
             quantile_mw=quantile_mw,
+            quantiles=quantiles,
             others_ambient=scenario.dlr.other_lines == "ambient",
             cap=scenario.dlr.cap,
         )

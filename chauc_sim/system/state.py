@@ -14,6 +14,7 @@ from chauc_sim.grid.case import Case
 from chauc_sim.grid.conditions import Conditions
 from chauc_sim.grid.grid import Grid
 from chauc_sim.lines.thermal import Thermal
+from chauc_sim.scenario.events import FuelPriceChange, UnitDerating
 from chauc_sim.scenario.known_events import INSTANT, KnownEvents
 from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.scenario.strategy import Rule, rating_rule
@@ -49,15 +50,38 @@ class SystemState:
         return self.known_events.loss_of_life(time).thermal
 
     def available(self, times: Sequence[datetime], span: timedelta = INSTANT) -> Bools:
-        """The units that have no outage, and that the case lets give at least their minimum."""
+        """The units that have no outage, and that can give at least their minimum."""
         available = self.known_events.available(times, span)
-        if "unit_max_mw" in self.case.hourly:
-            available &= self.case.at("unit_max_mw", times) >= self.grid.column("unit", "min_mw")
+        if "unit_max_mw" in self.case.hourly or self.known_events.has(UnitDerating):
+            available &= self._capacity_mw(times, span) >= self.grid.column("unit", "min_mw")
         return available
 
-    def unit_max_mw(self, times: Sequence[datetime]) -> Floats:
+    def unit_max_mw(self, times: Sequence[datetime], span: timedelta = INSTANT) -> Floats:
         """The most that each unit can give, if it is available."""
-        return np.maximum(self.case.at("unit_max_mw", times), self.grid.column("unit", "min_mw"))
+        return np.maximum(self._capacity_mw(times, span), self.grid.column("unit", "min_mw"))
+
+    def dearer_usd_per_mwh(self, times: Sequence[datetime], span: timedelta = INSTANT) -> Floats:
+        """What each unit's energy costs above its table, by the case's hours and the timeline."""
+        dearer_usd = self.case.dearer_usd_per_mwh(times)
+        if self.known_events.has(FuelPriceChange):
+            return dearer_usd + self.fuel_change_usd_per_mwh(times, span)
+        return dearer_usd
+
+    def fuel_change_usd_per_mwh(
+        self, times: Sequence[datetime], span: timedelta = INSTANT
+    ) -> Floats:
+        """The timeline's part of that: a share of each unit's average cost at full load."""
+        rise = self.known_events.fuel_price_factor(times, span) - 1
+        if not rise.any():
+            return rise
+        return rise * (_full_load_usd_per_mwh(self.grid) + self.case.dearer_usd_per_mwh(times))
+
+    def _capacity_mw(self, times: Sequence[datetime], span: timedelta) -> Floats:
+        hourly_mw = self.case.at("unit_max_mw", times)
+        if not self.known_events.has(UnitDerating):
+            return hourly_mw
+        factor = self.known_events.unit_derating(times, span)
+        return np.minimum(hourly_mw, factor * self.grid.column("unit", "max_mw"))
 
     def new_world(self) -> World:
         scenario = self.scenario
@@ -65,6 +89,13 @@ class SystemState:
         world = scenario.world
         local = world.joined_hours, world.wind_locality if world.local_wind else None
         return World(self.case, scenario.seed, world.variation, minutes, paths, *local)
+
+
+def _full_load_usd_per_mwh(grid: Grid) -> Floats:
+    kept: dict[str, Floats] = vars(grid)
+    if "_full_load" not in kept:
+        kept["_full_load"] = np.array([u.fuel_points(1)[1][-1] / u.max_mw for u in grid.units])
+    return kept["_full_load"]
 
 
 def system_state(

@@ -119,7 +119,7 @@ class LookAhead:
             renewable_mw=free_mw(system.case, renewable_mw),
             limit_mw=limit_mw,
             security=security,
-            dearer_usd_per_mwh=system.case.dearer_usd_per_mwh(times),
+            dearer_usd_per_mwh=system.dearer_usd_per_mwh(times),
             devices=limits.over_steps(load_mw, renewable_mw, None) if limits else None,
         )
 

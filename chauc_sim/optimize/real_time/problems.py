@@ -92,7 +92,7 @@ def dispatch_problems(
             clearance_mw, _expected(probability, room_mw(limit_mw, ratings.emergency_mw))
         )
     at_bus_mw, devices = free_mw(system.case, renewable_mw), device_limits(system, times, span)
-    max_mw, dearer_usd = system.unit_max_mw(times), system.case.dearer_usd_per_mwh(times)
+    max_mw, dearer_usd = system.unit_max_mw(times, span), system.dearer_usd_per_mwh(times, span)
     return tuple(
         DispatchProblem(
             grid,

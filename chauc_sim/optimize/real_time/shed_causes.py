@@ -37,13 +37,15 @@ def shed_cause(
     reach_mw = np.maximum(setpoint.on * setpoint.ceiling_mw, result.output_mw)
     # A unit that has tripped may still be resting after its outage is over.
     lost = ~system.known_events.available([time])[0] | ((schedule.on[t] > 0) & (result.on == 0))
+    lost |= system.known_events.unit_derating([time])[0] < 1
     devices_out = not all(
         system.known_events.working(kind, [time]).all() for kind in ("link", "storage")
     )
     if lost.any() or devices_out or not step.in_service.all():
         whole = attrs.evolve(step, in_service=np.ones_like(step.in_service))
         devices_mw = _devices_mw(step, setpoint.devices) if devices_out else as_they_did_mw
-        if is_cured(whole, np.where(lost, step.unit_max_mw, reach_mw), devices_mw):
+        usual_mw = np.maximum(step.unit_max_mw, system.case.at("unit_max_mw", [time])[0])
+        if is_cured(whole, np.where(lost, usual_mw, reach_mw), devices_mw):
             return "outage"
     if not is_cured(step, step.unit_max_mw * system.available([time])[0]):
         return "limit"

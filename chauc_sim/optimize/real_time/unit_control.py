@@ -144,7 +144,7 @@ class UnitControl:
             self._began_mw, self._scheduled_mw = state["hour_end"]
 
     def _fleet_at(self, time: datetime) -> Fleet:
-        return self._tracker.fleet.dearer(self._system.case.dearer_usd_per_mwh([time])[0])
+        return self._tracker.fleet.dearer(self._system.dearer_usd_per_mwh([time])[0])
 
     @cached_property
     def _least_steps_ahead(self) -> int:
@@ -206,7 +206,7 @@ class UnitControl:
         gone = time.minute // self._settings.step_minutes
         on, output_mw, price = np.concatenate(parts, axis=1).repeat(STEP // step, axis=1)[:, gone:]
         times = [time + n * step for n in range(len(on))]
-        price = price - system.case.dearer_usd_per_mwh(times)  # what a unit is left with
+        price = price - system.dearer_usd_per_mwh(times)  # what a unit is left with
 
         min_mw, over_generation_usd = self._tracker.fleet.min_mw, np.zeros(on.shape)
         if self._settings.looks_ahead:

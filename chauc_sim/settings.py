@@ -211,6 +211,7 @@ PRESETS: dict[str, dict[str, dict[str, Any]]] = {
             "load_error": 0.025,
             "variation": 1.0,
             "local_wind": True,
+            "errors_grow": True,
         },
     },
 }

@@ -65,7 +65,7 @@ def _room_mw(problem: CommitmentProblem, segments: Segments, on: Bools) -> Float
 
 def _as_directed(periods: Periods, result: Commitment) -> Periods:
     """Each link and store may go only the way that it is scheduled to."""
-    if not periods.devices:
+    if not periods.devices or (result.link_mw is None and result.storage_mw is None):
         return periods
     channels = periods.devices.channels
     sent_mw = np.hstack([mw for mw in (result.link_mw, result.storage_mw) if mw is not None])

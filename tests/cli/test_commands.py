@@ -10,7 +10,7 @@ import pytest
 import chauc_sim as cs
 from chauc_sim import figures, tables
 from chauc_sim.cases.teaching import SCENARIO, teaching_case
-from chauc_sim.cli import runs, sweeps
+from chauc_sim.cli import runs
 from chauc_sim.cli.console import say
 from chauc_sim.cli.main import app
 
@@ -114,7 +114,7 @@ def test_a_sweep_of_one_strategy_compares_the_values(corridor_folder, tmp_path, 
         "strategies = ['dlr']\nvary.forecaster = ['synthetic', 'perfect']\n"
         "settings = { days = 1, start = 2019-01-05 }"
     )
-    sweeps.sweep(file, tmp_path / "sweep", corridor_folder, workers=1)
+    runs.sweep(file, tmp_path / "sweep", corridor_folder, workers=1)
     synthetic_usd, perfect_usd = cs.read_sweep(tmp_path / "sweep").members["total_usd"]
     millions = (perfect_usd - synthetic_usd) / 1e6
     row = rf"DLR +perfect +forecaster +synthetic +1 +{millions:.3f}"

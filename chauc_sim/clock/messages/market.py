@@ -76,6 +76,7 @@ class Dispatch(Redispatch):
         insecure_mw: Each line's worst post-contingency overload, above its emergency limit.
         binding: The binding line limits, with their shadow prices.
         shed_cause: Why load was shed, if any was.
+        solver_note: What cut the solve short, if a failure or the time limit did.
         scheduled_flow_mw: By line.
         limit_mw: The limit that it worked to, by line.
         emergency_limit_mw: That for after the loss of another line.

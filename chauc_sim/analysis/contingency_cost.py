@@ -88,9 +88,16 @@ def _by_day(records: Records, strategy: str) -> pd.DataFrame:
     )
     shed_mwh = _shed_by_drawn_outages_mwh(records, strategy).reindex(days, fill_value=0.0)
     paid_usd = voll * shed_mwh.to_numpy(float)
-    unpaid = max(1 - paid_usd.sum() / expected_usd.sum(), 0) if expected_usd.any() else 0
-    found = dict(zip(COLUMNS, (expected_usd, paid_usd, unpaid * expected_usd), strict=True))
-    return pd.DataFrame({"day": pd.to_datetime(days), **found})
+    amounts_usd = expected_usd, paid_usd, unpaid_usd(expected_usd, paid_usd)
+    return pd.DataFrame(
+        {"day": pd.to_datetime(days), **dict(zip(COLUMNS, amounts_usd, strict=True))}
+    )
+
+
+def unpaid_usd(expected_usd: Floats, paid_usd: Floats) -> Floats:
+    """By day, what is left of the expected cost once all that drawn outages paid is taken off."""
+    share = max(1 - paid_usd.sum() / expected_usd.sum(), 0) if expected_usd.any() else 0
+    return np.asarray(share * expected_usd)
 
 
 def _probability(records: Records, strategy: str) -> Floats:

@@ -65,7 +65,7 @@ def execute(
         return
     cases, scheduler = ({job.scenario.case: job.case}, scheduler) if job.case else ({}, None)
     with under_way(job), open_runner(cases, workers, scheduler, progress) as runner:
-        _simulate(job, runner)
+        simulate(job, runner)
 
 
 @contextmanager
@@ -89,7 +89,8 @@ def under_way(job: Job) -> Iterator[None]:
             _settle(folder.path)
 
 
-def _simulate(job: Job, runner: Runner) -> None:
+def simulate(job: Job, runner: Runner) -> None:
+    """Do what is left of each strategy, and join any pieces."""
     manifest, tasks, joins = job.folder.manifest(), {}, {}
     for name in job.scenario.strategies:
         whole = job.member(name)

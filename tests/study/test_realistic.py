@@ -71,9 +71,8 @@ def test_by_hand_a_post_contingency_limit_binds(three_buses):
         ["real_time", "a", "b"],
     ]
     assert limits["shadow_price_usd_per_mwh"].tolist() == pytest.approx([30, 30], abs=0.01)
-    assert "emergency rating for the loss of line b bound, at 30.00" in run.explain(
-        "a", "2019-01-01T03:00"
-    )
+    said = "emergency rating for the loss of line b was binding, at a shadow price of 30.00"
+    assert said in run.explain("a", "2019-01-01T03:00")
 
 
 def test_by_hand_a_real_time_start(three_buses):

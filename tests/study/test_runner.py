@@ -25,6 +25,7 @@ from chauc_sim.planning import trials
 from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.study import cluster, runner
 from chauc_sim.study.engine import Member
+from chauc_sim.study.pieces.joining import Join
 from tests.planning.test_plan import STILL, windy
 
 pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.usefixtures("unpainted")]
@@ -148,9 +149,10 @@ def test_with_a_scheduler_all_is_done_on_a_cluster_of_any_system(
     places, told = [], []
     for task in Member, trials._Estimation:
 
-        def run(*given, run=task.run):
-            places.append(distributed.get_worker().address)
-            run(*given)
+        def run(self, *given, run=task.run):
+            if not isinstance(self, Join):  # which reads the pieces on this machine
+                places.append(distributed.get_worker().address)
+            run(self, *given)
 
         monkeypatch.setattr(task, "run", run)
 

@@ -72,9 +72,11 @@ class ConductorAssets:
             self.context.step_h,
         )
         known: dict[str, Floats] = {}
+        deficit_m: Floats | None = None
         if self._sections and observation.sections:
             self._assessed = self._sections.assess(observation, dispatch)
             found, known = self._assessed.lines, self._assessed.known
+            deficit_m = self._assessed.clearance_deficit_m
         elif self.context.scenario.conductor.inertia:
             path = observation.path.conditions(now) if observation.path else now[None]
             found = unsteady(
@@ -82,6 +84,8 @@ class ConductorAssets:
             )
         else:
             found = steady(loss_of_life, self._lots_pct, now, dispatch.flow_mw, hours)
+        if deficit_m is None and loss_of_life.thermal.has_spans:
+            deficit_m = loss_of_life.thermal.clearance_deficit_m(found.peak_c)
         return HealthReport(
             start=time,
             all_lines_usd=float(found.cost_usd.sum()),
@@ -92,6 +96,7 @@ class ConductorAssets:
             depreciation_usd=found.cost_usd,
             end_temperature_c=found.end_c,
             eto_hours=found.hot_h,
+            clearance_deficit_m=deficit_m,
             **known,
         )
 
@@ -151,6 +156,7 @@ class Assessed:
     sensed: Bools
     lines: Exposure
     known: dict[str, Floats]  # the fields of a health report that operators go by
+    clearance_deficit_m: Floats | None  # by line, if any has a span
 
 
 class SectionAssets:
@@ -192,7 +198,10 @@ class SectionAssets:
             "sensed_temperature_c": chains.most(np.where(sensed, last_c, np.nan)),
             "estimated_lots_pct": chains.most(estimated_pct),
         }
-        return Assessed(found, estimated_pct, sensed, lines, known)
+        deficit_m = None
+        if loss_of_life.thermal.has_spans:
+            deficit_m = chains.most(loss_of_life.thermal.clearance_deficit_m(found.peak_c))
+        return Assessed(found, estimated_pct, sensed, lines, known, deficit_m)
 
     def adopt(self, seen: Observation, assessed: Assessed) -> None:
         report = self._report(seen, assessed)

@@ -10,8 +10,9 @@ import pandas as pd
 
 from chauc_sim.analysis.records import Records
 from chauc_sim.conductor.annealing import ETO_ABOVE_C
+from chauc_sim.conductor.duty import WIND_UNCERTAINTY, repeats_left
 from chauc_sim.grid import contingency
-from chauc_sim.grid.calendar import DAY
+from chauc_sim.grid.calendar import DAY, DAYS_PER_YEAR, midnight
 from chauc_sim.grid.conditions import LINE_SERIES
 from chauc_sim.grid.network import network
 from chauc_sim.scenario.known_events import KnownEvents
@@ -23,6 +24,13 @@ _OTHERS = "eto_hours", "hot_c_h", "hottest_c", "lots_pct"
 WITHIN_ITS_LIMIT = "within its limit"
 _BANDS_C, _LAST_COOL = (75, 95, 125, 150), 1
 _ROUNDING_C, _ROUNDING_MW = 0.01, 0.5
+_WIND_SHARES = {
+    "years_left": 1.0,
+    "years_left_low": 1 - WIND_UNCERTAINTY,
+    "years_left_high": 1 + WIND_UNCERTAINTY,
+}
+_NEVER_ANNEALS_C = 70.0  # a conductor this cool stays below the onset in less wind too
+_LEAST_LOSS_PCT = 1e-12  # a smaller loss is mostly rounding
 _COLUMNS = {
     "observation_line": (*LINE_SERIES, "rating_mw"),
     "dispatch_line": ("flow_mw", "limit_mw"),
@@ -109,7 +117,82 @@ def life(records: Records, strategy: str) -> pd.DataFrame:
     columns |= {"hottest_c": hottest_c, "hottest_at": when, "cause": cause}
     columns |= {"after_a_loss_c": after_c, "worst_loss": lost}
     table = pd.DataFrame({"strategy": strategy, "line": grid.ids("line"), **columns})
+    if len(spanned := clearance(records, strategy)):
+        table = table.merge(spanned, how="left")
     return table[grid.overhead].astype({"hottest_at": "datetime64[s]"})
+
+
+def clearance(records: Records, strategy: str) -> pd.DataFrame:
+    """For each line with a span: the hours of the steps in which it hung too low, and how far."""
+
+    def summed() -> pd.DataFrame:
+        grid, column = records.grid, "clearance_deficit_m"
+        hours, deepest_m = np.zeros(len(grid.lines)), np.full(len(grid.lines), np.nan)
+        has_spans = any(line.span(part) for line in grid.lines for part in grid.parts(line))
+        for _, day in records.by_day(strategy, "health_report_line", [column]) if has_spans else ():
+            hours += records.scenario.real_time.step_h * (day[column] > 0).sum(axis=0)
+            deepest_m = np.fmax(deepest_m, np.fmax.reduce(day[column]))
+        found = {"line": grid.ids("line"), "clearance_violation_hours": hours, column: deepest_m}
+        return pd.DataFrame(found).dropna()
+
+    return records.cached(("clearance", strategy), summed).copy()
+
+
+def remaining_life(records: Records, strategy: str) -> pd.DataFrame:
+    """By line, the years to the end of its life if the run repeats; with less wind; with more."""
+    return records.cached(("life", strategy), lambda: _remaining_life(records, strategy)).copy()
+
+
+def _remaining_life(records: Records, strategy: str) -> pd.DataFrame:
+    grid, known_events = records.grid, records.known_events(strategy)
+    days, step = (records.ends[strategy] - records.start).days, records.scenario.real_time.step
+    last = known_events.loss_of_life(midnight(records.ends[strategy]) - step)
+    duties = [_duty(records, strategy, known_events, records.start + n * DAY) for n in range(days)]
+    line, *by_wind = np.concatenate(duties, axis=1)
+    lots_pct = by_line(records, strategy)["lots_pct"].to_numpy()
+    end_pct = records.scenario_of(strategy).conductor.end_of_life_pct
+    years = np.tile(np.where(lots_pct < end_pct, np.inf, 0.0), (len(_WIND_SHARES), 1))
+    for n in np.unique(line).astype(int).tolist():
+        annealing, own = of_assets(last.annealing, np.array(n)), line == n
+        for case, (t_c, hours) in enumerate(zip(by_wind[::2], by_wind[1::2], strict=True)):
+            repeats = repeats_left(annealing, lots_pct[n], end_pct, t_c[own], hours[own])
+            years[case, n] = repeats * days / DAYS_PER_YEAR
+    return pd.DataFrame(years.T, pd.Index(grid.ids("line"), name="line"), list(_WIND_SHARES))
+
+
+def _duty(records: Records, strategy: str, known_events: KnownEvents, day: date) -> Floats:
+    """For each step of a line that may anneal: the line, then a temperature and hours by wind.
+
+    The log has only a step's peak. So a hot step counts for the hours at its peak that would have
+    cost the strength that it lost, and another wind moves the peak as it moves the steady state.
+    """
+    columns = "temperature_c", "eto_hours", "lots_pct", "lots_lost_pct"
+    found = [np.zeros((1 + 2 * len(_WIND_SHARES), 0))]
+    for _, health in records.by_day(strategy, "health_report_line", columns, [day]):
+        if not (may_anneal := health["temperature_c"] > _NEVER_ANNEALS_C).any():
+            continue
+        times, steps = _day(records, strategy, day)
+        step_h, line = records.scenario.real_time.step_h, np.nonzero(may_anneal)[1]
+        warm = {name: values[may_anneal] for name, values in (steps | health).items()}
+        own, peak_c = of_assets(known_events.loss_of_life(times[-1]), line), warm["temperature_c"]
+        rate = np.exp(own.annealing.log_rate_pct_per_h(warm["lots_pct"], peak_c))
+        felt = warm["lots_lost_pct"] > _LEAST_LOSS_PCT
+        hot_h = _hot_hours(warm, step_h)
+        hours = np.where(hot_h > 0, hot_h, step_h)
+        hours[felt] = np.minimum(hours, warm["lots_lost_pct"] / np.maximum(rate, 1e-300))[felt]
+        steady_c = [
+            own.thermal.temperature_c(
+                as_conditions(
+                    {name: warm[name] for name in LINE_SERIES}
+                    | {"wind_speed_m_s": share * warm["wind_speed_m_s"]}
+                ),
+                warm["flow_mw"],
+            )
+            for share in _WIND_SHARES.values()
+        ]
+        moved = [x for each_c in steady_c for x in (peak_c + each_c - steady_c[0], hours)]
+        found.append(np.array([line, *moved]))
+    return np.concatenate(found, axis=1)
 
 
 def _day(records: Records, strategy: str, day: date) -> tuple[list[datetime], dict[str, Floats]]:

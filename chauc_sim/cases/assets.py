@@ -138,7 +138,7 @@ def _check_spans(files: CaseFiles, grid: Grid) -> None:
             conductor = grid.conductors.get((section and section.conductor) or line.conductor)
             try:
                 if (span := line.span(section)) and conductor:
-                    strung(conductor, span).tension_n(span.at_c)
+                    _ = strung(conductor, span).clearance_limit_c
             except InputError as error:
                 files.findings.errors.append(f"{files.folder}: {name}: {error}")
                 continue

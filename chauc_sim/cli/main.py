@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from chauc_sim import __version__
-from chauc_sim.cli import cases, importers, runs
+from chauc_sim.cli import cases, importers, lines, runs
 from chauc_sim.cli.console import say
 from chauc_sim.support.errors import ChaucError, InputError
 
@@ -20,6 +20,8 @@ app = typer.Typer(
 )
 for command in (
     runs.demo,
+    lines.line,
+    lines.ratings,
     runs.plan,
     runs.run,
     runs.resume,

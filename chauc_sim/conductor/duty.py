@@ -17,7 +17,7 @@ WIND_UNCERTAINTY = 0.25
 It is an assumption, which sets the range of a remaining life.
 """
 
-_PIECE_S = 6 * 3600  # many times a conductor's thermal time constant
+_PIECE_S, _WARM_UP_S = 24 * 3600, 5 * 3600  # many times a conductor's thermal time constant
 _SETTLED_C, _SETTLED_PCT = 1e-3, 1e-11
 _DUTY_BIN_C, _LIFE_POINTS = 0.05, 65
 
@@ -44,8 +44,8 @@ def heating(conductor: Conductor, weather: Weather, current_a: Floats, step_s: f
     """By the transient heat balance. A step with a NaN is left out, and has NaN.
 
     The conductor is in the steady state at the start and after each gap. A loop over every step
-    would be slow, so the record is cut into pieces that are integrated side by side. Each is then
-    begun again where the one before it ended, until no beginning moves.
+    would be slow, so the record is cut into pieces that are integrated side by side. A first pass
+    over their last hours tells where each begins, and passes go on until no beginning moves.
     """
     series = np.array(np.broadcast_arrays(current_a, *attrs.astuple(weather, recurse=False)))
     count, known = series.shape[1], np.flatnonzero(np.isfinite(series).all(axis=0))
@@ -56,12 +56,14 @@ def heating(conductor: Conductor, weather: Weather, current_a: Floats, step_s: f
     length = math.ceil(_PIECE_S / step_s)
     firsts = np.arange(0, len(known), length)
     fresh = np.append(True, np.diff(known) > 1)
-    begun_c, steady = np.zeros(len(known)), np.union1d(firsts, np.flatnonzero(fresh))
+    skipped = length - math.ceil(_WARM_UP_S / step_s) if len(firsts) > 1 else 0
+    guessed = np.minimum(firsts + skipped, len(known) - 1)
+    begun_c, steady = np.zeros(len(known)), np.union1d(guessed, np.flatnonzero(fresh))
     begun_c[steady] = temperature_c(conductor, of_assets(weather, steady), current_a[steady])
 
     while True:
-        now_c, samples = begun_c[firsts], []
-        for offset in range(min(length, len(known))):
+        now_c, samples = begun_c[guessed if skipped else firsts], []
+        for offset in range(skipped, min(length, len(known))):
             rows = (firsts + offset)[firsts + offset < len(known)]
             here_c = np.where(fresh[rows], begun_c[rows], now_c[: len(rows)])
             start_c[known[rows]] = most_c = here_c
@@ -74,9 +76,9 @@ def heating(conductor: Conductor, weather: Weather, current_a: Floats, step_s: f
             peak_c[known[rows]] = most_c
         joined = ~fresh[firsts[1:]]
         later, ended_c = firsts[1:][joined], now_c[:-1][joined]
-        if np.abs(ended_c - begun_c[later]).max(initial=0) < _SETTLED_C:
+        if not skipped and np.abs(ended_c - begun_c[later]).max(initial=0) < _SETTLED_C:
             break
-        begun_c[later] = ended_c
+        begun_c[later], skipped = ended_c, 0
 
     step, sample_c, sample_h = (np.concatenate(each) for each in zip(*samples, strict=True))
     order = np.argsort(step, kind="stable")

@@ -136,6 +136,10 @@ class Thermal:
         emergency_c = np.where(follows, implied_c, self.stated_emergency_c)
         return attrs.evolve(self, stated_emergency_c=emergency_c, emergency_follows_weather=follows)
 
+    @property
+    def has_spans(self) -> bool:
+        return bool(self.spans.any())
+
     def clearance_deficit_m(self, temperature_c: Floats) -> Floats:
         """How far each line's span hangs below its least clearance. NaN if it has no span."""
         deficit_m = np.where(self.spans.astype(bool), 0.0, np.nan)

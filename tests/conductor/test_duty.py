@@ -21,7 +21,7 @@ def integrated_c(weather, current_a, start_c, seconds):
 
 def test_pieces_join_up_as_one_integration_and_begin_afresh_after_a_gap():
     rng = np.random.default_rng(0)
-    current_a, wind_m_s = rng.uniform(0, 1600, 60), rng.exponential(1, 60)
+    current_a, wind_m_s = rng.uniform(0, 1600, 110), rng.exponential(1, 110)
     current_a[30:33] = np.nan
     found = duty.heating(DRAKE, Weather(25, wind_m_s), current_a, 900)
     now_c = np.nan
@@ -35,7 +35,7 @@ def test_pieces_join_up_as_one_integration_and_begin_afresh_after_a_gap():
         start_c, now_c = now_c, integrated_c(Weather(25, wind), amps, now_c, 900)
         assert found.start_c[n] == pytest.approx(start_c, abs=0.3)
         assert found.peak_c[n] == pytest.approx(max(start_c, now_c), abs=0.3)
-    assert found.sample_h.sum() == pytest.approx(57 / 4)
+    assert found.sample_h.sum() == pytest.approx(107 / 4)
 
 
 @pytest.mark.parametrize("seconds", [300, 900, 3600])

@@ -76,7 +76,7 @@ def line_temperature(run: Run, line: str | int | None = None) -> Figure:
 
 
 def lots_by_line(run: Run) -> Figure:
-    """The lines that lost most strength, with their years of life left at that rate.
+    """The lines that lost most strength, with their years of life left at that duty.
 
     Args:
         run: A run.
@@ -92,7 +92,7 @@ def lots_by_line(run: Run) -> Figure:
     )
     lost.set(title="Strength lost in the run", xlabel="points of LoTS")
     left.set(
-        title="Years of life left at this rate", xlabel="years (shown up to 100)", xlim=(0, 105)
+        title="Years of life left at this duty", xlabel="years (shown up to 100)", xlim=(0, 105)
     )
     if not lines:
         note(lost, "No line lost a millionth of a point.")

@@ -25,6 +25,7 @@ plugins:
 nav:
   - index.md
   - tutorial.md
+  - One line: [assessment.md, ratings.md]
   - plan.md
   - glossary.md
   - Your grid: [case-format.md, tables.md, importers.md, lines.md, devices.md]

@@ -11,6 +11,9 @@ from .analysis.plan import Plan, read_plan
 from .analysis.run import Run, read_run
 from .analysis.sweep import Sweep, read_sweep
 from .api import fork, import_pypsa, report, resume, run, score, sweep
+from .assessment.assess import LineAssessment, assess_line
+from .assessment.forecast_ratings import rate_lines
+from .assessment.functions import ampacity_a, conductor_temperature_c, lots_pct, sag_m
 from .cases.folder import read_case
 from .clock.messages import (
     DayEnded,
@@ -70,12 +73,13 @@ __all__ = [
     "Forecast",
     "ForecastRequest",
     "Forecaster",
+    "FuelPriceChange",
     "GateOpened",
     "HealthReport",
     "HealthReset",
-    "FuelPriceChange",
     "HeatWave",
     "InputError",
+    "LineAssessment",
     "LineDerating",
     "LineOutage",
     "LinkOutage",
@@ -103,9 +107,14 @@ __all__ = [
     "UnitOutage",
     "WeatherProvider",
     "WindLull",
+    "ampacity_a",
+    "assess_line",
+    "conductor_temperature_c",
     "fork",
     "import_pypsa",
+    "lots_pct",
     "plan",
+    "rate_lines",
     "read_case",
     "read_plan",
     "read_run",
@@ -113,6 +122,7 @@ __all__ = [
     "report",
     "resume",
     "run",
+    "sag_m",
     "score",
     "sweep",
 ]

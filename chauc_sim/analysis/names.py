@@ -68,6 +68,8 @@ _NAMES = {
     "true_insecure": "N-1 overload at actual ratings",
     "true_overload": "Overload at actual ratings",
     "unpaid_contingency": "Not in the total",
+    "years_left_high": "With more wind",
+    "years_left_low": "With less wind",
     "worst_loss": "Worst contingency",
     "worth": "Marginal value",
 }
@@ -84,6 +86,7 @@ _UNITS = {
     "_mwh": ("MWh", 1, 0),
     "_mw": ("MW", 1, 0),
     "_km": ("km", 1, 0),
+    "_m": ("m", 1, 2),
     "_t": ("t", 1, 0),
     "_pct": ("%", 1, 3),
     "_c": ("°C", 1, 1),

@@ -48,6 +48,7 @@ __all__ = [
     "totals",
 ]
 
+_YEARS_LEFT = "years_left", "years_left_low", "years_left_high"
 _SEASONS = ("Winter", "Spring", "Summer", "Fall")
 _COSTS = ["day_ahead_usd", "reserve_usd", "load_shed_usd", "depreciation_usd", "total_usd"]
 
@@ -218,7 +219,8 @@ def eto(run: Run) -> pd.DataFrame:
 def lots_by_line(run: Run) -> pd.DataFrame:
     """Each line's loss of tensile strength (LoTS), and its loss-of-life cost.
 
-    `years_left` is the time to the end of life at the run's mean rate of loss.
+    `years_left` is the time to the end of life if the run's temperatures go on repeating.
+    `years_left_low` and `years_left_high` are the same with 25 % less and more wind.
 
     Args:
         run: A run.
@@ -229,12 +231,9 @@ def lots_by_line(run: Run) -> pd.DataFrame:
     records, parts = run.records, []
     for strategy in records.begun:
         lines = conductors.by_line(records, strategy)
-        years = (records.ends[strategy] - records.start).days / DAYS_PER_YEAR
-        end_pct = records.scenario_of(strategy).conductor.end_of_life_pct
-        room_pct = (end_pct - lines["lots_pct"]).clip(lower=0)
-        lines["years_left"] = years * room_pct / lines["lots_lost_pct"]
+        lines = lines.join(conductors.remaining_life(records, strategy))
         parts.append(lines.reset_index().astype({"line": str}).assign(strategy=strategy))
-    columns = ["strategy", "line", "lots_pct", "lots_lost_pct", "depreciation_usd", "years_left"]
+    columns = ["strategy", "line", "lots_pct", "lots_lost_pct", "depreciation_usd", *_YEARS_LEFT]
     return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
 
 
@@ -243,7 +242,8 @@ def conductor_life(run: Run) -> pd.DataFrame:
 
     A step's hot time goes to the band of its peak, and the rest of it to the band below 95 C.
     `after_a_loss_c` is the steady temperature after the worst contingency, `worst_loss`, where that
-    is above the line's normal temperature.
+    is above the line's normal temperature. If any line has a span, the table also gives the hours
+    and the depth of its clearance violations. Years left are as in `lots_by_line`.
 
     Args:
         run: A run.
@@ -253,7 +253,7 @@ def conductor_life(run: Run) -> pd.DataFrame:
     """
     require(run.records.begun, f"{run.path}: no strategy has finished a day yet")
     lines = pd.concat([conductors.life(run.records, strategy) for strategy in run.records.begun])
-    return lines.merge(lots_by_line(run)[["strategy", "line", "lots_lost_pct", "years_left"]])
+    return lines.merge(lots_by_line(run)[["strategy", "line", "lots_lost_pct", *_YEARS_LEFT]])
 
 
 def rating_limits(run: Run) -> pd.DataFrame:

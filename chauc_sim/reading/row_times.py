@@ -16,6 +16,7 @@ from chauc_sim.support.errors import InputError
 from chauc_sim.support.rules import require
 
 _HOUR, _MINUTE = timedelta(hours=1), timedelta(minutes=1)
+_JITTER_S = 5  # by which a logger may stamp a row early or late
 _STEMS = (
     *(
         "time",
@@ -169,7 +170,7 @@ class Clock:
         step = max(round(_usual_step(distinct) / _MINUTE), 1) * _MINUTE
         grain = step if not _HOUR % step else _MINUTE
         drift_s = (distinct - distinct.round(grain)).total_seconds().to_numpy()
-        if np.abs(np.diff(drift_s, prepend=0)).max() > 1:
+        if np.abs(np.diff(drift_s, prepend=0)).max() > _JITTER_S:
             n = int(off.argmax())
             raise InputError(
                 f"{self._table.at(self._table.cells.index[n], self.header)}: {times[n]} is not on "

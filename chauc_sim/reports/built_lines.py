@@ -1,6 +1,6 @@
 """Warnings that a run's ratings or temperatures went beyond what its model can be trusted for."""
 
-from chauc_sim.analysis import tables
+from chauc_sim.analysis import conductors, tables
 from chauc_sim.analysis.congestion import uncapped
 from chauc_sim.analysis.run import Run
 from chauc_sim.conductor.annealing import TRUSTED_TO_C
@@ -11,7 +11,20 @@ _TYPICAL_CAP = 1.3
 
 
 def cautions(run: Run) -> list[str]:
-    return list(filter(None, [_unlimited(run), _extrapolated(run)]))
+    return list(filter(None, [_clearance(run), _unlimited(run), _extrapolated(run)]))
+
+
+def _clearance(run: Run) -> str:
+    each = []
+    for name in run.records.begun:
+        lines = conductors.clearance(run.records, name).query("clearance_violation_hours > 0")
+        if len(lines):
+            each.append(
+                f"under {label(name)}, line {listed(list(lines['line']))} for "
+                f"{lines['clearance_violation_hours'].sum():g} line-hours, by up to "
+                f"{lines['clearance_deficit_m'].max():.2f} m"
+            )
+    return f"Conductors hung below their least clearance: {'; '.join(each)}." * bool(each)
 
 
 def _unlimited(run: Run) -> str:

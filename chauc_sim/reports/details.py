@@ -242,10 +242,18 @@ def _conductors(page: Page, run: Run, line: str | int | None, life: pd.DataFrame
     hottest = life.nlargest(_ROWS_SHOWN, "hottest_c")
     page.table(Table("conductor_life", life, hottest[_HOTTEST]))
     page.figure(figures.line_temperature(run, line), "One line's temperature through the run")
+    if "clearance_deficit_m" in life:
+        page.heading("Clearance")
+        spanned = life[
+            ["strategy", "line", "clearance_violation_hours", "clearance_deficit_m"]
+        ].dropna()
+        page.table(
+            Table("clearance", spanned, spanned.nlargest(_ROWS_SHOWN, "clearance_deficit_m"))
+        )
     page.heading("Loss of tensile strength (LoTS)")
     page.paragraph(
-        "Years left extend the run's mean rate of loss in a straight line. Annealing slows with "
-        "age, so read them as a lower bound."
+        "Years left are those until the end of life, if the run's temperatures go on repeating. "
+        "Their range is for 25 % less and more wind, and a life of over 100 years is shown as ∞."
     )
     lots, totals = tables.lots_by_line(run), tables.totals(run)
     annealed = lots[lots["lots_lost_pct"] > 1e-6].sort_values("depreciation_usd", ascending=False)
@@ -254,7 +262,12 @@ def _conductors(page: Page, run: Run, line: str | int | None, life: pd.DataFrame
         page.paragraph(f"The costliest losses, up to {_ROWS_SHOWN}; the CSV has every line.")
     else:
         page.paragraph("No line lost a millionth of a point.")
-    page.table(Table("lots_by_line", lots, annealed.head(_ROWS_SHOWN)))
+    shown = annealed.head(_ROWS_SHOWN)
+    years = {
+        name: shown[name].mask(shown[name] > 100, float("inf"))
+        for name in shown.filter(like="years").columns
+    }
+    page.table(Table("lots_by_line", lots, shown.assign(**years)))
     columns = ["strategy", "depreciation_dlr_lines_usd", "depreciation_all_lines_usd"]
     page.table(Table("depreciation", totals[columns]))
 

@@ -177,6 +177,7 @@ class SolverSettings:
     pyomo_solver: str = "highs"
     check: bool = True
     audit_every_days: int = number(0, most=limits.DAYS)
+    audit_effort: float | None = number(None, above=0)
 
 
 PRESETS: dict[str, dict[str, dict[str, Any]]] = {
@@ -192,7 +193,7 @@ PRESETS: dict[str, dict[str, dict[str, Any]]] = {
     },
     "realistic": {
         "security": {"contingencies": "all", "shed_above_emergency": True},
-        "solver": {"audit_every_days": 10},
+        "solver": {"audit_every_days": 10, "audit_effort": 2.0},
         "real_time": {
             "true_cost": True,
             "starts": True,

@@ -5,6 +5,7 @@ from typing import Any
 from chauc_sim.support.layers import merged
 
 _BEFORE_VERSION_4: dict[str, Any] = {
+    "solver": {"audit_effort": None},
     "world": {"errors_grow": False},
     "conductor": {"adjust_emergency_rating": False},
 }

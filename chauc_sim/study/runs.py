@@ -9,6 +9,7 @@ from typing import Any
 
 import attrs
 
+from chauc_sim.analysis.paired import FEWEST_AUDITS
 from chauc_sim.grid.calendar import DAY, midnight
 from chauc_sim.grid.case import Case
 from chauc_sim.reading.text import read_toml
@@ -23,7 +24,7 @@ from chauc_sim.store.run_folder import MANIFEST, CaseNote, Manifest, RunFolder, 
 from chauc_sim.study.jobs import Job, new_run_folder
 from chauc_sim.study.pieces.cutting import seams_of
 from chauc_sim.study.resolve import case_of, manifest_of, resolve
-from chauc_sim.study.scenario_file import load_scenario
+from chauc_sim.study.scenario_file import load_scenario, states_audit
 from chauc_sim.support import typed
 from chauc_sim.support.errors import within
 from chauc_sim.support.files import check_vacant, new_folder
@@ -60,6 +61,8 @@ def new_run(
     case = case or case_of(scenario)
     with within(file):
         manifest = manifest_of(scenario, case, CaseNote.of(case, in_memory=given))
+    if not states_audit(file, settings):
+        manifest = attrs.evolve(manifest, scenario=_audited_only_if_of_use(manifest.scenario))
     seams = seams_of(manifest.scenario, pieces, warm_up_days)
     manifest = attrs.evolve(manifest, seams=seams, warm_up_days=warm_up_days)
     if file:
@@ -75,6 +78,13 @@ def new_run(
     with new_run_folder(out) as staging:
         staging.write(manifest, case.grid)
     return Job(RunFolder(out), manifest.scenario, case)
+
+
+def _audited_only_if_of_use(scenario: Scenario) -> Scenario:
+    """A saving makes no use of too few audits. Sweeps and plans pool theirs, and keep them."""
+    if (scenario.days or 0) >= FEWEST_AUDITS * scenario.solver.audit_every_days:
+        return scenario
+    return attrs.evolve(scenario, solver=attrs.evolve(scenario.solver, audit_every_days=0))
 
 
 def resumed_run(

@@ -51,6 +51,12 @@ def load_scenario(file: Path | None, overrides: Mapping[str, Any]) -> Scenario:
     return scenario
 
 
+def states_audit(file: Path | None, overrides: Mapping[str, Any]) -> bool:
+    """Whether the user says how often to audit, where a preset otherwise would."""
+    layers = read_toml(file) if file else {}, overrides
+    return any("audit_every_days" in nested(layer).get("solver", {}) for layer in layers)
+
+
 def scenario_table(written: Mapping[str, Any], file: Path) -> dict[str, Any]:
     """A file's settings, checked by themselves so that an error can name the file."""
     with within(file):

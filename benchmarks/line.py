@@ -119,7 +119,7 @@ def functions(*_, count=200_000):
         ),
         "Steady temperature": (
             lambda: cs.conductor_temperature_c("Drake", current_a, *weather),
-            lambda **fine: model.compute_conductor_temperature(current_a, -30, 300, **fine),
+            lambda **fine: model.compute_conductor_temperature(current_a, air_c, 300, **fine),
         ),
     }
     for name, (ours, theirs) in pairs.items():

@@ -111,6 +111,7 @@ def assessed(
         reader = attrs.evolve(reader_for(line, "weather", doubts), needed=needed)
         site = read_line_weather(tables["weather"], line, reader)
         require(not site.is_forecast, f"{site.place}: column 'issued': belongs in a forecast")
+    with told_of_the_line_file(line, doubts):  # apart, so that a table's own faults come first
         history = History.of(line, scada, site, doubts.warnings)
     summary = findings.summary(history)
     verdict = " ".join([*words.verdict(history, summary), *words.cautions(history, summary)])

@@ -5,6 +5,7 @@ Arguments broadcast against one another, and NaN gives NaN. A series gives a ser
 
 from typing import Any
 
+import attrs
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -12,13 +13,15 @@ from numpy.typing import ArrayLike
 from chauc_sim.assessment.line_file import ConductorSource, conductor_of
 from chauc_sim.conductor import duty, heat_balance, sag
 from chauc_sim.conductor.heat_balance import Weather
+from chauc_sim.conductor.types import Conductor
 from chauc_sim.grid.case import RANGES
 from chauc_sim.lines.loss_of_life import ConductorSettings, annealing_of
 from chauc_sim.support import typed
-from chauc_sim.support.arrays import Floats
+from chauc_sim.support.arrays import Floats, of_assets
 from chauc_sim.support.errors import InputError
 from chauc_sim.support.rules import require
 
+_BLOCK = 8000
 _RANGES = RANGES | {
     "temperature_c": (-100.0, 2000.0),
     "current_a": (-1e5, 1e5),
@@ -91,7 +94,7 @@ def conductor_temperature_c(
     amps, weather = _with_weather("current_a", current_a, around)
     own = conductor_of(conductor)[1]
     if step_minutes is None:
-        found_c = heat_balance.temperature_c(own, weather, amps)
+        found_c = _steady_c(own, weather, amps)
     else:
         require(amps.ndim == 1, "step_minutes: needs one series in time")
         require(0.1 <= step_minutes <= 1440, "step_minutes: must be from 0.1 to 1440")
@@ -144,6 +147,19 @@ def lots_pct(
     annealing = annealing_of(conductor_of(conductor)[1], ConductorSettings(share_by_type=True))
     found = duty.cumulative_lots_pct(annealing, float(initial_pct), held_c.ravel(), held_h.ravel())
     return _like(found.reshape(held_c.shape), "lots_pct", temperature_c, hours)
+
+
+def _steady_c(conductor: Conductor, weather: Weather, current_a: Floats) -> Floats:
+    """In blocks, which stay in the cache, and which stop as soon as their own roots are found."""
+    if current_a.size <= _BLOCK:
+        return heat_balance.temperature_c(conductor, weather, current_a)
+    flat = Weather(
+        *(np.ravel(x) if np.ndim(x) else x for x in attrs.astuple(weather, recurse=False))
+    )
+    flat_a = current_a.ravel()
+    blocks = np.array_split(np.arange(len(flat_a)), 1 + len(flat_a) // _BLOCK)
+    found_c = [heat_balance.temperature_c(conductor, of_assets(flat, n), flat_a[n]) for n in blocks]
+    return np.concatenate(found_c).reshape(current_a.shape)
 
 
 def _with_weather(

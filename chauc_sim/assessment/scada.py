@@ -4,6 +4,7 @@ Whatever is held, left out or assumed on the way is told in a warning.
 """
 
 import re
+import unicodedata
 from pathlib import Path
 
 import attrs
@@ -142,7 +143,8 @@ class _Export:
         table, stated = self._table, self._settings.good_quality
         good = np.ones(len(table.cells), dtype=bool)
         for header in self._take("quality"):
-            codes, marks = table.distinct(header)
+            codes, written = table.distinct(header)
+            marks = [unicodedata.normalize("NFKC", mark).rstrip(".") for mark in written]
             if stated is not None:
                 accepted = {"", *(mark.lower() for mark in stated)}
             else:

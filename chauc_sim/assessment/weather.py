@@ -1,6 +1,7 @@
 """The weather at one line, from any table or download of sites that a case takes."""
 
 import functools
+import re
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from pathlib import Path
@@ -17,7 +18,7 @@ from chauc_sim.cases.trimming import near, read_trimmed
 from chauc_sim.conductor.heat_balance import Weather
 from chauc_sim.grid.calendar import STEP, Calendar
 from chauc_sim.grid.geography import distance_km
-from chauc_sim.lines.spans import clear_sky_w_m2
+from chauc_sim.lines.spans import SiteWeather, clear_sky_w_m2
 from chauc_sim.reading.opening import SUFFIXES
 from chauc_sim.reading.table import Findings, Reading, Table
 from chauc_sim.reading.vendors import WEATHER_SUFFIXES, Export, as_series, read_weather
@@ -29,6 +30,8 @@ from chauc_sim.world.wind import at_height_m_s
 WeatherSource = Path | pd.DataFrame
 
 _FAR_KM = 10.0
+_ABOUT_WIND = re.compile(r"wind_(speed_m_s|direction_deg) (is interpolated|are filled)")
+_NO_VALUE = ["NAN", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "NULL", "null"]
 
 
 @attrs.frozen
@@ -53,7 +56,7 @@ class WeatherReader:
                     f"{export.vendor} gives wind at {export.wind_height_m:g} m, and it is read as "
                     f"at {self.measured_at_m:g} m; set weather.measured_at_m in case.toml"
                 )
-            table, absent = renamed(export.table, self.columns), dict[str, float]()
+            table, absent = _with_blanks(renamed(export.table, self.columns)), dict[str, float]()
             if not table.column("latitude") and not table.column("longitude"):
                 absent |= {"latitude": self.place[0], "longitude": self.place[1]}
             if not self.needs_wind and not table.column("wind_speed_m_s"):
@@ -62,6 +65,9 @@ class WeatherReader:
             table = attrs.evolve(table, cells=table.cells.assign(**absent), reading=reading)
             read = functools.partial(self._sites_of, export, keep_gaps)
             found += filter(None, [read_trimmed(table, read, self.needed, self.utc_offset_h)])
+        if not self.needs_wind:  # what was done to it does not matter
+            told = self.findings.warnings
+            told[:] = [each for each in told if not _ABOUT_WIND.search(each)]
         require(found, "weather: has faults, and none of it is from the time of the current")
         return found
 
@@ -92,6 +98,15 @@ class WeatherReader:
         )
         for path, sheet in as_series([(path, None) for path in paths]):
             yield read_weather(path, sheet, *how)
+
+
+def _with_blanks(table: Table) -> Table:
+    """A logger writes NAN where it has no value, which is a gap like any other."""
+    blanked = {}
+    for header in filter(None, map(table.column, attrs.fields_dict(SiteWeather))):
+        if not pd.api.types.is_numeric_dtype((cells := table.cells[header]).dtype):
+            blanked[header] = cells.mask(cells.isin(_NO_VALUE), "")
+    return attrs.evolve(table, cells=table.cells.assign(**blanked))
 
 
 def reader_for(line: SingleLine, table: str, findings: Findings) -> WeatherReader:
@@ -187,7 +202,7 @@ def read_line_weather(
     )
     for name in list(even):
         even[name], count = _filled(str(name), even[name], 60 * reader.fill_hours // minutes)
-        if count:
+        if count and (reader.needs_wind or name == "air_temperature_c"):
             warn(
                 f"{duration(count * minutes / 60)} of {name} is interpolated, in gaps of up to "
                 f"{duration(reader.fill_hours)}; see reading.fill_hours in case.toml"

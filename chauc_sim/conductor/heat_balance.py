@@ -1,7 +1,7 @@
 """The heat balance of a bare overhead conductor, steady and transient, by IEEE Std 738-2012."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 
 import attrs
 import numpy as np
@@ -21,6 +21,11 @@ class Weather:
     wind_angle_deg: Values = 90.0
     irradiance_w_m2: Values = 0.0
     elevation_m: Values = 0.0
+
+    @cached_property
+    def direction_factor(self) -> Values:
+        """It is kept, as a root search asks for it many times."""
+        return _wind_direction_factor(self)
 
 
 def ampacity_a(conductor: Conductor, weather: Weather, temperature_c: Values) -> Floats:
@@ -81,7 +86,7 @@ def effective_wind_m_s(
     still = _convection_w_m(conductor, attrs.evolve(weather, wind_speed_m_s=0.0), temperature_c)
     rho, mu, k = _air_properties(weather, temperature_c)
     rise = temperature_c - weather.air_temperature_c
-    nusselt = np.maximum(needed_w_m / (_wind_direction_factor(weather) * k * rise), 1.01)
+    nusselt = np.maximum(needed_w_m / (weather.direction_factor * k * rise), 1.01)
     reynolds = np.minimum(((nusselt - 1.01) / 1.35) ** (1 / 0.52), (nusselt / 0.754) ** (1 / 0.6))
     return np.where(needed_w_m > still, reynolds * mu / (rho * conductor.diameter_mm / 1e3), 0.0)
 
@@ -101,15 +106,19 @@ def _convection_w_m(conductor: Conductor, weather: Weather, t_c: Values) -> Valu
     rise = t_c - weather.air_temperature_c
     reynolds = d * rho * weather.wind_speed_m_s / mu
     nusselt = np.maximum(1.01 + 1.35 * reynolds**0.52, 0.754 * reynolds**0.6)
-    forced = _wind_direction_factor(weather) * nusselt * k
-    natural = 3.645 * rho**0.5 * d**0.75 * np.abs(rise) ** 0.25
+    forced = weather.direction_factor * nusselt * k
+    natural = (
+        3.645 * d**0.75 * np.sqrt(rho * np.sqrt(np.abs(rise)))
+    )  # roots are quicker than powers
     return np.asarray(np.maximum(forced, natural) * rise)
 
 
 def _radiation_w_m(conductor: Conductor, weather: Weather, t_c: Values) -> Values:
     """Radiative cooling q_r [W/m]: (H5), by IEEE 738."""
     hot, cold = (t_c + 273) / 100, (weather.air_temperature_c + 273) / 100
-    return 17.8 * conductor.diameter_mm / 1e3 * conductor.emissivity * (hot**4 - cold**4)
+    return (
+        17.8 * conductor.diameter_mm / 1e3 * conductor.emissivity * ((hot**2) ** 2 - (cold**2) ** 2)
+    )
 
 
 def _solar_w_m(conductor: Conductor, weather: Weather) -> Values:
@@ -130,7 +139,7 @@ def _air_properties(weather: Weather, t_c: Values) -> tuple[Values, Values, Valu
     """
     film, h = (t_c + weather.air_temperature_c) / 2, weather.elevation_m
     rho = (1.293 - 1.525e-4 * h + 6.379e-9 * h**2) / (1 + 0.00367 * film)
-    mu = 1.458e-6 * (film + 273) ** 1.5 / (film + 383.4)
+    mu = 1.458e-6 * (film + 273) * np.sqrt(film + 273) / (film + 383.4)
     k = 2.424e-2 + 7.477e-5 * film - 4.407e-9 * film**2
     return rho, mu, k
 

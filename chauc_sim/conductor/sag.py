@@ -12,7 +12,6 @@ from typing import Literal
 
 import attrs
 import numpy as np
-from scipy.optimize import brentq
 
 from chauc_sim.conductor.types import Conductor, MetalCurves
 from chauc_sim.support.arrays import Floats, Values
@@ -178,7 +177,7 @@ class StrungSpan:
             spare_n(2.0) > 0 and tension_n < (conductor.rated_strength_n or math.inf),
             f"tension_n: {tension_n:g} N would break one conductor",
         )
-        return cls(conductor, span, length_m / (1 + brentq(spare_n, -2.0, 2.0) / 100))
+        return cls(conductor, span, length_m / (1 + _root(spare_n, -2.0, 2.0) / 100))
 
     @classmethod
     def at_final_sag(cls, conductor: Conductor, span: Span, sag_m: float) -> "StrungSpan":
@@ -199,7 +198,7 @@ class StrungSpan:
             return unstrung._carried_n(strain_pct, span.at_c, False, stretch_pct) - mean_n
 
         require(spare_n(2.0) > 0, "sag_m: so little sag would break the conductor")
-        return strained(brentq(spare_n, -0.5, 2.0, xtol=1e-8))
+        return strained(_root(spare_n, -0.5, 2.0))
 
     @cached_property
     def weight_n_per_m(self) -> float:
@@ -290,7 +289,7 @@ class StrungSpan:
 
         slackest = math.log(self._slackest_n(weight_n_per_m))
         require(spare_n(slackest) > 0, "load_n_per_m: so heavy a load would bring the span down")
-        return math.exp(brentq(spare_n, slackest, slackest + 12, xtol=1e-9))
+        return math.exp(_root(spare_n, slackest, slackest + 12))
 
     def _carried_n(
         self, strain_pct: float, t_c: float, creeping: bool, stretch_pct: Sequence[float]
@@ -315,13 +314,19 @@ class StrungSpan:
         def spare_m(tension_n: float) -> float:
             return float(catenary_sag_m(span_m, weight, tension_n)) - sag_m
 
-        return float(brentq(spare_m, parabola_n, parabola_n + weight * sag_m))
+        return _root(spare_m, parabola_n, parabola_n + weight * sag_m)
+
+
+def _root(function: Callable[[float], float], low: float, high: float) -> float:
+    from scipy.optimize import brentq  # here, or every worker would import it with the grid
+
+    return float(brentq(function, low, high, xtol=1e-9))
 
 
 def _where_it_falls_to_zero_c(falling: Callable[[float], float]) -> float:
     if falling(HOTTEST_C) > 0:
         return math.nan
-    return COLDEST_C if falling(COLDEST_C) <= 0 else brentq(falling, COLDEST_C, HOTTEST_C)
+    return COLDEST_C if falling(COLDEST_C) <= 0 else _root(falling, COLDEST_C, HOTTEST_C)
 
 
 @lru_cache(maxsize=2**16)

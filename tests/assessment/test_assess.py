@@ -82,6 +82,13 @@ def test_a_long_gap_in_the_weather_is_left_out_and_a_short_one_is_filled(assess)
     assert "cross the line" in told and "case.toml" not in told
 
 
+def test_a_loggers_word_for_no_value_is_a_gap(assess):
+    winds = ["1", "NAN", "3"] * 16
+    found = assess(overloaded("h"), steady_weather(wind_speed_m_s=winds))
+    assert found.series["wind_speed_m_s"][:3].tolist() == [1, 2, 3]
+    assert "16 h of wind_speed_m_s is interpolated" in " ".join(found.warnings)
+
+
 def test_the_nearest_site_is_used_and_a_calm_is_named_as_the_cause(assess):
     sites = [(40.01, 0.0), (41, 9.0)]
     parts = [steady_weather(latitude=at, longitude=-105, wind_speed_m_s=wind) for at, wind in sites]
@@ -154,6 +161,8 @@ def test_plain_functions_keep_labels_and_gaps_and_refuse_the_impossible():
     found_c = cs.conductor_temperature_c("drake", amps, air_c, 1)
     assert found_c.isna().equals(amps.isna()) and found_c["a"]["y"] == found_c["b"]["y"]
     assert cs.ampacity_a("Drake", found_c["a"], air_c, 1).round(3).to_dict() == {"x": 500, "y": 900}
+    many_c = cs.conductor_temperature_c("Drake", np.full((3000, 3), 900), [10, 30, 20], 1)
+    assert many_c[:, 1] == pytest.approx(found_c["a"]["y"])
     with pytest.raises(cs.InputError, match="air_temperature_c: 300 is outside"):
         cs.ampacity_a("Drake", 95, [20, 300], 1)
     with pytest.raises(cs.InputError, match="same index"):

@@ -94,7 +94,7 @@ class _Export:
         self._unused = [str(each) for each in self._table.cells if each not in clock.headers]
         self._times_s = seconds(clock.instants(line.file.utc_offset_h))
         self._time_header = clock.header
-        spacings_s = np.diff(np.unique(self._times_s))
+        spacings_s = np.diff(np.unique(self._times_s)).astype(float)
         require(len(spacings_s), f"{table.place}: needs rows at two times at least")
         median_s = float(np.median(spacings_s))
         on_step = np.abs(spacings_s - median_s) <= _JITTER * median_s

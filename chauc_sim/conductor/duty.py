@@ -18,7 +18,8 @@ It is an assumption, which sets the range of a remaining life.
 """
 
 _PIECE_S, _WARM_UP_S = 24 * 3600, 5 * 3600  # many times a conductor's thermal time constant
-_SETTLED_C, _SETTLED_PCT = 1e-3, 1e-11
+_SETTLED_C, _SETTLED_PCT = 1e-3, 1e-7
+_MOST_AT_ONCE = 2000
 _DUTY_BIN_C, _LIFE_POINTS = 0.05, 65
 
 
@@ -102,10 +103,12 @@ def cumulative_lots_pct(
             lost = annealing.lots_after_pct(guess_pct, temperature_c[some], hours[some]) - guess_pct
             after_pct = levels_pct[done] + np.cumsum(lost)
             wrong = np.abs(after_pct[:-1] - guess_pct[1:]) > _SETTLED_PCT
+            if not wrong.any():
+                break
             guess_pct[1:] = after_pct[:-1]
         right = 1 + int(np.append(wrong, True).argmax())
         levels_pct[done + 1 : done + 1 + right] = after_pct[:right]
-        done, width = done + right, 2 * right
+        done, width = done + right, min(2 * right, _MOST_AT_ONCE)
     return levels_pct[np.searchsorted(hot, np.arange(len(temperature_c)), side="right")]
 
 

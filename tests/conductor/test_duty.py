@@ -51,7 +51,7 @@ def test_lots_is_that_of_one_exposure_after_another():
     for each_c in t_c:
         expected.append(level := float(ANNEALING.lots_after_pct(level, each_c, 0.1)))
     found = duty.cumulative_lots_pct(ANNEALING, 0.0, t_c, np.full(len(t_c), 0.1))
-    assert expected[-1] > 3 and found == pytest.approx(expected, abs=1e-8)
+    assert expected[-1] > 3 and found == pytest.approx(expected, abs=1e-6)
 
 
 def test_life_at_one_temperature_is_harveys_curve_solved_for_time():

@@ -11,14 +11,16 @@ from pathlib import Path
 
 import attrs
 import pandas as pd
-from chauc_sim.planning.question import Wishes, asked
 from scipy import stats
 
 import chauc_sim as cs
 from chauc_sim.analysis.paired import is_significant
 from chauc_sim.planning import sampling
+from chauc_sim.planning.objective import Objective
+from chauc_sim.planning.problem import PlanRequest, planning_problem
 from chauc_sim.planning.trials import Trials
 from chauc_sim.scenario.built_in_strategies import BUILT_IN
+from chauc_sim.study.runner import Runner
 
 SCENARIOS = Path(__file__).parents[1] / "scenarios"
 PERIODS, DAYS_A_PERIOD = 6, 2
@@ -41,9 +43,9 @@ class World:
     def __init__(self, file, case, given, **world):
         self.dlr, self.cha = sensed(" as shipped")
         settings = {"strategies": [self.dlr], "world": world}
-        question = asked(SCENARIOS / file, settings, case, None, Wishes())
-        self.trials = Trials(question, given.out, given.workers, None, None)
-        weeks = sampling.confirming(question.days, PERIODS, question.scenario.seed)
+        problem = planning_problem(SCENARIOS / file, settings, case, None, PlanRequest())
+        self.trials = Trials(problem, given.out, Runner(problem.cases, given.workers))
+        weeks = sampling.confirming(problem.days, PERIODS, problem.scenario.seed)
         self.periods = [attrs.evolve(week, days=DAYS_A_PERIOD) for week in weeks]
 
     def simulate(self, *strategies):
@@ -51,7 +53,7 @@ class World:
         # The screening model has no forecast errors, so it cannot estimate what CHA adds.
         estimated = [each for each in strategies if each.like != "cha"]
         self.trials.estimate(
-            estimated, (question := self.trials.question).days, question.scenario.dlr.lines
+            estimated, (problem := self.trials.problem).days, problem.scenario.dlr.lines
         )
 
     def mean_day(self, strategy):
@@ -60,12 +62,10 @@ class World:
 
     def step(self, before, after):
         """A year's saving, also as a share of what `aar` costs."""
-        saving = self.trials.compared(after, before, self.periods)
-        total, loss_of_life, overload = (
-            saving.total_usd,
-            saving.depreciation_usd,
-            saving.true_insecure_mwh,
-        )
+        objective = Objective(self.trials.problem.years)
+        saving = self.trials.compared(after, before, self.periods, objective)
+        total, production = saving["total_usd"], saving["production_usd"]
+        loss_of_life, overload = saving["conductor_life_usd"], saving["true_insecure_mwh"]
         dearer = (
             self.trials.costs(before, [each])["total_usd"].sum()
             > self.trials.costs(after, [each])["total_usd"].sum()
@@ -76,6 +76,8 @@ class World:
             "saving_musd": total.value / 1e6,
             "low": total.low / 1e6,
             "high": total.high / 1e6,
+            "production_musd": production.value / 1e6,
+            "production_pm": production.half_width / 1e6,
             "share_pct": 100 * total.value / self.yearly_usd(),
             "solver_musd": saving.solver_usd / 1e6,
             "significant": is_significant(total.value, total.half_width, saving.solver_usd),
@@ -87,7 +89,7 @@ class World:
 
     def yearly_usd(self):
         """What `aar` costs: the screening estimate of a year, corrected by the simulated days."""
-        simulated, quick = self.trials.costs(AAR, self.periods), self.trials.quick["aar"]
+        simulated, quick = self.trials.costs(AAR, self.periods), self.trials.estimates["aar"]
         ratio = simulated["total_usd"].sum() / quick["total_usd"][simulated["day"]].sum()
         return ratio * 365 * quick["total_usd"].mean()
 
@@ -96,7 +98,7 @@ def ladder(file, case, given):
     world = World(file, case, given)
     strategies = {"SLR": SLR, "AAR": AAR, "DLR": world.dlr, "CHA": world.cha}
     world.simulate(*strategies.values())
-    print("Lines:", *world.trials.question.scenario.dlr.lines)
+    print("Lines:", *world.trials.problem.scenario.dlr.lines)
     print("Periods:", *(period.first for period in world.periods))
     print(f"AAR's year: {world.yearly_usd() / 1e6:,.0f} M$")
     print(pd.DataFrame({name: world.mean_day(s) for name, s in strategies.items()}).T.round())

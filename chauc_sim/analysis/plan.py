@@ -8,7 +8,7 @@ import pandas as pd
 
 from chauc_sim.store.plan_folder import read_result
 
-TABLES = "options", "equipped", "curve", "what_ifs"
+TABLES = "options", "equipped", "curve", "what_ifs", "benefits"
 
 
 def read_plan(path: str | PathLike[str]) -> "Plan":
@@ -36,10 +36,12 @@ class Plan:
         saving_usd_per_year: What they save in fuel, unserved energy and loss of life against `aar`.
         low_usd_per_year: The low end of its 95 % interval; None unless it is confirmed.
         high_usd_per_year: The high end.
-        options: Each option's saving, risk, capital and upkeep, net present value and payback.
+        options: Each option's saving by kind, its risk and costs, net present value and
+            benefit-cost ratio.
+        benefits: Each option's benefits by year and kind. A plan of an earlier release has none.
         equipped: Each line to equip, with its sensors.
         curve: The screening estimate by the number of lines.
-        what_ifs: The screening estimate under worse assumptions.
+        what_ifs: The screening estimate for the sensors under other assumptions.
 
     Example:
         >>> best = cs.read_plan("my_plan").options.iloc[0]  # doctest: +SKIP
@@ -53,8 +55,8 @@ class Plan:
         self.saving_usd_per_year: float = self.summary["saving_usd_per_year"]
         self.low_usd_per_year: float | None = self.summary.get("low_usd_per_year")
         self.high_usd_per_year: float | None = self.summary.get("high_usd_per_year")
-        self.options, self.equipped, self.curve, self.what_ifs = (
-            _frame(self.summary[name]) for name in TABLES
+        self.options, self.equipped, self.curve, self.what_ifs, self.benefits = (
+            _frame(self.summary.get(name, [])) for name in TABLES
         )
 
     def __repr__(self) -> str:

@@ -188,9 +188,28 @@ def plan(
     costs: Annotated[
         Path | None, Option(metavar="FILE", help="Your own costs, laid out like costs.csv.")
     ] = None,
-    discount_rate: Annotated[float, Option(metavar="SHARE", help="Per year, such as 0.07.")] = 0.07,
+    strategy: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="One of the file's own, to compare too; repeatable."),
+    ] = None,
+    discount_rate: Annotated[float, Option(metavar="SHARE", help="Real, and per year.")] = 0.07,
+    overload_price: Annotated[
+        float | None,
+        Option(metavar="USD", help="For a MWh of N-1 overload, in place of its expected cost."),
+    ] = None,
+    load_growth: Annotated[float, Option(metavar="SHARE", help="Per year, such as 0.02.")] = 0.0,
+    fuel_growth: Annotated[
+        float, Option(metavar="SHARE", help="Of fuel prices, per year and beyond inflation.")
+    ] = 0.0,
+    study_year: Annotated[
+        list[int] | None,
+        Option(metavar="N", help="With growth, a year to dispatch; by default 1, 5 and 10."),
+    ] = None,
     quick: Annotated[bool, Option("--quick", help="Give the screening estimate only.")] = False,
     weeks: Annotated[int, Option(help="How many weeks to simulate.")] = 6,
+    whole_year: Annotated[
+        bool, Option("--whole-year", help="Simulate every day, in place of some weeks.")
+    ] = False,
     seed: Annotated[int | None, Option(help="For the weeks and all other random draws.")] = None,
     assignments: options.Assignments = None,
     workers: options.Workers = None,
@@ -218,9 +237,15 @@ def plan(
             include=include or (),
             exclude=exclude or (),
             costs=costs,
+            strategies=strategy or None,
             discount_rate=discount_rate,
+            overload_usd_per_mwh=overload_price,
+            load_growth=load_growth,
+            fuel_growth=fuel_growth,
+            study_years=study_year or (),
             quick=quick,
             weeks=weeks,
+            whole_year=whole_year,
             seed=seed,
             settings=dict(map(parse_assignment, assignments or ())),
             workers=workers,

@@ -1,5 +1,6 @@
 """Capital and upkeep costs, their equivalent annual cost, net present value and payback."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
@@ -14,13 +15,14 @@ from chauc_sim.support import limits
 from chauc_sim.support.rules import number
 
 DEFAULT_COSTS = Path(__file__).with_name("costs.csv")
+_ADVICE = re.compile(r"set reading\.decimal in case\.toml.*")
 
 
 @attrs.frozen
 class Cost:
     """The cost of one unit of an item. Annual upkeep is a share of its capital."""
 
-    item: Literal["sensor", "sensor_line", "acss", "equipment", "battery"]
+    item: Literal["sensor", "sensor_line", "acss", "equipment", "battery", "circuit"]
     capital_usd: float = number()
     upkeep_share: float = number(most=1)
     life_years: float = number(above=0, most=100)
@@ -40,6 +42,8 @@ def read_costs(path: Path | None, findings: Findings) -> dict[str, Cost]:
         if (named := attrs.evolve(cost, per=usual.per)) != usual:
             own_source = cost.source if cost.source != usual.source else ""
             costs[item] = attrs.evolve(named, source=own_source or f"From {path and path.name}")
+    # A table of costs has no case.toml in which to say which mark it uses.
+    findings.errors = [_ADVICE.sub("write it as 85000, or as 0.85", e) for e in findings.errors]
     findings.raise_together()
     return costs
 

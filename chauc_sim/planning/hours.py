@@ -19,12 +19,13 @@ from chauc_sim.grid.sections import Chains
 from chauc_sim.lines.loss_of_life import LossOfLife, initial_lots_pct
 from chauc_sim.lines.ratings import Ratings
 from chauc_sim.optimize.real_time.problems import room_mw
+from chauc_sim.scenario.added_lines import of_built_lines
 from chauc_sim.scenario.built_grid import strategys_case
 from chauc_sim.scenario.forced_outages import forced_outages
 from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.support.arrays import Bools, Floats
 from chauc_sim.system.limits import actual_ratings, sensed_ratings
-from chauc_sim.system.sensors import as_sensed
+from chauc_sim.system.sensors import Sensors, as_sensed
 from chauc_sim.system.state import SystemState, system_state
 
 
@@ -36,7 +37,8 @@ def known_system(case: Case, whole: Scenario, outages: bool = False) -> SystemSt
     system = system_state(strategys_case(case, own), whole, strategy)
     events = list(own.events)
     if outages and own.world.line_outages:
-        events += forced_outages(system.grid, own.seed, own.start, own.days)
+        drawn = forced_outages(system.grid, own.seed, own.start, own.days)
+        events += of_built_lines(drawn, system.grid, own.events)
     for event in events:
         system.known_events.post(event)
     system.conductors.lots_pct = initial_lots_pct(system.grid, own.conductor, own.seed)
@@ -45,11 +47,11 @@ def known_system(case: Case, whole: Scenario, outages: bool = False) -> SystemSt
 
 @attrs.frozen(eq=False)
 class Hours:
-    """For each hour, a step as it was, and the step that its sensors tell of."""
+    """For each hour, a step as it was, and the one before it if sensors tell of that."""
 
     times: Sequence[datetime]
     seen: list[Observation]
-    measured: list[Observation]
+    before: list[Observation]
 
 
 class Observer:
@@ -59,12 +61,13 @@ class Observer:
     def hours(self, times: Sequence[datetime]) -> Hours:
         real_time = self._system.scenario.real_time
         middle = STEP // real_time.step // 2 * real_time.step
-        lags = real_time.sensors == "last_step" and real_time.step < STEP
-        seen, measured = [], []
+        seen, before = [], []
         for time in times:
-            seen.append(self._at(time + middle))
-            measured.append(self._at(time + middle - real_time.step) if lags else seen[-1])
-        return Hours(times, seen, measured)
+            earlier = time + middle - real_time.step
+            lags = real_time.sensors == "last_step" and earlier >= self._system.case.start
+            before.append(self._at(earlier if lags else time + middle))
+            seen.append(self._at(time + middle) if lags else before[-1])
+        return Hours(times, seen, before)
 
     def _at(self, time: datetime) -> Observation:
         return self._weather.observation(time, self._weather.means(time))
@@ -97,8 +100,7 @@ class Rated:
 
 def rated(system: SystemState, hours: Hours) -> Rated:
     events, times = system.known_events, hours.times
-    measured = _stacked([as_sensed(system, seen) for seen in hours.measured])
-    own = sensed_ratings(system, times, measured)
+    own = sensed_ratings(system, times, _measured(system, hours))
     factors = [[events.policy(time).real_time_margin] for time in times]
     derated_mw = np.where(events.dynamic(times), factors, 1) * own.free_mw[0]
     limits = Ratings(np.minimum(derated_mw, own.normal_mw[0]), own.emergency_mw[0])
@@ -111,6 +113,17 @@ def rated(system: SystemState, hours: Hours) -> Rated:
     hottest_share = anneals / Chains.of(system.grid).count
     margin_mw = np.nan_to_num(room_mw(limits.normal_mw, own.normal_mw[0]))
     return Rated(limits, actual, weather, events.loss_of_life(times[0]), hottest_share, margin_mw)
+
+
+def _measured(system: SystemState, hours: Hours) -> Conditions:
+    """Through the simulation's own sensors, with their delay and their error."""
+    sensors, readings = Sensors(system), []
+    for before, seen in zip(hours.before, hours.seen, strict=True):
+        sensors.read(before.start, as_sensed(system, before))
+        reading = sensors.read(seen.start, as_sensed(system, seen))
+        assert reading is not None
+        readings.append(reading)
+    return _stacked(readings)
 
 
 def _stacked(steps: list[Conditions]) -> Conditions:

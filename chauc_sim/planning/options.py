@@ -9,10 +9,10 @@ import attrs
 from chauc_sim.grid.calendar import midnight
 from chauc_sim.planning.costs import Investment
 from chauc_sim.planning.problem import PlanningProblem
-from chauc_sim.scenario.events import AddStorage, Reconductor
+from chauc_sim.scenario.events import AddLine, AddStorage, Reconductor
 from chauc_sim.scenario.strategy import Strategy
 
-Kind = Literal["sensors", "cha", "acss", "equipment", "battery", "own"]
+Kind = Literal["sensors", "cha", "acss", "equipment", "battery", "circuit", "own"]
 
 BATTERY_HOURS = 4
 _ROUND_TRIP = 0.85
@@ -78,14 +78,13 @@ def acss_type(problem: PlanningProblem, line: str) -> str | None:
 
 
 def acss(problem: PlanningProblem, lines: Collection[str]) -> Option:
-    """Reconductoring. If an assumed cap stands for the terminal equipment, that is replaced too."""
+    """Reconductoring. Where no limit is given for the terminal equipment, that is replaced too."""
     grid, prices, index = problem.grid, problem.prices, problem.grid.indices("line", lines)
     investment = prices.investment(
         "acss", float(grid.static_rating_mw[index] @ grid.length_km[index])
     )
-    investment += (
-        prices.investment("equipment", len(lines)) if problem.cap_is_assumed else Investment()
-    )
+    if unstated := problem.without_a_limit(lines):
+        investment += prices.investment("equipment", len(unstated))
     at = midnight(problem.days[0])
     events = [Reconductor(at=at, line=line, conductor=acss_type(problem, line)) for line in lines]
     return _option(problem, "acss", "ACSS conductors", "aar", investment, lines, events=events)
@@ -126,6 +125,20 @@ def battery(problem: PlanningProblem, bus: str, power_mw: float) -> Option:
     return _option(
         problem, "battery", "battery", "aar", investment, (), events=[store], description=about
     )
+
+
+def circuit(problem: PlanningProblem, beside: str) -> Option:
+    """A second circuit like a line, on its route."""
+    grid, name = problem.grid, f"{beside} new"
+    while name in grid.ids("line"):
+        name += "+"
+    index = grid.index("line", beside)
+    size = float(grid.static_rating_mw[index] * grid.length_km[index])
+    investment = problem.prices.investment("circuit", size) + problem.prices.investment(
+        "equipment", 1
+    )
+    events = [AddLine(at=midnight(problem.days[0]), line=name, like=beside)]
+    return _option(problem, "circuit", "new circuit", "aar", investment, [beside], events=events)
 
 
 def own(problem: PlanningProblem, strategy: Strategy) -> Option:

@@ -1,19 +1,23 @@
 """A planning problem: the planner's request, checked against the case."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
 
+from chauc_sim.analysis.benefits import dearest_usd_per_mwh
 from chauc_sim.forecast.built_in import learns_from_the_log
 from chauc_sim.grid.calendar import DAY
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.sections import check_room_for_a_sensor
 from chauc_sim.planning.costs import Investment, Prices, read_costs
+from chauc_sim.planning.years import USUAL_STUDY_YEARS, Years
 from chauc_sim.reading.table import Findings
 from chauc_sim.scenario.built_grid import built_grid
 from chauc_sim.scenario.built_in_strategies import BUILT_IN
@@ -29,6 +33,7 @@ from chauc_sim.support.rules import number, require
 
 ASSUMED_CAP = 1.3
 BASELINE = BUILT_IN["aar"]
+_MOST_YEARS = 100
 
 
 @attrs.frozen
@@ -42,9 +47,22 @@ class PlanRequest:
     discount_rate: float = number(0.07, most=0.5)
     weeks: int = number(6, least=3, most=52)
     quick: bool = False
+    whole_year: bool = False
+    overload_usd_per_mwh: float | None = number(None, most=1e6)
+    load_growth: float = number(0.0, least=-0.1, most=0.2)
+    fuel_growth: float = number(0.0, least=-0.1, most=0.2)
+    study_years: tuple[int, ...] = ()
+
+    def __attrs_post_init__(self) -> None:
+        require(
+            not (self.quick and self.whole_year),
+            "whole_year: simulates every day, and quick simulates none; ask for one of them",
+        )
+        for year in self.study_years:
+            require(1 <= year <= 40, f"study_years: count from 1 to 40, so {year} is not one")
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class PlanningProblem:
     """`scenario` covers every day of the case that can be simulated. `grid` has its sections."""
 
@@ -73,9 +91,41 @@ class PlanningProblem:
     def own_strategies(self) -> list[Strategy]:
         return [self.scenario.strategy[name] for name in self.scenario.strategies[1:]]
 
-    @property
-    def insecure_usd_per_mwh(self) -> float:
-        return self.scenario.security.insecure_usd_per_mwh
+    @cached_property
+    def years(self) -> Years:
+        """Enough for the longest life. With no growth, the first stands for them all."""
+        request = self.request
+        lives = [cost.life_years for cost in self.prices.costs.values()]
+        lives += [strategy.life_years or 0 for strategy in self.own_strategies]
+        grows = request.load_growth or request.fuel_growth
+        study_years = sorted({1, *(request.study_years or USUAL_STUDY_YEARS)}) if grows else [1]
+        count = min(math.ceil(max(*lives, *study_years)), _MOST_YEARS)
+        growth = request.load_growth, request.fuel_growth
+        return Years(count, request.discount_rate, tuple(study_years), *growth)
+
+    @cached_property
+    def dearest_usd_per_mwh(self) -> float:
+        return dearest_usd_per_mwh(self.grid, self.scenario.market.lost_load_usd_per_mwh)
+
+    def without_a_limit(self, lines: Iterable[str]) -> list[str]:
+        """Those whose equipment limit the user has given neither in the case nor as a cap."""
+        if self.scenario.dlr.cap and not self.cap_is_assumed:
+            return []
+        stated = {line.id for line in self.grid.lines if line.equipment_limit_mw}
+        return [line for line in lines if line not in stated]
+
+    def with_assumed_cap(self) -> "PlanningProblem":
+        capped = self._with(dlr=attrs.evolve(self.scenario.dlr, cap=ASSUMED_CAP))
+        return attrs.evolve(capped, cap_is_assumed=True)
+
+    def beside(self, strategy: Strategy) -> "PlanningProblem":
+        """With a strategy defined, so that any line that it adds is in every strategy's world."""
+        return self._with(strategy=self.scenario.strategy | {strategy.name: strategy})
+
+    def _with(self, **changes: Any) -> "PlanningProblem":
+        manifest = attrs.evolve(self.manifest, scenario=attrs.evolve(self.scenario, **changes))
+        grid = built_grid(self.case.grid, manifest.scenario)
+        return attrs.evolve(self, manifest=manifest, grid=grid)
 
     def affords(self, investment: Investment) -> bool:
         return self.request.budget_usd is None or investment.capital_usd <= self.request.budget_usd
@@ -101,7 +151,7 @@ def planning_problem(
     prices = Prices(read_costs(costs, findings), request.discount_rate)
     scenario = load_scenario(file, merged(nested(settings), {"preset": "realistic"}))
     in_memory, case = case is not None, case or case_of(scenario)
-    warnings = [*findings.warnings, *_ignored_settings(given, request)]
+    warnings = [*findings.warnings, *_ignored_settings(given, request, "strategies" in settings)]
 
     own = tuple(name for name in scenario.strategies if name in scenario.strategy)
     assumed = (
@@ -127,7 +177,9 @@ def planning_problem(
     return PlanningProblem(case, manifest, grid, request, prices, bool(assumed), tuple(warnings))
 
 
-def _ignored_settings(given: Scenario, request: PlanRequest) -> list[str]:
+def _ignored_settings(
+    given: Scenario, request: PlanRequest, asked_for_strategies: bool
+) -> list[str]:
     said = []
     if given.preset == "paper":
         said.append("preset: a plan is made under realistic, and not under paper")
@@ -136,6 +188,13 @@ def _ignored_settings(given: Scenario, request: PlanRequest) -> list[str]:
     if given.dlr.lines:
         advice = "" if request.include else "; see --include"
         said.append(f"dlr.lines is not used for the plan, which chooses its own{advice}")
+    unused = [name for name in given.strategies if name in BUILT_IN and name != BASELINE.name]
+    if unused and asked_for_strategies:
+        said.append(
+            f"strategies: a plan builds its own options, and does not run {', '.join(unused)}"
+        )
+    if request.study_years and not (request.load_growth or request.fuel_growth):
+        said.append("study_years are not used: with no growth, every year is dispatched alike")
     return said
 
 

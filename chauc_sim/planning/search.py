@@ -1,9 +1,9 @@
-"""The best set of lines, by greedy selection and then local search by swaps.
+"""The best set of lines, by greedy selection.
 
 Lines in series are added together, since none of them gains alone.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import attrs
 import numpy as np
@@ -13,15 +13,15 @@ from chauc_sim.support.arrays import Floats
 
 LineSet = frozenset[int]
 
-_TRIED_PER_STEP, _LONGEST_SERIES, _SWAP_ROUNDS = 5, 4, 2
+_TRIED_PER_STEP, _LONGEST_SERIES = 5, 4
 _FEW_CANDIDATES = 12
 
 
 @attrs.frozen(eq=False)
 class Evaluation:
-    """A set's annual benefit, and by line an upper bound on what adding that line would save.
+    """A set's annual benefit, and by line about the most that adding that line would save.
 
-    The bound is the line's shadow prices times its added rating, plus the N-1 penalty it avoids.
+    That is the line's shadow prices times its added rating, plus the risk that it avoids.
     """
 
     benefit_usd: float
@@ -39,18 +39,13 @@ class Search:
     included: LineSet = frozenset()
     tried: dict[LineSet, Evaluation] = attrs.field(factory=dict, init=False)
 
-    def best(self) -> LineSet:
+    def best(self, *, restarts: bool = True) -> LineSet:
+        """With `restarts`, a search among few candidates also begins again from each of them."""
         self._fill(self.included)
-        if len(self.investments) <= _FEW_CANDIDATES:
+        if restarts and len(self.investments) <= _FEW_CANDIDATES:
             for line in self.investments:
-                if self._fits(start := self.included | {line}):
+                if self.fits(start := self.included | {line}):
                     self._fill(start)
-        for _ in range(_SWAP_ROUNDS):
-            before = self._best_so_far()
-            for line in sorted(before - self.included):
-                self._fill(before - {line}, barred=line)
-            if self._best_so_far() == before:
-                break
         return self._best_so_far()
 
     def net_usd(self, lines: LineSet) -> float:
@@ -64,27 +59,29 @@ class Search:
         best = {len(lines): lines for lines in sorted(self.tried, key=self.net_usd)}
         return [best[size] for size in sorted(best)]
 
-    def leaders(self) -> list[LineSet]:
-        """All that were seen, the best first."""
-        return sorted(self.tried, key=lambda lines: (-round(self.net_usd(lines)), len(lines)))
+    def best_with(self, more: Iterable[LineSet]) -> LineSet:
+        """Of those that it has seen, and some more."""
+        for lines in more:
+            self._evaluated(lines)
+        return self._best_so_far()
 
     def _best_so_far(self) -> LineSet:
-        return self.leaders()[0]
+        return min(self.tried, key=lambda lines: (-round(self.net_usd(lines)), len(lines)))
 
     def _evaluated(self, lines: LineSet) -> Evaluation:
         if lines not in self.tried:
             self.tried[lines] = self.evaluate(lines)
         return self.tried[lines]
 
-    def _fill(self, lines: LineSet, barred: int | None = None) -> None:
+    def _fill(self, lines: LineSet) -> None:
         """Add what gains most for its share of the count or budget, until nothing fits or pays."""
-        while (more := self._next(lines, barred)) != lines:
+        while (more := self._next(lines)) != lines:
             lines = more
 
-    def _next(self, lines: LineSet, barred: int | None) -> LineSet:
+    def _next(self, lines: LineSet) -> LineSet:
         best, best_usd, base_usd = lines, 0.0, self.net_usd(lines)
         rents_usd = self._evaluated(lines).rents_usd
-        for line in list(self._ranked(lines, rents_usd, barred))[:_TRIED_PER_STEP]:
+        for line in list(self._ranked(lines, rents_usd))[:_TRIED_PER_STEP]:
             if best_usd * self._share_of_limit(frozenset([line])) > 2 * rents_usd[line]:
                 continue  # twice, as two lines in series may share their rent
             more = lines | {line}
@@ -94,7 +91,7 @@ class Search:
                     best, best_usd = more, gain_usd / share
                 # Where the bottleneck has moved to: the line whose rent rose most.
                 then_usd = self._evaluated(more).rents_usd
-                behind = next(self._ranked(more, then_usd - rents_usd, barred), None)
+                behind = next(self._ranked(more, then_usd - rents_usd), None)
                 if behind is None or len(more - lines) == _LONGEST_SERIES:
                     break
                 more |= {behind}
@@ -103,17 +100,12 @@ class Search:
                     break
         return best
 
-    def _ranked(self, lines: LineSet, usd: Floats, barred: int | None) -> Iterator[int]:
+    def _ranked(self, lines: LineSet, usd: Floats) -> Iterator[int]:
         for line in sorted(self.investments, key=lambda line: -usd[line]):
-            if (
-                usd[line] > 0
-                and line not in lines
-                and line != barred
-                and self._fits(lines | {line})
-            ):
+            if usd[line] > 0 and line not in lines and self.fits(lines | {line}):
                 yield line
 
-    def _fits(self, lines: LineSet) -> bool:
+    def fits(self, lines: LineSet) -> bool:
         budget_usd = np.inf if self.budget_usd is None else self.budget_usd
         return (
             len(lines) <= (self.count or np.inf)

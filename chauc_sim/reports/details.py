@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from chauc_sim.analysis import congestion, forecast_errors, savings, tables
+from chauc_sim.analysis import congestion, savings, tables
 from chauc_sim.analysis.forecast_skill import by_forecasts
 from chauc_sim.analysis.run import Run
 from chauc_sim.clock.messages import LIMIT_KINDS

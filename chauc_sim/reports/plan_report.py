@@ -9,43 +9,40 @@ from chauc_sim.analysis import names
 from chauc_sim.analysis.plan import TABLES, Plan
 from chauc_sim.analysis.tables import save_csv
 from chauc_sim.grid.grid import Grid
-from chauc_sim.reports import plan_words
+from chauc_sim.reports import plan_tables, plan_words
 from chauc_sim.reports.figures.plans import plan_map, saving_by_count
 from chauc_sim.reports.page import Interval, Page
-from chauc_sim.reports.table import Table, plan_options, plan_table
+from chauc_sim.reports.table import Table
 from chauc_sim.store.plan_folder import PAGE
 
 
 def write_plan_report(plan: Plan, grid: Grid) -> Path:
     for name in TABLES:
-        save_csv(plan_table(plan, name).data, plan.path / f"{name}.csv")
+        save_csv(plan_tables.whole(name, getattr(plan, name)).data, plan.path / f"{name}.csv")
     page = Page(f"{plan.summary['assumptions']['case']}: which lines to equip")
-    page.paragraph(plan.recommendation, "answer")
+    if base_case := plan_words.base_case(plan.summary):
+        page.paragraph(" ".join(base_case), "caution")
+    page.paragraph(" ".join(plan_words.answer(plan.summary)), "answer")
     if caveats := plan_words.caveats(plan.summary):
         page.paragraph(" ".join(caveats), "caution")
     with page.side_by_side():
         page.figure(plan_map(plan, grid), "Map of the grid, with the lines to equip")
         if len(plan.curve):
             page.figure(saving_by_count(plan), "The saving against the number of lines")
-    for sentence in plan_words.operation(plan.summary):
+    for sentence in plan_words.details(plan.summary):
         page.paragraph(sentence)
     if len(plan.options):
         _options(page, plan)
-    if len(plan.what_ifs):
-        page.heading("If the assumptions are worse")
-        page.paragraph(
-            "These are screening estimates for the sensors. Compare each with the first."
-        )
-        page.table(plan_table(plan, "what_ifs"))
+    _years_and_what_ifs(page, plan)
     page.heading("Assumptions")
     page.points(_assumptions(plan.summary["assumptions"]))
     with page.folded("Costs"):
         costs = pd.DataFrame(plan.summary["assumptions"]["costs"])
-        page.paragraph("To use your own, edit costs.csv and give it as --costs.")
+        page.paragraph("To use your own, edit costs.csv and ask for the plan again.")
         page.table(Table("costs", costs, money=names.rough_millions))
     if len(plan.equipped):
         with page.folded("Where the sensors go"):
-            page.table(plan_table(plan, "equipped"))
+            page.table(plan_tables.whole("equipped", plan.equipped))
     with page.folded("Where the data came from"):
         assumed = plan.summary["assumptions"]
         page.paragraph(assumed["source"] or "The case names no source.")
@@ -70,36 +67,77 @@ def _options(page: Page, plan: Plan) -> None:
     ]
     page.intervals(
         rows,
-        "Annualised net benefit, M$ a year: the saving, less the annualised capital, the upkeep "
-        "and the penalty on N-1 overload. Simulated options have a 95 % interval, and a filled "
-        "point if the benefit is clear. The others are screening estimates.",
+        "Annualised net benefit, M$ a year: the benefits that count, levelised over the option's "
+        "life, less its annualised capital and upkeep. Simulated options have a 95 % interval, and "
+        "a filled point if the benefit is clear. The others are screening estimates.",
     )
-    page.table(plan_options(plan))
+    counted = "" if plan.summary["base_case_adequate"] else " They leave out reliability."
+    page.paragraph(
+        "Savings are those of the first year. Net benefit, NPV and the benefit-cost ratio are over "
+        f"each option's life.{counted} At its break-even price of overload, an option just pays."
+    )
+    page.table(plan_tables.options_in_full(plan))
+
+
+def _years_and_what_ifs(page: Page, plan: Plan) -> None:
+    """Of the sensors, and of the best option if that is another."""
+    result = plan.summary
+    for row in result["options"]:
+        name = "what_ifs" if row["kind"] == "sensors" else "other_what_ifs"
+        if result[name] and (row["kind"] == "sensors" or row["option"] == result["best_option"]):
+            page.heading(f"Year by year: {row['option']}")
+            page.table(plan_tables.benefits(plan, row["option"]))
+            page.heading(f"If the assumptions change: {row['option']}")
+            page.paragraph("These are screening estimates. Compare each with the first.")
+            page.table(plan_tables.what_ifs(name, result[name]))
+
+
+def _growth(assumed: dict[str, Any]) -> str:
+    if not (assumed["load_growth"] or assumed["fuel_growth"]):
+        return "Load and fuel prices do not grow, so years differ only as annealing slows."
+    return (
+        f"Load grows by {assumed['load_growth']:.1%} a year, and fuel prices by "
+        f"{assumed['fuel_growth']:.1%}. Nothing else is built. The screening model dispatches "
+        f"years {', '.join(map(str, assumed['study_years']))}. Years between are interpolated, and "
+        "later ones are like the last. Only year 1 can be simulated."
+    )
+
+
+def _simulated(assumed: dict[str, Any]) -> str:
+    if not (weeks := assumed["weeks"]):
+        return ""
+    days = f"{len(weeks)} other periods of {weeks[0]['days']} days"
+    return (
+        " The best options were simulated under the realistic preset on "
+        f"{'every day' if assumed['whole_year'] else days}. Intervals cover the scatter of those "
+        "days, and not other years, prices or rare events that the case lacks."
+    )
 
 
 def _assumptions(assumed: dict[str, Any]) -> list[str]:
-    weeks = assumed["weeks"]
+    price = assumed["overload_usd_per_mwh"]
     limits = [f"at most {assumed['count']} lines"] * bool(assumed["count"])
     if assumed["budget_usd"] is not None:
         limits.append(f"a budget of {names.rough_millions(assumed['budget_usd'])} M$")
     limits += [f"{key} {', '.join(assumed[key])}" for key in ("include", "exclude") if assumed[key]]
     said = [
         f"Asked for: {'; '.join(limits)}." * bool(limits),
-        "A saving is in fuel, unserved energy and conductors' loss of life. Net present value "
-        "(NPV) and payback count that alone, with every year alike. The discount rate is "
-        f"{assumed['discount_rate']:.1%}.",
+        "Production cost is fuel, starts and devices, with unserved energy at the dearest unit's "
+        f"{assumed['dearest_usd_per_mwh']:,.0f} $/MWh. Reliability is the rest of its VOLL, "
+        f"{assumed['lost_load_usd_per_mwh']:,.0f} $/MWh. Conductor life is the cost of annealing.",
         "N-1 overload is the flow that one more line outage would put above the actual emergency "
-        "ratings. To choose among options, it has a penalty factor of "
-        f"{assumed['insecure_usd_per_mwh']:,.0f} $ per MWh.",
-        f"Lines were screened on {assumed['screened_hours']:,} hours, from the {assumed['days']} "
-        f"days that begin on {assumed['first_day']}."
+        "ratings. "
         + (
-            f" The best options were simulated under the realistic preset on {len(weeks)} other "
-            f"periods of {weeks[0]['days']} days. Intervals cover the choice of those days, and "
-            "not other years, prices or rare events that the case lacks."
-            if weeks
-            else ""
-        ),
+            "Its risk is each outage's probability times its overload at VOLL."
+            if price is None
+            else f"Its risk is priced at {price:,g} $/MWh, as you asked."
+        )
+        + f" The penalty factor of {assumed['insecure_usd_per_mwh']:,.0f} $/MWh only steers the "
+        "dispatch.",
+        "Dollars are real, at the case's prices, and so is the discount rate of "
+        f"{assumed['discount_rate']:.1%}. {_growth(assumed)}",
+        f"Lines were screened on {assumed['screened_hours']:,} hours, from the {assumed['days']} "
+        f"days that begin on {assumed['first_day']}.{_simulated(assumed)}",
         "Costs are assumptions unless you gave your own. Nothing is counted for time out of "
         "service while building, or for what a battery earns from reserves.",
         f"Forecasts: {assumed['forecasts']}. The seed is {assumed['seed']}.",

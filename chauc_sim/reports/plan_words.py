@@ -8,30 +8,101 @@ from chauc_sim.analysis.paired import is_significant
 
 Result = Mapping[str, Any]
 
+_FAR_OFF = 1 / 3  # of the simulated saving
+_DEAREST_TOLD_USD_PER_MWH = 1e5
+
 
 def recommendation(result: Result) -> str:
+    return " ".join([*base_case(result), *answer(result)])
+
+
+def base_case(result: Result) -> list[str]:
+    """Nothing, unless the baseline sheds load with nothing out of service."""
+    if result["base_case_adequate"]:
+        return []
+    estimated, simulated = result["base_case"]["estimated"], result["base_case"]["simulated"]
+    if simulated and simulated["shed_days"]:
+        said = f"{simulated['sentence']} Those are the simulated days."
+    else:
+        year = f" of year {estimated['year']}" * (estimated["year"] > 1)
+        said = (
+            f"{estimated['sentence']} That is in {estimated['hours']:,} sampled hours{year}, and "
+            f"comes to about {_rough(estimated['unserved_mwh_per_year'])} MWh a year."
+        )
+    return [said, "A planner would mend that first, so the reliability benefit is not counted."]
+
+
+def answer(result: Result) -> list[str]:
+    """What to build, what that is worth, and how it fares in the worst case that was tried."""
     rows = {row["option"]: row for row in result["options"]}
     best = rows.get(result["best_option"])
     sensed = next((row for row in rows.values() if row["kind"] == "sensors"), None)
     if not (sensed and result["lines"]):
         if best:
-            return f"Sensors do not pay here, but {_what(best)} would: {_worth(best)}"
+            first = f"Sensors do not pay here, but {what(best)} would."
+            return [first, *_worth(best, result), *_worst(result["other_what_ifs"])]
         if not result["bottlenecks"]:
-            return "Nothing pays here: no line that may be equipped binds in the sampled hours."
+            return ["Nothing pays here: no line that may be equipped binds in the sampled hours."]
         within = " within the budget" * (result["assumptions"]["budget_usd"] is not None)
-        return f"Nothing pays here{within}: no option saves more than its cost and its risk."
-    said = f"Put sensors on {_lines(sensed['lines'])}: {_worth(sensed)}"
+        return [f"Nothing pays here{within}: no option saves more than it costs."]
+    lines = _lines(sensed["lines"])
     if sensed["net_usd_per_year"] <= 0:
-        said = f"As asked, sensors on {_lines(sensed['lines'])} do not pay: {_worth(sensed)}"
+        said = [f"As asked, sensors on {lines} do not pay.", *_worth(sensed, result)]
+    else:
+        said = [f"Put sensors on {lines}.", *_worth(sensed, result), *_worst(result["what_ifs"])]
     if best and best is not sensed:
         doubt = "" if _clearly_better(best, sensed) else ", though the difference could be chance,"
-        usd = best["saving_usd_per_year"]
-        said += (
-            f" Better still{doubt} would be "
-            f"{_what(best)}, which would {'save' if usd > 0 else 'cost'} {_usd(abs(usd))} a year"
-            f"{' more to run' * (usd <= 0)}{_price(best)}."
-        )
+        said += [f"Better still{doubt} would be {what(best)}.", _production(best)]
+        said += _worst(result["other_what_ifs"])
     return said
+
+
+def _worth(row: Result, result: Result) -> list[str]:
+    said, ratio = [_production(row, " against ambient-adjusted ratings")], row["benefit_cost_ratio"]
+    if result["base_case_adequate"] and abs(row["unserved_mwh_per_year"]) >= 1:
+        mwh, usd = row["unserved_mwh_per_year"], row["reliability_usd_per_year"]
+        said.append(
+            f"It also {'avoids' if mwh > 0 else 'adds'} {_rough(abs(mwh))} MWh a year of unserved "
+            f"energy, which is worth {_usd(abs(usd))}."
+        )
+    if row["net_usd_per_year"] > 0 and ratio:
+        said.append(
+            f"Over {row['life_years']:g} years its benefits are {_rough(ratio)} times its costs"
+            f"{_mostly(row, result)}."
+        )
+    if row["simulated"] and not row["shown"] and row["net_usd_per_year"] > 0:
+        said.append("That it pays could be chance.")
+    return said
+
+
+def _production(row: Result, against: str = "") -> str:
+    sign = 1 if row["production_usd_per_year"] >= 0 else -1
+    return (
+        f"That {'cuts' if sign > 0 else 'raises'} production cost by "
+        f"{_yearly(row, 'production_', sign)}{against}, for {_usd(row['capital_usd'])} of capital."
+    )
+
+
+def _mostly(row: Result, result: Result) -> str:
+    """Where the largest benefit is not the one that the headline gives."""
+    usd = {
+        "": row["production_usd_per_year"],
+        ", mostly by sparing conductors": row["conductor_life_usd_per_year"],
+        ", mostly by avoiding overload after outages": row["risk_usd_per_year"],
+        ", mostly by serving more load": row["reliability_usd_per_year"]
+        * result["base_case_adequate"],
+    }
+    return max(usd, key=lambda words: usd[words])
+
+
+def _worst(what_ifs: list[Result]) -> list[str]:
+    worst = min(what_ifs[1:], key=lambda row: row["net_usd_per_year"])
+    usd = worst["net_usd_per_year"]
+    verdict = "still gains" if usd > 0 else "loses"
+    return [
+        f"In the worst case tried, with {worst['if']}, it {verdict} an estimated {_usd(abs(usd))} "
+        "a year after its costs."
+    ]
 
 
 def _clearly_better(one: Result, other: Result) -> bool:
@@ -43,6 +114,68 @@ def _clearly_better(one: Result, other: Result) -> bool:
     return is_significant(net - other_net, (net - low) + (high - other_net), one_sided=True)
 
 
+def details(result: Result) -> list[str]:
+    """How the sensors are used, and what would change the answer."""
+    return [*_operation(result), *_with_reliability(result), *_overload(result)]
+
+
+def _operation(result: Result) -> list[str]:
+    if not result["lines"]:
+        return []
+    count = sum(row["sensors"] for row in result["equipped"])
+    cut = any(row["sections"] for row in result["equipped"])
+    said = [
+        f"The plan has {count} sensor{'s' * (count > 1)}, and real-time dispatch uses "
+        f"{result['real_time_margin']:.0%} of the rating that they give."
+        + " These lines have no sections, so sensors are taken to see all of each."
+        * (not cut)
+    ]
+    if cha := result["cha"]:
+        verdict = "adds nothing clear"
+        if cha["shown"]:
+            verdict = "adds to that" if cha["saving_usd_per_year"] > 0 else "costs more than that"
+        said.append(
+            f"Conductor-health-aware unit commitment (CHA) {verdict}: beyond the sensors it saves "
+            f"{_yearly(cha, 'production_')} of production cost, {_yearly(cha, 'reliability_')} in "
+            f"reliability and {_yearly(cha, 'conductor_life_')} of conductor life."
+        )
+    return said
+
+
+def _with_reliability(result: Result) -> list[str]:
+    if result["base_case_adequate"]:
+        return []
+    if not (chosen := result["with_reliability"]):
+        return ["Nothing would pay even if the reliability benefit counted."]
+    return [
+        f"If the reliability benefit counted, the plan would choose {what(chosen)}, which would "
+        f"save an estimated {_usd(chosen['production_usd_per_year'])} a year of production cost "
+        f"and {_usd(chosen['reliability_usd_per_year'])} in unserved energy."
+    ]
+
+
+def _overload(result: Result) -> list[str]:
+    best = next((row for row in result["options"] if row["option"] == result["best_option"]), None)
+    price, said = result["assumptions"]["overload_usd_per_mwh"], []
+    if best and abs(more_mwh := best["more_true_insecure_mwh_per_year"]) >= 1:
+        valued = f"At your price of {price:,g} $/MWh" if price is not None else "By its probability"
+        said.append(
+            f"The best option {'adds' if more_mwh > 0 else 'avoids'} {_rough(abs(more_mwh))} MWh a "
+            f"year of overload after a line outage. {valued} that is a "
+            f"{'gain' if best['risk_usd_per_year'] > 0 else 'cost'} of "
+            f"{_usd(abs(best['risk_usd_per_year']))} a year"
+            + (", which leaves out cascades." if price is None else ".")
+        )
+    for side, found in result["overload_prices"].items():
+        if found and found["usd_per_mwh"] < _DEAREST_TOLD_USD_PER_MWH:
+            then = what(found["option"]) if found["option"] else "to build nothing"
+            said.append(
+                f"With overload after an outage priced {side} {_rough(found['usd_per_mwh'])} "
+                f"$/MWh, the answer would be {then}."
+            )
+    return said
+
+
 def caveats(result: Result) -> list[str]:
     """What a reader must see beside the recommendation."""
     assumed, said = result["assumptions"], []
@@ -52,97 +185,67 @@ def caveats(result: Result) -> list[str]:
             why = "the case is too short"
         said.append(
             f"Nothing was simulated, as {why}. These are screening estimates, with no unit "
-            "commitment, forecast errors or intervals."
+            "commitment, reserves, forecast errors, drawn outages or intervals."
+        )
+    said += _far_off(result)
+    if assumed["left_out"]:
+        effect = "only the simulated figures" if result["confirmed"] else "none of these figures"
+        said.append(
+            f"The screening model leaves out these settings, so they bear on {effect}: "
+            f"{', '.join(assumed['left_out'])}."
         )
     if assumed["cap_is_assumed"]:
         said.append(
-            f"The case states no equipment limits, so dynamic ratings are assumed to be capped at "
-            f"{assumed['cap']:g} times ambient-adjusted ones."
+            "The case lacks equipment limits for these lines, so dynamic ratings are assumed to be "
+            f"capped at {assumed['cap']:g} times ambient-adjusted ones."
         )
     if assumed["days"] < 360:
         days = "one day" if assumed["days"] == 1 else f"{assumed['days']} days"
         said.append(f"The whole year is taken to be like the case's {days}.")
-    if any(abs(row["more_true_insecure_mwh_per_year"]) >= 1 for row in result["options"]):
-        said.append(
-            "Options are ranked with post-contingency overload at a penalty factor of "
-            f"{assumed['insecure_usd_per_mwh']:,.0f} $/MWh."
-        )
     if assumed["synthetic_case"]:
         said.append("The case is synthetic, in whole or in part.")
     return said
 
 
-def operation(result: Result) -> list[str]:
-    """How the sensors are to be placed and used, and what CHA adds."""
-    if not result["lines"]:
+def _far_off(result: Result) -> list[str]:
+    """Where the screening model missed the sensors' simulated production saving by over a third."""
+    row = next((r for r in result["options"] if r["kind"] == "sensors" and r["simulated"]), None)
+    if not row:
         return []
-    count = sum(row["sensors"] for row in result["equipped"])
-    cut = any(row["sections"] for row in result["equipped"])
-    said = [
-        f"That is {count} sensor{'s' * (count > 1)}, and real-time dispatch uses "
-        f"{result['real_time_margin']:.0%} of the rating that they give."
-        + " These lines have no sections, so sensors are taken to see all of each."
-        * (not cut)
+    estimated, simulated = row["estimated_production_usd_per_year"], row["production_usd_per_year"]
+    if abs(estimated - simulated) <= _FAR_OFF * abs(simulated):
+        return []
+    low, high = row["production_low_usd_per_year"], row["production_high_usd_per_year"]
+    chance = low is not None and low <= estimated <= high
+    return [
+        f"The screening model put the sensors' production saving at {_usd(estimated)} a year, and "
+        f"the simulation at {_usd(simulated)}. "
+        + "The days that were simulated are few enough to explain that. "
+        * chance
+        + "The screening model samples some hours, and has no unit commitment, forecast errors or "
+        "day-ahead derating. Trust its curve and its sensitivities for their direction alone."
     ]
-    if cha := result["cha"]:
-        verdict, more_usd = "adds nothing clear", cha["more_wear_usd_per_year"]
-        if cha["shown"]:
-            verdict = "adds to that" if cha["saving_usd_per_year"] > 0 else "costs more than that"
-        said.append(
-            f"Conductor-health-aware unit commitment (CHA) {verdict}: it saves {_saving(cha)} "
-            f"more, with {_usd(abs(more_usd))} a year {'more' if more_usd > 0 else 'less'} loss "
-            "of life in conductors."
-        )
-    return said
 
 
-def _worth(row: Result) -> str:
-    said = f"that saves {_saving(row)} against ambient-adjusted ratings"
-    if row["saving_usd_per_year"] < 0:
-        said = f"that costs {_saving(_as_cost(row))} more to run than ambient-adjusted ratings"
-    said += _price(row)
-    unsure = row["simulated"] and not row["shown"] and row["net_usd_per_year"] > 0
-    return said + "." + " That it pays could be chance." * unsure
-
-
-def _price(row: Result) -> str:
-    """What an option costs in capital, and in risk."""
-    said = f", for {_usd(row['capital_usd'])} of capital"
-    more_mwh = row["more_true_insecure_mwh_per_year"]
-    if more_mwh >= 1:
-        said += f" and {more_mwh:,.0f} MWh a year more post-contingency overload"
-    if row["npv_usd"] < 0 < row["net_usd_per_year"]:
-        avoided = f"{-more_mwh:,.0f} MWh a year of post-contingency overload"
-        said += f"; it pays only by avoiding {avoided}"
-    return said
-
-
-def _as_cost(row: Result) -> Result:
-    """A saving below zero, as a cost."""
-    low, high = row["low_usd_per_year"], row["high_usd_per_year"]
-    return {
-        "saving_usd_per_year": -row["saving_usd_per_year"],
-        "low_usd_per_year": high and -high,
-        "high_usd_per_year": low and -low,
-    }
-
-
-def _saving(row: Result) -> str:
-    low, high = row["low_usd_per_year"], row["high_usd_per_year"]
-    if low is None:
-        return f"an estimated {_usd(row['saving_usd_per_year'])} a year"
-    interval = f"{rough_millions(low)} to {rough_millions(high)}"
-    return f"{_usd(row['saving_usd_per_year'])} a year ({interval})"
-
-
-def _what(row: Result) -> str:
+def what(row: Result) -> str:
+    """An option in plain words."""
     if row["kind"] == "battery":
         return f"a battery of {row['about']}"
-    return (
-        f"{row['option']} on {_lines(row['lines'])}"
-        if row["lines"]
-        else f"strategy {row['option']}"
-    )
+    if not row["lines"]:
+        return f"strategy {row['option']}"
+    words = {
+        "acss": "high-temperature conductors (ACSS: aluminium conductor, steel supported) on",
+        "circuit": "a new circuit beside",
+    }
+    return f"{words.get(row['kind'], row['option'] + ' on')} {_lines(row['lines'])}"
+
+
+def _yearly(row: Result, kind: str, sign: int = 1) -> str:
+    usd, low, high = (row[f"{kind}{end}usd_per_year"] for end in ("", "low_", "high_"))
+    if low is None:
+        return f"an estimated {_usd(sign * usd)} a year"
+    low, high = sorted([sign * low, sign * high])
+    return f"{_usd(sign * usd)} a year ({rough_millions(low)} to {rough_millions(high)})"
 
 
 def _lines(lines: list[str]) -> str:
@@ -152,3 +255,8 @@ def _lines(lines: list[str]) -> str:
 
 def _usd(usd: float) -> str:
     return f"{rough_millions(usd)} M$"
+
+
+def _rough(value: float) -> str:
+    """To two figures."""
+    return f"{float(f'{value:.2g}'):,.10g}"

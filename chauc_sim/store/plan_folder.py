@@ -1,17 +1,21 @@
 """A plan's folder. `asked.json` marks it from the start, and `plan.json` is written last."""
 
+import hashlib
+import itertools
+import warnings
 from pathlib import Path
 from typing import Any
 
 from chauc_sim.grid.case import Case
-from chauc_sim.support.files import read_versioned, write_json
+from chauc_sim.support.errors import CaseWarning
+from chauc_sim.support.files import read_versioned, write_atomically, write_json
 from chauc_sim.support.locks import LOCK
 from chauc_sim.support.rules import require
 
 FORMAT_VERSION = 1
 ASKED, RESULT = "asked.json", "plan.json"
 PAGE, SCENARIO, COSTS = "plan.html", "scenario.toml", "costs.csv"
-_FINGERPRINTS = "case_fingerprints"
+_FINGERPRINTS, _WRITTEN = "case_fingerprints", "written"
 
 
 def check(path: Path) -> None:
@@ -23,8 +27,41 @@ def check(path: Path) -> None:
 
 
 def begin(path: Path, asked: dict[str, Any]) -> None:
-    seen = {_FINGERPRINTS: _asked(path).get(_FINGERPRINTS, [])}
-    write_json(path / ASKED, {"format_version": FORMAT_VERSION, **asked, **seen})
+    kept = {key: value for key, value in _asked(path).items() if key in (_FINGERPRINTS, _WRITTEN)}
+    write_json(path / ASKED, {"format_version": FORMAT_VERSION, **asked, **kept})
+
+
+def costs_to_use(path: Path, given: Path | None) -> tuple[Path | None, list[str]]:
+    """The user's table, or else the folder's own if it has been edited, with a note of that."""
+    if given or not _is_edited(path, COSTS):
+        return given, []
+    return path / COSTS, [f"{COSTS} in the plan's folder is used; delete it to have our costs"]
+
+
+def holds(path: Path, costs: Path | None) -> bool:
+    """Whether a table of costs is the folder's own, which is then left as the user wrote it."""
+    return costs is not None and (path / COSTS).exists() and (path / COSTS).samefile(costs)
+
+
+def write_editable(path: Path, name: str, text: str) -> None:
+    """Write a file that users are invited to edit. An edited one is kept under another name."""
+    file, content = path / name, text.encode()
+    if _is_edited(path, name) and file.read_bytes() != content:
+        names = (file.with_stem(f"{file.stem}-edited-{n}") for n in itertools.count(1))
+        kept = file.rename(next(each for each in names if not each.exists()))
+        warnings.warn(f"{file}: is written anew, and yours is now {kept.name}", CaseWarning, 1)
+    asked = _asked(path)
+    written = asked.get(_WRITTEN, {}) | {name: hashlib.sha256(content).hexdigest()}
+    write_atomically(file, content)
+    write_json(path / ASKED, asked | {_WRITTEN: written})
+
+
+def _is_edited(path: Path, name: str) -> bool:
+    """Earlier releases kept no digest, so their files may have been."""
+    if not (path / name).is_file():
+        return False
+    digest = hashlib.sha256((path / name).read_bytes()).hexdigest()
+    return bool(digest != _asked(path).get(_WRITTEN, {}).get(name))
 
 
 def case_key(path: Path, case: Case) -> str:

@@ -10,7 +10,7 @@ import pytest
 from chauc_sim.grid.assets import Line, Unit
 from chauc_sim.grid.grid import Grid
 from chauc_sim.planning import options, sampling
-from chauc_sim.planning.evaluator import Evaluator
+from chauc_sim.planning.evaluator import Evaluator, LineSets
 from chauc_sim.planning.problem import PlanRequest, planning_problem
 from tests.builders import buses, case_of
 from tests.seeds import seeds
@@ -23,7 +23,7 @@ def searching(case, request, **settings):
     problem = planning_problem(None, HOURLY | settings, case, None, request)
     evaluator = Evaluator(problem, sampling.whole_days(case, problem.days, 1), ())
     build = partial(options.sensors, problem, sensor_setup=options.SensorSetup(1, 1.0))
-    return evaluator.search(build, case.grid.ids("line"), request.include)[0]
+    return LineSets(evaluator, build, case.grid.ids("line")).search(evaluator.objective)
 
 
 def best_of_all(search, count):
@@ -62,8 +62,7 @@ def meshed(seed):
 @pytest.mark.parametrize("seed", seeds(3, 30))
 def test_it_comes_within_two_percent_of_the_best_set(seed):
     request = PlanRequest(count=3, budget_usd=[None, 4e6][seed % 2])
-    # Without N-1, any more flow is an N-1 overload, and at the usual penalty nothing would pay.
-    security = {"contingencies": "none", "insecure_usd_per_mwh": 1} if seed % 3 else {}
+    security = {"contingencies": "none"} if seed % 3 else {}
     search = searching(meshed(seed), request, security=security)
     found_usd, tried = search.net_usd(search.best()), len(search.tried)
     assert found_usd >= 0.98 * (best_usd := best_of_all(search, 3))

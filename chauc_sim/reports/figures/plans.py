@@ -65,7 +65,7 @@ def saving_by_count(plan: Plan) -> Figure:
     figure, (axis,) = panels()
     figure.set_size_inches(_SIZE_IN)
     for column, name, colour in (
-        ("saving_usd_per_year", "Saving", "#0072b2"),
+        ("production_usd_per_year", "Production cost saved", "#0072b2"),
         ("net_usd_per_year", "Annualised net benefit", "#e69f00"),
     ):
         axis.plot(

@@ -47,11 +47,11 @@ def known_system(case: Case, whole: Scenario, outages: bool = False) -> SystemSt
 
 @attrs.frozen(eq=False)
 class Hours:
-    """For each hour, a step as it was, and the one before it if sensors tell of that."""
+    """For each hour, a step as it was, and the step that its sensors tell of."""
 
     times: Sequence[datetime]
     seen: list[Observation]
-    before: list[Observation]
+    measured: list[Observation]
 
 
 class Observer:
@@ -61,13 +61,13 @@ class Observer:
     def hours(self, times: Sequence[datetime]) -> Hours:
         real_time = self._system.scenario.real_time
         middle = STEP // real_time.step // 2 * real_time.step
-        seen, before = [], []
+        seen, measured = [], []
         for time in times:
             earlier = time + middle - real_time.step
             lags = real_time.sensors == "last_step" and earlier >= self._system.case.start
-            before.append(self._at(earlier if lags else time + middle))
-            seen.append(self._at(time + middle) if lags else before[-1])
-        return Hours(times, seen, before)
+            measured.append(self._at(earlier if lags else time + middle))
+            seen.append(self._at(time + middle) if lags else measured[-1])
+        return Hours(times, seen, measured)
 
     def _at(self, time: datetime) -> Observation:
         return self._weather.observation(time, self._weather.means(time))
@@ -116,11 +116,12 @@ def rated(system: SystemState, hours: Hours) -> Rated:
 
 
 def _measured(system: SystemState, hours: Hours) -> Conditions:
-    """Through the simulation's own sensors, with their delay and their error."""
+    """Through the simulation's own sensors, which add their error."""
     sensors, readings = Sensors(system), []
-    for before, seen in zip(hours.before, hours.seen, strict=True):
-        sensors.read(before.start, as_sensed(system, before))
-        reading = sensors.read(seen.start, as_sensed(system, seen))
+    for measured, seen in zip(hours.measured, hours.seen, strict=True):
+        weather = as_sensed(system, measured)
+        sensors.last = weather.weather()  # so that they tell of it, whether or not they lag
+        reading = sensors.read(seen.start, weather)
         assert reading is not None
         readings.append(reading)
     return _stacked(readings)

@@ -52,6 +52,7 @@ def answer(result: Result) -> list[str]:
         said = [f"Put sensors on {lines}.", *_worth(sensed, result), *_worst(result["what_ifs"])]
     if best and best is not sensed:
         doubt = "" if _clearly_better(best, sensed) else ", though the difference could be chance,"
+        doubt = doubt if best["simulated"] else ", by the estimate,"
         said += [f"Better still{doubt} would be {what(best)}.", _production(best)]
         said += _worst(result["other_what_ifs"])
     return said
@@ -126,7 +127,7 @@ def _operation(result: Result) -> list[str]:
     cut = any(row["sections"] for row in result["equipped"])
     said = [
         f"The plan has {count} sensor{'s' * (count > 1)}, and real-time dispatch uses "
-        f"{result['real_time_margin']:.0%} of the rating that they give."
+        f"{result['real_time_margin']:.0%} of the measured rating."
         + " These lines have no sections, so sensors are taken to see all of each."
         * (not cut)
     ]
@@ -158,13 +159,9 @@ def _overload(result: Result) -> list[str]:
     best = next((row for row in result["options"] if row["option"] == result["best_option"]), None)
     price, said = result["assumptions"]["overload_usd_per_mwh"], []
     if best and abs(more_mwh := best["more_true_insecure_mwh_per_year"]) >= 1:
-        valued = f"At your price of {price:,g} $/MWh" if price is not None else "By its probability"
         said.append(
             f"The best option {'adds' if more_mwh > 0 else 'avoids'} {_rough(abs(more_mwh))} MWh a "
-            f"year of overload after a line outage. {valued} that is a "
-            f"{'gain' if best['risk_usd_per_year'] > 0 else 'cost'} of "
-            f"{_usd(abs(best['risk_usd_per_year']))} a year"
-            + (", which leaves out cascades." if price is None else ".")
+            f"year of overload after a line outage. {_risk(best['risk_usd_per_year'], price)}"
         )
     for side, found in result["overload_prices"].items():
         if found and found["usd_per_mwh"] < _DEAREST_TOLD_USD_PER_MWH:
@@ -174,6 +171,15 @@ def _overload(result: Result) -> list[str]:
                 f"$/MWh, the answer would be {then}."
             )
     return said
+
+
+def _risk(avoided_usd: float, price: float | None) -> str:
+    amount = f"a {'gain' if avoided_usd > 0 else 'cost'} of {_usd(abs(avoided_usd))} a year"
+    if price is not None:
+        return f"At your price of {price:,g} $/MWh that is {amount}."
+    if not round(avoided_usd):
+        return "It has no expected cost, since no outage with any probability makes it worse."
+    return f"Weighted by each outage's probability that is {amount}, which leaves out cascades."
 
 
 def caveats(result: Result) -> list[str]:

@@ -12,6 +12,8 @@ from hypothesis import settings
 
 import chauc_sim
 from chauc_sim.cases.folder import write_case
+from chauc_sim.importers.rts_gmlc.importer import read_rts_gmlc
+from chauc_sim.importers.tx123bt.importer import read_tx123bt
 from chauc_sim.settings import PRESETS
 from tests.builders import corridor_case
 from tests.commands import run_chauc
@@ -40,6 +42,16 @@ def data():
             "set CHAUC_TEST_DATA to the folder of public data sets; see docs/architecture.md"
         )
     return Path(os.environ["CHAUC_TEST_DATA"])
+
+
+@pytest.fixture(scope="session")
+def texas(data):
+    return read_tx123bt(data / "tx123bt/tx123bt-2019.zip")
+
+
+@pytest.fixture(scope="session")
+def rts_gmlc(data):
+    return read_rts_gmlc(data / "rts-gmlc")
 
 
 @pytest.fixture(scope="session")

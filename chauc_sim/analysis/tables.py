@@ -16,7 +16,6 @@ from chauc_sim.analysis.forecast_value import forecast_value
 from chauc_sim.analysis.market_tables import congestion_rent, lmp_components, market
 from chauc_sim.analysis.names import with_twins
 from chauc_sim.analysis.run import Run
-from chauc_sim.grid.calendar import DAYS_PER_YEAR
 from chauc_sim.reading.table import as_inert_text
 from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.support.rules import require

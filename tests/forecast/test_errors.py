@@ -12,7 +12,6 @@ from chauc_sim.forecast.history import RatingForest
 from chauc_sim.forecast.learning import OtherDays, Window
 from chauc_sim.forecast.scenario_reduction import reduce_scenarios, scrambled
 from chauc_sim.forecast.statistics import correlation, deviation, mean
-from chauc_sim.importers.tx123bt.importer import read_tx123bt
 from chauc_sim.lines.thermal import Thermal
 from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.settings import ErrorScenarioSettings, MarketSettings, QrfSettings
@@ -21,8 +20,8 @@ from chauc_sim.store.kept import Kept
 LEAD = timedelta(hours=6)
 
 
-def test_the_error_model_meets_its_calibration_on_tx123bt(data):
-    case = read_tx123bt(data / "tx123bt/tx123bt-2019.zip")
+def test_the_error_model_meets_its_calibration_on_tx123bt(texas):
+    case = texas
     grid, actual, model = case.grid, case.actual, ErrorModel(case.grid, ErrorSizes(), seed=0)
     starts = [case.start + timedelta(days=day) for day in range(365)]
     days = [

@@ -12,7 +12,6 @@ from chauc_sim.grid.network import network
 from chauc_sim.importers.matpower.importer import read_matpower
 from chauc_sim.importers.own_weather import OwnWeather, write_imported
 from chauc_sim.importers.pglib_uc import read_instance
-from chauc_sim.importers.rts_gmlc.importer import read_rts_gmlc
 from chauc_sim.optimize.solve import commit
 from chauc_sim.settings import SolverSettings
 
@@ -126,8 +125,8 @@ def test_dc_flows_agree_with_pypsa(pglib, name):
 
 
 @pytest.fixture(scope="module")
-def rts(data):
-    return read_rts_gmlc(data / "rts-gmlc")
+def rts(rts_gmlc):
+    return rts_gmlc
 
 
 def test_rts_gmlc_keeps_its_costs_times_and_real_forecasts(rts, data):

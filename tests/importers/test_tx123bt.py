@@ -23,8 +23,8 @@ def archive(data):
 
 
 @pytest.fixture(scope="module")
-def case(archive):
-    return read_tx123bt(archive)
+def case(texas):
+    return texas
 
 
 def test_totals_ratings_and_screening_meet_the_reference_values(case, archive):

@@ -18,8 +18,6 @@ import chauc_sim as cs
 from chauc_sim.agents import dispatcher as agent
 from chauc_sim.grid.network import network
 from chauc_sim.grid.operation import Redispatch
-from chauc_sim.importers.rts_gmlc.importer import read_rts_gmlc
-from chauc_sim.importers.tx123bt.importer import read_tx123bt
 from chauc_sim.optimize.checker import check_advisory, check_dispatch
 from chauc_sim.optimize.solve import solve_sced
 from chauc_sim.settings import SolverSettings
@@ -29,6 +27,7 @@ from tests.optimize.dispatch_cost import cost_usd
 
 pytestmark = pytest.mark.filterwarnings("ignore:real_time.starts")
 COSTS = Path(__file__).with_name("regression_costs.json")
+AS_RECORDED = {"world.errors_grow": False, "conductor.adjust_emergency_rating": False}
 REALISTIC = {"preset": "realistic", "reserve.value_at_risk": 0, "market.recommit_hours": []}
 
 
@@ -120,7 +119,8 @@ def hold_to_the_record(simulate, monkeypatch):
         monkeypatch.setattr(agent, "dispatch_ahead", noted_ahead)
         monkeypatch.setattr(agent, "dispatch", noted)
         monkeypatch.setattr("chauc_sim.optimize.real_time.dispatch._MOST_SOLVES", 5000)
-        simulate("dlr", days=1, agents={"operator": PriorityList}, **given)
+        settings = given.pop("settings") | AS_RECORDED
+        simulate("dlr", days=1, agents={"operator": PriorityList}, settings=settings, **given)
         costs_usd = []
         for step, setpoint, ahead in problems[::every]:
             if ahead and ahead.firm:  # its caps on shedding may leave it no solution
@@ -149,16 +149,14 @@ def test_small_grids_with_devices_islands_and_shedding(hold_to_the_record, name)
     hold_to_the_record(name, 3, **SYNTHETIC[name]())
 
 
-def test_rts_gmlc(hold_to_the_record, data):
+def test_rts_gmlc(hold_to_the_record, rts_gmlc):
     settings = REALISTIC | {"dlr.lines": ["A34", "C27"], "real_time.step_minutes": 30}
-    case = read_rts_gmlc(data / "rts-gmlc")
-    hold_to_the_record("RTS-GMLC", 9, case=case, start="2020-07-06", settings=settings)
+    hold_to_the_record("RTS-GMLC", 9, case=rts_gmlc, start="2020-07-06", settings=settings)
 
 
 @pytest.mark.parametrize(
     "day", ["2019-04-15", pytest.param("2019-08-13", marks=pytest.mark.thorough)]
 )
-def test_texas(hold_to_the_record, data, day):
-    texas = read_tx123bt(data / "tx123bt/tx123bt-2019.zip")
+def test_texas(hold_to_the_record, texas, day):
     settings = REALISTIC | {"dlr.lines": ["74", "192", "252", "254", "255"]}
     hold_to_the_record(f"Texas {day}", 13, case=texas, start=day, settings=settings)

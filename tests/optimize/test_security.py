@@ -69,12 +69,11 @@ def test_no_load_is_shed_for_security_however_many_lines_that_would_relieve(sett
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_a_secure_dispatch_of_rts_gmlc_costs_what_pypsas_does(data):
+def test_a_secure_dispatch_of_rts_gmlc_costs_what_pypsas_does(rts_gmlc):
     pypsa = pytest.importorskip("pypsa", reason="install the peers extra")
     from chauc_sim.grid.network import network
-    from chauc_sim.importers.rts_gmlc.importer import read_rts_gmlc
 
-    case = read_rts_gmlc(data / "rts-gmlc")
+    case = rts_gmlc
     units = tuple(
         Unit(u.id, u.bus, 0, u.max_mw, linear_usd_per_mwh=u.energy_usd_per_mwh)
         for u in case.grid.units

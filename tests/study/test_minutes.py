@@ -15,6 +15,7 @@ REALISTIC = {"preset": "realistic", "world.line_outages": False}
 STILL = {
     "world.variation": 0,
     "world.local_wind": False,
+    "world.errors_grow": False,
     "real_time.sensors": "present",
     "real_time.margin": 1,
     "real_time.expected_wear": False,

@@ -15,7 +15,6 @@ import pandas as pd
 from chauc_sim.analysis import names, savings
 from chauc_sim.analysis.benefits import KINDS
 from chauc_sim.analysis.paired import PARTS
-from chauc_sim.analysis.plan import Plan
 from chauc_sim.analysis.run import Run
 from chauc_sim.analysis.shedding import CAUSES
 from chauc_sim.scenario.built_in_strategies import BUILT_IN, label
@@ -187,41 +186,3 @@ def _yearly(data: pd.DataFrame, stem: str) -> list[str]:
     """The yearly figures matter only where there is capital to weigh them against."""
     built = data["capital_usd_per_year"].any()
     return [f"{stem}_usd_per_year", "capital_usd_per_year"] if built else []
-
-
-def plan_table(plan: Plan, name: str) -> Table:
-    """One of a plan's frames, with its lists of lines as text."""
-    data = getattr(plan, name).map(lambda cell: ", ".join(cell) if isinstance(cell, list) else cell)
-    return Table(name, data, money=names.rough_millions)
-
-
-def plan_options(plan: Plan) -> Table:
-    table = plan_table(plan, "options")
-    data = table.data
-
-    def with_interval(value: str, low: str, high: str, written: names.Money) -> list[str]:
-        cells = data[[value, low, high, "simulated"]].itertuples(index=False)
-        return [
-            written(x) + (f" ({written(a)} to {written(b)})" if simulated else "")
-            for x, a, b, simulated in cells
-        ]
-
-    shown = data.assign(
-        where=data["lines"] + data["about"],
-        saving_usd_per_year=with_interval(
-            "saving_usd_per_year", "low_usd_per_year", "high_usd_per_year", table.money
-        ),
-        npv_usd=with_interval("npv_usd", "npv_low_usd", "npv_high_usd", table.money),
-        payback_years=with_interval(
-            "payback_years", "payback_low_years", "payback_high_years", _years
-        ),
-    )
-    risk, upkeep = "more_true_insecure_mwh_per_year", ["upkeep_usd_per_year", "life_years"]
-    columns = ["option", "where", "saving_usd_per_year", risk, "capital_usd", *upkeep]
-    columns += ["npv_usd", "payback_years", "net_usd_per_year"]
-    page_only = "where", risk, *upkeep, "payback_years"
-    return attrs.evolve(table, view=shown[columns], page_only=page_only)
-
-
-def _years(years: float) -> str:
-    return "never" if pd.isna(years) else f"{years:.2g}" if years < 100 else "over 100"

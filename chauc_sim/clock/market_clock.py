@@ -70,6 +70,7 @@ class MarketClock:
         self.env = simpy.Environment(initial_time=-market.gate_lead / _HOUR)
         self._step, self._scheduled_until, self._next_step = step, start, start
         self._announced: list[Event] = []
+        self._unannounced = list(timeline)  # a year has hundreds of outages, and 35,000 steps
 
     @property
     def now(self) -> datetime:
@@ -148,11 +149,13 @@ class MarketClock:
         self.env.run(until=_Moment(self.env, self.hours_until(time), priority))
 
     def _announce(self) -> None:
-        for event in self._timeline:
-            if (event.planned or event.at <= self.now) and event not in self._announced:
+        now = self.now
+        for event in [event for event in self._unannounced if event.planned or event.at <= now]:
+            self._unannounced.remove(event)
+            if event not in self._announced:  # before a checkpoint, or by hand
                 self._announced.append(event)
                 self._bus.publish(TIMELINE, event)
-        for event in self._by_hand.get(self.now, ()):
+        for event in self._by_hand.get(now, ()):
             self.publish_by_hand(event)
 
     def _open_gates(self) -> None:

@@ -199,6 +199,8 @@ def skill(
         for key, scores in each.scores(by).items()
     ]
     table = pd.DataFrame(rows, columns=["quantity", "key", *COLUMNS]).set_index("quantity")
+    # One low quantile is no forecast of the whole distribution.
+    table.loc[table.index == "quantile_rating_mw", "crps"] = np.nan
     keys = table.pop("key").rename(by)
     table = table.set_index(keys, append=True) if by else table
     return table.astype(float).rename_axis(columns=ISSUE_WORDS[issue])

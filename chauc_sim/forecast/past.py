@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime
+from functools import lru_cache
 
 import attrs
 import numpy as np
@@ -38,7 +39,8 @@ class Archive:
 
     def __init__(self, case: Case, scenario: Scenario, default: DefaultForecast | None) -> None:
         """Without a `default` it keeps observations alone, for a forecaster that reads no more."""
-        self._case, self._default = case, default
+        # A day's hours become past over several gates, and its forecast is needed at each.
+        self._case, self._default = case, default and lru_cache(maxsize=1)(default)
         self._gate_lead = scenario.market.gate_lead
         self._step_minutes = scenario.real_time.step_minutes
         self._first_day = scenario.start or case.calendar.days()[0]

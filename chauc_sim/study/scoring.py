@@ -20,18 +20,22 @@ from chauc_sim.analysis.verification import QUANTITIES, Issue, Split, Verified, 
 from chauc_sim.clock.messages import Forecast, Observation, StepBegan
 from chauc_sim.forecast.built_in import ANGLE, SUNSHINE, in_words
 from chauc_sim.forecast.source import ForecastSource
-from chauc_sim.grid.calendar import STEP
+from chauc_sim.grid.calendar import DAY, STEP, midnight
 from chauc_sim.grid.case import Case
 from chauc_sim.grid.distributions import Quantiles
 from chauc_sim.grid.grid import Grid
+from chauc_sim.lines.ratings import equipment_limits
 from chauc_sim.scenario.built_grid import strategys_case
 from chauc_sim.scenario.built_in_strategies import BUILT_IN
+from chauc_sim.scenario.events import Regional
 from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.store.run_log import Recorder
 from chauc_sim.study.engine import Engine, Member, Roles
 from chauc_sim.support.arrays import Floats
 from chauc_sim.support.rules import require
+
+_MARKETS_OWN = "reserve", "real_time"
 
 
 def as_strategies(forecasters: object) -> dict[str, str | Strategy]:
@@ -75,7 +79,8 @@ def score(
             built = strategys_case(case, own)
             collector = collectors[name] = _Collector(built.grid, own)
             engine = Engine(built, Member(scenario, name, Path(nowhere)), cast(Recorder, collector))
-            roles: Roles = {"weather": WeatherProvider, "forecaster": ForecastDesk}
+            weather = WeatherProvider if built.grid.sections else _DailyWeather
+            roles: Roles = {"weather": weather, "forecaster": ForecastDesk}
             # The weather takes most of the time, so those that meet the same share it.
             world = own.events, own.dlr.upgraded_lines
             if (leader := leaders.setdefault(world, collector)) is not collector:
@@ -92,13 +97,19 @@ def score(
 
 
 def _without_market(scenario: Scenario) -> Scenario:
-    """Less what only a market needs: other agents, the reserve and error scenarios."""
-    unused = {"reserve", "real_time"}
+    """Less what only a market needs: other agents, the reserve and error scenarios.
+
+    Only the DLR lines are scored, so no others are cut into sections.
+    """
+    world, owns = scenario.world, map(scenario.of, scenario.strategies)
+    if world.section_km and world.section_lines is None:
+        scored = dict.fromkeys(line for own in owns for line in own.dlr.lines or ())
+        world = attrs.evolve(world, section_lines=tuple(scored))
     strategy = {
         name: attrs.evolve(
             own,
             agents={},
-            settings={key: table for key, table in own.settings.items() if key not in unused},
+            settings={key: table for key, table in own.settings.items() if key not in _MARKETS_OWN},
             plans_over_errors=False,
         )
         for name, own in scenario.strategy.items()
@@ -106,10 +117,36 @@ def _without_market(scenario: Scenario) -> Scenario:
     return attrs.evolve(
         scenario,
         strategy=strategy,
+        world=world,
         agents={name: each for name, each in scenario.agents.items() if name == "weather"},
         reserve=attrs.evolve(scenario.reserve, value_at_risk=0),
         real_time=attrs.evolve(scenario.real_time, expected_wear=False),
     )
+
+
+class _DailyWeather:
+    """`WeatherProvider`'s step means and ratings, for a grid with no sections, a day at a time.
+
+    Rating step by step would take most of the time.
+    """
+
+    def __init__(self, context: Context) -> None:
+        self._context, self._world = context, context.new_world()
+        self._grounds: object = None
+        context.subscribe(StepBegan, self._on_step)
+
+    def _on_step(self, step: StepBegan) -> None:
+        context, day = self._context, step.start.date()
+        length, thermal = context.scenario.real_time.step, context.thermal(step.start)
+        regional = [each for each in context.known_events.events if isinstance(each, Regional)]
+        if (grounds := (day, thermal, regional)) != self._grounds:
+            times = [midnight(day) + n * length for n in range(DAY // length)]
+            self._means = context.known_events.disturbed(self._world.day(day), times)
+            most_mw = equipment_limits(context.grid).normal_mw
+            self._rating_mw = np.minimum(thermal.rating_mw(self._means), most_mw)
+            self._grounds = grounds
+        n = (step.start - midnight(day)) // length
+        context.publish(Observation(step.start, self._means[n], self._rating_mw[n]))
 
 
 def _repeat_weather(leader: "_Collector", context: Context) -> None:

@@ -85,6 +85,7 @@ class ForecastRequest:
         past_default: Its day-ahead forecast of each hour of `past`; NaN where it made none.
         has_sensor: Whether each line is to have a working sensor in each hour to forecast.
         events: The timeline's events that are known: those planned, and those that have begun.
+        thermal: The heat balance behind `rating_mw`; this is not part of the public API.
 
     Example:
         >>> def mean_load(request):

@@ -88,8 +88,9 @@ def _present(step: DispatchProblem, setpoint: Setpoint) -> Periods:
         np.atleast_2d(most_shed_mw),
         np.atleast_2d(most_over_mw),
         step.devices,
-        *((channels.lower_mw, channels.upper_mw) if channels else (None, None)),
-        step_h=step.step_h,
+        channels.lower_mw if channels else None,
+        channels.upper_mw if channels else None,
+        step.step_h,
     )
 
 

@@ -20,12 +20,18 @@ from chauc_sim.grid.calendar import STEP, STEP_H, stamp, times_from
 from chauc_sim.grid.sizes import is_large
 from chauc_sim.optimize.device_limits import free_mw, scheduled_stores
 from chauc_sim.optimize.devices import Devices
-from chauc_sim.optimize.problem import CommitmentProblem, DispatchProblem, UnitState
+from chauc_sim.optimize.problem import (
+    CommitmentProblem,
+    DispatchProblem,
+    ScheduleInForce,
+    UnitState,
+    monitored_of,
+)
 from chauc_sim.optimize.real_time.device_book import DeviceBook
 from chauc_sim.optimize.real_time.problems import device_limits, dispatch_problems, security
 from chauc_sim.optimize.real_time.schedule_tracker import ScheduleTracker
 from chauc_sim.optimize.solve import commit, day_ahead_lmp
-from chauc_sim.support.arrays import Bools, Floats
+from chauc_sim.support.arrays import Bools, Floats, Ints
 from chauc_sim.support.errors import CheckError, SolveError
 from chauc_sim.support.memory import give_back
 from chauc_sim.system.health import Health, as_known
@@ -55,6 +61,8 @@ class SystemOperator:
         self._units = UnitState.initial(context.grid)
         self._since: datetime | None = None
         self._on, self._output_mw = np.zeros((2, 0, len(context.grid.units)))
+        # The last schedule's start, and its limits as `ScheduleInForce.binding` has them.
+        self._binding: tuple[datetime, Ints] | None = None
         scenario = context.scenario
         self._tracker = ScheduleTracker(
             context.grid, scenario.market.fuel_segments, scenario.real_time
@@ -128,6 +136,7 @@ class SystemOperator:
             security=security(context, ratings.emergency_mw),
             too_soon=self._too_soon(times, initial),
             devices=self._devices_for(forecast, times),
+            in_force=self._in_force(times),
             max_mw=context.unit_max_mw(times, STEP),
             dearer_usd_per_mwh=context.dearer_usd_per_mwh(times, STEP),
         )
@@ -137,12 +146,14 @@ class SystemOperator:
             "lots_pct": self._lots_pct,
             "units": attrs.asdict(self._units, recurse=False),
             "plan": [self._since, self._on, self._output_mw],
+            "binding": self._binding,
             "devices": self._devices.state(),
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         self._lots_pct, self._units = state["lots_pct"], UnitState(**state["units"])
         self._since, self._on, self._output_mw = state["plan"]
+        self._binding = state.get("binding")
         self._devices.restore(state.get("devices"))
 
     def _audits(self, forecast: Forecast) -> bool:
@@ -154,6 +165,18 @@ class SystemOperator:
             and not forecast.intraday
             and not (forecast.start.toordinal() + scenario.seed) % every
         )
+
+    def _in_force(self, times: list[datetime]) -> ScheduleInForce | None:
+        """The schedule for these hours, if there is one for them all."""
+        if self._since is None or self._binding is None:
+            return None
+        on = self._on[(times[0] - self._since) // STEP :][: len(times)] > 0
+        if len(on) < len(times):
+            return None
+        start, binding = self._binding
+        step = binding[:, 0] + (start - times[0]) // STEP
+        limits = np.column_stack([step, binding[:, 1:]])
+        return ScheduleInForce(on, limits[(step >= 0) & (step < len(times))])
 
     def _devices_for(self, forecast: Forecast, times: list[datetime]) -> Devices | None:
         context, conditions = self.context, forecast.conditions
@@ -248,6 +271,9 @@ class SystemOperator:
         kept = (schedule.start - self._since) // STEP
         self._on = np.vstack([self._on[:kept], schedule.on])
         self._output_mw = np.vstack([self._output_mw[:kept], schedule.output_mw])
+        if (binding := schedule.binding) is not None:
+            monitored = np.array(monitored_of(binding), dtype=np.int64).reshape(-1, 3)
+            self._binding = schedule.start, np.column_stack([binding["step"], monitored])
 
     def _on_dispatch(self, done: Dispatch) -> None:
         self._units = self._units.after(

@@ -9,7 +9,7 @@ from chauc_sim.grid.operation import BindingLimits, DeviceUse
 from chauc_sim.lines.loss_of_life import LossOfLifeCurves
 from chauc_sim.optimize.devices import Devices
 from chauc_sim.settings import MarketSettings, ReserveSettings
-from chauc_sim.support.arrays import Bools, Floats
+from chauc_sim.support.arrays import Bools, Floats, Ints
 
 Monitored = tuple[tuple[int, int, int], ...]
 """Line limits: each a line, the line lost or `NO_CONTINGENCY`, and a direction of 1 or -1."""
@@ -143,6 +143,14 @@ def penalty_segments(
 
 
 @attrs.frozen(eq=False)
+class ScheduleInForce:
+    """What a re-commitment replaces, over the same steps. The search starts from it."""
+
+    on: Bools
+    binding: Ints  # rows of a step, a line, the line lost or `NO_CONTINGENCY`, and a direction
+
+
+@attrs.frozen(eq=False)
 class CommitmentProblem:
     """A day-ahead problem. It is stochastic if it has a `scenario_stage`, one entry a step.
 
@@ -171,6 +179,7 @@ class CommitmentProblem:
     security: Security | None = None
     too_soon: Bools | None = None
     devices: Devices | None = None
+    in_force: ScheduleInForce | None = None
     max_mw: Floats = attrs.field()
     dearer_usd_per_mwh: Floats = attrs.field()
 

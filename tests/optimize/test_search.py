@@ -17,6 +17,7 @@ from chauc_sim.optimize.commitment.search import _BranchAndPrice
 from chauc_sim.optimize.commitment.separate_hours import is_separable
 from chauc_sim.optimize.lp import mir
 from chauc_sim.optimize.lp.live_program import Program
+from chauc_sim.optimize.problem import ScheduleInForce
 from chauc_sim.optimize.solve import commit
 from chauc_sim.settings import ReserveSettings, SolverSettings
 from tests.builders import problem_of, random_problem, secured, two_buses
@@ -32,6 +33,11 @@ SHORTCUTS = {
     "cuts dropped": {
         "optimize.lp.live_program._STALLED_ITERATIONS": 1,
         "optimize.lp.live_program._STALLED_PER_ROW": 0,
+    },
+    "few columns": {
+        "optimize.commitment.restricted_master._NEARLY_MARGINAL_USD_PER_MW": 0,
+        "optimize.commitment.restricted_master._SEGMENTS_PER_ROUND": 1,
+        "optimize.commitment.master._OFFERS_PER_ROUND": 1,
     },
     "rounding up at once": {"optimize.commitment.search._STALLED_STEPS": 1},
 }
@@ -179,6 +185,8 @@ def test_a_long_solve_reports_its_progress(monkeypatch):
     told = []
     commit(random_problem(3, units=14, steps=8), SolverSettings(gap=1e-5), told.append)
     assert "no schedule yet" in told[0]
+    unscheduled = ["no schedule yet" in line for line in told]
+    assert unscheduled == sorted(unscheduled, reverse=True)
     assert re.fullmatch(r"after \d+ s: bound [\d,]+ \$, best [\d,]+ \$, gap 0\.\d+%", told[-1])
 
 
@@ -220,3 +228,25 @@ def test_an_audit_finds_what_a_hasty_search_lost():
         assert 0 <= found_usd[-1] <= lost_usd[-1] + 0.01
     # Its work is limited too, so it may miss a little.
     assert sum(found_usd) > 0.9 * sum(lost_usd) > 100
+
+
+def test_an_audit_keeps_to_its_effort_however_long_the_search_was():
+    problem, settings = random_problem(3, units=14, steps=8), SolverSettings(audit_effort=0.5)
+    first = _BranchAndPrice(problem, Budget(attrs.evolve(settings, work_limit=1), False))
+    first.run(audit=False)
+    search = _BranchAndPrice(problem, Budget(settings, False))
+    search.run(audit=False)
+    before = search._effort
+    search._audit_loss_usd()
+    # It finishes the node that it is on.
+    assert 0.5 <= (search._effort - before) / first._effort < 0.8
+
+
+def test_any_schedule_in_force_leaves_the_optimum_as_it_is():
+    """Random statuses break minimum times and outages, and the limits name any contingency."""
+    problem, exact = secured(random_problem(1, steps=4), 1), SolverSettings(gap=0.0)
+    rng, lines = np.random.default_rng(0), len(problem.grid.lines)
+    binding = np.array([[t, t % lines, t - 1, (-1) ** t] for t in range(4)])
+    in_force = ScheduleInForce(rng.random(problem.available.shape) < 0.5, binding)
+    found = commit(attrs.evolve(problem, in_force=in_force), exact)
+    assert found.objective_usd == pytest.approx(commit(problem, exact).objective_usd)

@@ -111,11 +111,15 @@ class PseudoCosts:
         A `favoured` candidate is rounded with the neighbouring steps that are as near that value. A
         `flipped` one is fixed the other way, in its own step alone. If none is flipped, every
         status that is nearly 1 is rounded up too.
+
+        Late in a dive, a small fraction that is rounded down only passes to another unit. So idle
+        units are then held off with it, if those MW would be as small a fraction of theirs.
         """
         on, lower, upper = node.fractional_on(), node.lower.copy(), node.upper.copy()
         nearly_on = (on > 0.9) | ((on > 0.5) & ((1 - on) * self._size < 0.015))
         nearly_on[:, [unit for _, unit in favoured + flipped]] = False
         lower |= nearly_on & (not flipped)
+        last_few = not flipped and np.count_nonzero((on > 0).any(axis=0)) <= len(favoured)
         for step, unit in favoured:
             status = on[step, unit] > self._on_above[unit]
             closeness = on[:, unit] if status else 1 - on[:, unit]
@@ -123,6 +127,9 @@ class PseudoCosts:
             run = np.cumsum(~alike)
             steps = alike & (run == run[step])
             lower[steps, unit] = upper[steps, unit] = status
+            if last_few and not status:
+                too_large = self._size * self._on_above > on[step, unit] * self._size[unit]
+                upper[steps] &= node.positive[steps] | ~too_large
         for candidate in flipped:
             lower[candidate] = upper[candidate] = on[candidate] <= self._on_above[candidate[1]]
         return lower, upper

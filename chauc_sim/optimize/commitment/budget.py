@@ -20,6 +20,8 @@ Tell = Callable[[str], None]
 _DEFAULT_TARGETS = ((0.0035, 300), (0.009, 700))
 _STOCHASTIC_WORK = 2  # times as much
 _AUDIT_GAP_DIVISOR = 20
+# With no `audit_effort` setting, an audit ends at this many times the search's effort.
+_AUDIT_EFFORT, _LEAST_AUDIT_EFFORT = 4, 20_000
 _EXACT = 1e-8  # the gap at which rounding error takes over
 _REPORT_EVERY_S = 15.0
 
@@ -34,6 +36,7 @@ class Budget:
         ]
         self._started_s = self._reported_s = time.monotonic()
         self._work_share, self._time_share, self._part = 1.0, 1.0, ""
+        self._most_effort = np.inf
 
     @property
     def gap(self) -> float:
@@ -48,20 +51,31 @@ class Budget:
         self._part = f", in hour {hour + 1} of {hours}"
         return self
 
-    def for_audit(self) -> "Budget":
-        """A budget with a tighter gap, to measure how suboptimal a finished search was."""
-        target = min(self.gap, _DEFAULT_TARGETS[0][0]) / _AUDIT_GAP_DIVISOR
-        return Budget(attrs.evolve(self._settings, gap=target, work_limit=None), False, self._tell)
+    def for_audit(self, effort: float, first_schedule_effort: float) -> "Budget":
+        """A budget with a tighter gap, to measure how suboptimal a finished search was.
 
-    def out_of_time(self) -> bool:
+        It is bounded by the effort to the first schedule, which is much the same on every day. The
+        whole search's `effort` may be ten times that.
+        """
+        target = min(self.gap, _DEFAULT_TARGETS[0][0]) / _AUDIT_GAP_DIVISOR
+        audit = Budget(attrs.evolve(self._settings, gap=target, work_limit=None), False, self._tell)
+        audit._part = f" of its audit{self._part}"
+        if (multiple := self._settings.audit_effort) is None:
+            audit._most_effort = max(_AUDIT_EFFORT * effort, _LEAST_AUDIT_EFFORT)
+        else:
+            audit._most_effort = effort + multiple * first_schedule_effort
+        return audit
+
+    def exhausted(self, effort: float) -> bool:
+        """Whether to stop even within a dive, given that there is an incumbent."""
         taken_s = (time.monotonic() - self._started_s) / self._time_share
-        return taken_s >= (self._settings.time_limit_s or np.inf)
+        return effort >= self._most_effort or taken_s >= (self._settings.time_limit_s or np.inf)
 
     def spent(self, work: int, best_usd: float, bound_usd: float) -> bool:
         """Whether to stop, given that there is an incumbent."""
         settings, gap = self._settings, relative_gap(best_usd, bound_usd)
         taken = work / self._work_share
-        if self.out_of_time() or taken >= (settings.work_limit or np.inf):
+        if taken >= (settings.work_limit or np.inf):
             return True
         if settings.gap is not None:
             return gap <= self.gap

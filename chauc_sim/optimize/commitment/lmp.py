@@ -12,7 +12,6 @@ from chauc_sim.optimize.commitment.schedule_network import scheduled_periods
 from chauc_sim.optimize.commitment.segments import Segments
 from chauc_sim.optimize.cut_off import priced_where_cut_off
 from chauc_sim.optimize.fleet import fleet_of
-from chauc_sim.optimize.lp.limit_rows import nearly_reached
 from chauc_sim.optimize.lp.power_flow import Offer
 from chauc_sim.optimize.problem import CommitmentProblem
 from chauc_sim.optimize.sced import Periods, Sced
@@ -38,7 +37,7 @@ def day_ahead_lmp(problem: CommitmentProblem, result: Commitment) -> tuple[Float
     minimum_mw = grid.by_bus(on * fleet.min_mw, grid.unit_bus)
     sced = Sced(program, _as_directed(scheduled_periods(problem), result), offers, minimum_mw)
     sced.open()
-    sced.flow.watch(nearly_reached(result.flow_mw, problem.limit_mw))
+    sced.flow.watch(sced.flow.limits.nearly_violated(result.flow_mw))
     ReserveRows(program, problem, fleet, segments)
     ramps = RampRows(program, problem, fleet)
     sced.flow.solve()

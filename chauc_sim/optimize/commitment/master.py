@@ -14,7 +14,7 @@ from chauc_sim.grid.sizes import fleet_scale, has_vast_fleet, is_large
 from chauc_sim.optimize.commitment.benders_cuts import BendersCuts
 from chauc_sim.optimize.commitment.device_columns import DeviceColumns
 from chauc_sim.optimize.commitment.mir_cuts import MirCuts
-from chauc_sim.optimize.commitment.pricing_problem import PricingProblem
+from chauc_sim.optimize.commitment.pricing_problem import Paths, PricingProblem
 from chauc_sim.optimize.commitment.ramp_rows import RampRows
 from chauc_sim.optimize.commitment.reserve_rows import RampedReserveRows, ReserveRows
 from chauc_sim.optimize.commitment.restricted_master import RestrictedMaster
@@ -27,6 +27,7 @@ from chauc_sim.optimize.problem import CommitmentProblem
 from chauc_sim.support.arrays import Bools, Floats
 
 _COLUMNS_PER_ROUND = 20  # in a price spike every unit prices out, and few are needed
+_OFFERS_PER_ROUND = 8  # of a step; in a price spike load could be shed at every bus
 _SPIKES_ALLOWED = 2  # a missing pattern or offer is often all that is wrong
 
 
@@ -38,11 +39,11 @@ class Master:
         self._segments = segments = Segments.of(problem, fleet)
         self._pricing = PricingProblem(problem, fleet, segments)
         start = start or initial_start(problem, fleet, segments, self._pricing)
-        self.solves = start.solves
+        self.solves = self._earlier_iterations = 0
 
         ramped = problem.reserve_within_ramps and bool(problem.reserve_mw.any())
         self.program = program = RestrictedMaster(
-            fleet, segments, self._pricing, start.base, ramped
+            fleet, segments, self._pricing, start.base, start.reduced_usd_per_mw, ramped
         )
         if grid.lines:
             program.expect_tiny_entries()
@@ -77,7 +78,15 @@ class Master:
         """A master with only the columns and rows that the last solution uses."""
         rows = self.flow.hints(), self._ramps.in_use(), self._reserve.in_use()
         cuts = self.benders.in_use(), self.mir_cuts.in_use()
-        return Master(self.problem, Start(*self.program.in_use(), *rows, *cuts, self.solves))
+        columns = *self.program.in_use(), self.program.reduced_usd_per_mw()
+        pruned = Master(self.problem, Start(*columns, *rows, *cuts))
+        pruned.solves, pruned._earlier_iterations = self.solves, self.iterations
+        return pruned
+
+    @property
+    def iterations(self) -> int:
+        """Of the simplex method, with those of the master that this was pruned from."""
+        return self._earlier_iterations + self.program.iterations
 
     def restrict(self, lower: Bools, upper: Bools) -> bool:
         """Allow only the decisions within some bounds. False if a unit has no pattern there."""
@@ -86,20 +95,33 @@ class Master:
         return self.program.restrict(lower[:, : self.units], upper[:, : self.units])
 
     def solve(
-        self, tolerance: float, cutoff_usd: float = np.inf, ceiling_usd: float = np.inf
+        self,
+        tolerance: float,
+        cutoff_usd: float = np.inf,
+        ceiling_usd: float = np.inf,
+        bound_usd: float = -np.inf,
+        diving: bool = False,
     ) -> float:
         """Generate columns and rows to a relative tolerance, or until the bound passes a cutoff.
 
         Returns the Lagrangian bound: the objective plus each unit's most negative reduced cost. If
         the objective stays above `ceiling_usd`, this gives up and leaves no usable solution.
+
+        `bound_usd` is a bound that is known already. When `diving`, a fractional solution only
+        guides the next rounding. So it may break a limit, and near that bound it is not priced.
         """
-        program, bound_usd, spikes = self.program, -np.inf, 0
+        program, spikes = self.program, 0
         while True:
             optimal = program.solve(ceiling_usd)
             self.solves += 1
+            allowed_usd = tolerance * max(abs(program.objective), 1.0)
+            fractional = optimal and program.is_fractional()
+            rough = fractional and diving
+            if rough and program.objective < bound_usd + allowed_usd:
+                return bound_usd
             spiked = program.objective >= ceiling_usd
             spikes += spiked
-            opened = self.flow.add_priced_columns()
+            opened = self.flow.add_priced_columns(_OFFERS_PER_ROUND * self.scale)
             limited = optimal and self._add_violated_rows()
             paths = program.price()
             saving_usd = (program.lagrangian_usd() - paths.best_usd).clip(0)
@@ -107,14 +129,21 @@ class Master:
                 bound_usd = max(bound_usd, program.objective - saving_usd.sum())
             if bound_usd >= cutoff_usd or (spiked and spikes > _SPIKES_ALLOWED):
                 return bound_usd
-            added, allowed_usd = False, tolerance * max(abs(program.objective), 1.0)
-            if saving_usd.sum() > allowed_usd:
-                units = np.argsort(-saving_usd / np.sqrt(self._fleet.max_mw), kind="stable")
-                worthwhile = units[saving_usd[units] > allowed_usd / len(units)]
-                units = worthwhile[: (1 if spiked else _COLUMNS_PER_ROUND) * self.scale]
-                added = program.add(units, self._pricing.best(paths, units))
-            if not (opened or limited or added):
+            priced_out = saving_usd.sum() > allowed_usd
+            added = priced_out and self._add_patterns(paths, saving_usd, allowed_usd, spiked)
+            # A schedule's dispatch is made exact, but a relaxation only needs its tolerance.
+            added |= program.add_priced_segments() and (priced_out or not fractional)
+            if not (opened or added or (limited and not rough)):
                 return bound_usd
+
+    def _add_patterns(
+        self, paths: Paths, saving_usd: Floats, allowed_usd: float, spiked: bool
+    ) -> bool:
+        """Add the best pattern of the units that would save most for their size."""
+        units = np.argsort(-saving_usd / np.sqrt(self._fleet.max_mw), kind="stable")
+        worthwhile = units[saving_usd[units] > allowed_usd / len(units)]
+        units = worthwhile[: (1 if spiked else _COLUMNS_PER_ROUND) * self.scale]
+        return self.program.add(units, self._pricing.best(paths, units))
 
     def _add_violated_rows(self) -> bool:
         lines = self.flow.limit_violations()

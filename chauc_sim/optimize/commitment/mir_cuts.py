@@ -126,8 +126,10 @@ class MirCuts:
         )
 
     def _rows(self, hour: int) -> mir.Rows:
+        """The hour's balances and limits, then its reserve, then its earlier cuts."""
         network = self._flow.rows_in_block(hour)
-        rows = attrs.evolve(network, matrix=np.pad(network.matrix, ((0, 0), (0, 2))))
+        last_two = np.zeros((len(network.bound), 2))
+        rows = mir.Rows(np.hstack([network.matrix, last_two]), network.bound, network.equal)
         per_status, per_segment, needed_mw = self._reserve.at_most(hour)
         if needed_mw:
             reserve = np.zeros((1, rows.matrix.shape[1]))
@@ -141,7 +143,8 @@ class MirCuts:
 
 def _substituted(rows: mir.Rows, slope: Floats, constant: float) -> mir.Rows:
     """With the last variable replaced by a new one, plus a constant and a slope on the others."""
-    last = rows.matrix[:, _RECOURSE]
+    if not (last := rows.matrix[:, _RECOURSE]).any():
+        return rows
     return mir.Rows(rows.matrix + last[:, None] * slope, rows.bound - last * constant, rows.equal)
 
 

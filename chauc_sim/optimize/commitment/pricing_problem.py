@@ -65,19 +65,24 @@ class PricingProblem:
         self._first_stop = np.where(self._was_on, fleet.shutdown_usd, 0.0)
 
         self._on_allowed, self._off_allowed = self._on_run.copy(), self._off_run.copy()
-        self._bounds = np.zeros_like(self.lower), np.ones_like(self.upper)
+        self._applied = np.zeros_like(self.lower), np.ones_like(self.upper)
         self.restrict(self.lower, self.upper)
 
     def restrict(self, lower: Bools, upper: Bools) -> None:
         """Search only among the patterns within these bounds."""
+        self._bounds = lower, upper
+
+    def _apply_bounds(self) -> None:
+        """Left until they are needed, since a dive solves many nodes without pricing."""
+        lower, upper = self._bounds
         for runs, allowed, changed, barred in (
-            (self._off_run, self._off_allowed, lower != self._bounds[0], lower),
-            (self._on_run, self._on_allowed, upper != self._bounds[1], ~upper),
+            (self._off_run, self._off_allowed, lower != self._applied[0], lower),
+            (self._on_run, self._on_allowed, upper != self._applied[1], ~upper),
         ):
             units = np.flatnonzero(changed.any(axis=0))
             count = _running_total(barred[:, units])
             allowed[..., units] = np.where(count[:, None] == count, runs[..., units], np.inf)
-        self._bounds = lower.copy(), upper.copy()
+        self._applied = lower.copy(), upper.copy()
 
     def solve(
         self,
@@ -86,6 +91,7 @@ class PricingProblem:
         reserve_limits_usd_per_mw: Sequence[Floats] = (),
     ) -> Paths:
         """Given net costs by step: of being on, of each segment, and of headroom and ramp."""
+        self._apply_bounds()
         gain = np.minimum(segment_usd_per_mw, 0)
         value_usd = self._segments.capacity.value_usd(gain, self._segments.by_unit)
         for capacity, usd_per_mw in zip(
@@ -125,13 +131,16 @@ class PricingProblem:
                 pattern[begin:t], t, on = on, begin, not on
         return patterns
 
-    def cost_usd(self, unit: int, pattern: Bools) -> Floats:
-        """A pattern's start-up and shutdown cost in each step."""
-        cost_usd, begin = np.zeros(len(pattern)), 0
-        cost_usd[0] = (self._first_start if pattern[0] else self._first_stop)[unit]
-        for t in (np.flatnonzero(pattern[1:] != pattern[:-1]) + 1).tolist():
-            cost_usd[t] = (self._off_run if pattern[t] else self._on_run)[t, begin, unit]
-            begin = t
+    def cost_usd(self, units: Ints, patterns: Bools) -> Floats:
+        """The start-up and shutdown costs of some units' patterns, as patterns by steps."""
+        cost_usd = np.zeros(patterns.shape)
+        cost_usd[:, 0] = np.where(patterns[:, 0], self._first_start[units], self._first_stop[units])
+        which, last = np.nonzero(patterns[:, 1:] != patterns[:, :-1])
+        end = last + 1
+        begin = np.zeros_like(end)  # of the run that each switch ends
+        begin[1:] = np.where(which[1:] == which[:-1], end[:-1], 0)
+        run = end, begin, units[which]
+        cost_usd[which, end] = np.where(patterns[which, end], self._off_run[run], self._on_run[run])
         return cost_usd
 
     def capacity_mw(self, units: Ints, patterns: Bools) -> tuple[Ints, Ints, Floats]:
@@ -147,15 +156,18 @@ class PricingProblem:
         ]
 
     def _pattern_mw(self, capacity: Capacity, column: Ints, unit: Ints, on: Bools) -> Floats:
-        starts = on & np.column_stack([self._was_off[unit], ~on[:, :-1]])
-        stops = on & ~np.roll(on, -1, axis=1) & self._slows_to_stop.T[unit]
-        mw = capacity.running_mw.T[column]
-        for most_mw in capacity.starting_mw:
-            mw = np.where(starts, np.minimum(mw, most_mw.T[column]), mw)
-            starts = np.pad(starts[:, :-1], ((0, 0), (1, 0)))
-        for most_mw in capacity.stopping_mw:
-            mw = np.where(stops, np.minimum(mw, most_mw.T[column]), mw)
-            stops = np.pad(stops[:, 1:], ((0, 0), (0, 1)))
+        starts, stops = on.copy(), on & self._slows_to_stop.T[unit]
+        starts[:, 0] &= self._was_off[unit]
+        starts[:, 1:] &= ~on[:, :-1]
+        stops[:, :-1] &= ~on[:, 1:]
+        mw, steps = capacity.running_mw.T[column], on.shape[1]
+        for k, most_mw in enumerate(capacity.starting_mw[:steps]):
+            np.minimum(
+                mw[:, k:], most_mw.T[column, k:], out=mw[:, k:], where=starts[:, : steps - k]
+            )
+        for k, most_mw in enumerate(capacity.stopping_mw[:steps]):
+            before = mw[:, : steps - k]
+            np.minimum(before, most_mw.T[column, : steps - k], out=before, where=stops[:, k:])
         return np.where(on, mw, 0.0)
 
 

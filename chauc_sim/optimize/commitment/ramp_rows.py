@@ -44,6 +44,7 @@ class RampRows:
         has_previous = ~first | (state.known & ~np.isnan(state.output_mw))
         self._can_bind = has_previous & problem.available & (ramp_mw < fleet.range_mw + floor_mw)
         self._excess = np.full(self._can_bind.shape, NONE)
+        self._slow = np.flatnonzero(self._can_bind.any(axis=(0, 1)))
 
         # Each row is sign (g[t] - g[t-1]) + a u[t] + b u[t-1] <= most, with constants moved right.
         ramp_mw, sign = np.minimum(ramp_mw, fleet.max_mw), _UP_AND_DOWN
@@ -84,8 +85,13 @@ class RampRows:
         return bool((self._slack_mw()[self._can_bind] > -1e-3).all())
 
     def _slack_mw(self) -> Floats:
-        on, above_mw = self._program.on(), self._program.above_mw()
-        rise_mw, on_before = np.diff(above_mw, axis=0, prepend=0), np.roll(on, 1, axis=0)
-        on_before[0] = 0
-        statuses_mw = self._per_status * on + self._per_status_before * on_before
-        return np.asarray(self._most_mw - _UP_AND_DOWN * rise_mw - statuses_mw)
+        """Worked out only for the units that have a limit that can bind."""
+        program, slow = self._program, self._slow
+        on = program.value(program.u[:, slow])
+        above_mw = program.value(program.q_by_unit[:, slow]).sum(axis=-1)
+        rise_mw = np.diff(above_mw, axis=0, prepend=0)
+        used_mw = _UP_AND_DOWN * rise_mw + self._per_status[..., slow] * on
+        used_mw[:, 1:] += self._per_status_before[..., slow] * on[:-1]
+        slack_mw = np.full(self._most_mw.shape, np.inf)
+        slack_mw[..., slow] = self._most_mw[..., slow] - used_mw
+        return slack_mw

@@ -12,7 +12,7 @@ from chauc_sim.optimize.devices import Devices
 from chauc_sim.optimize.fleet import fleet_in
 from chauc_sim.optimize.lp.device_rows import LESS, MORE, moves
 from chauc_sim.optimize.lp.live_program import Program
-from chauc_sim.optimize.lp.power_flow import Offer
+from chauc_sim.optimize.lp.power_flow import Hints, Offer
 from chauc_sim.optimize.lp.redispatch import (
     room_mw,
     scenario_moving_usd_per_mw,
@@ -22,6 +22,8 @@ from chauc_sim.optimize.lp.redispatch import (
 from chauc_sim.optimize.problem import DispatchProblem
 from chauc_sim.optimize.sced import Periods, Sced
 from chauc_sim.support.arrays import Bools, Floats
+
+_NEAR_USD_PER_MW = 2.0  # few units move in any one scenario, so few offers need columns
 
 
 @attrs.frozen(eq=False)
@@ -86,12 +88,13 @@ class _Step:
             offers["start"] = Offer(grid.unit_bus, 1, self._start_usd)
         self._sced = Sced(Program(), Periods.outcomes(step), offers)
         self._flow = self._sced.flow
+        self._hints: Hints | None = None
         self._last: tuple[Floats, tuple[float, Floats]] | None = None
 
     def evaluate(self, point: Floats, before: "_Step | None") -> tuple[float, Floats]:
-        """At first it takes on the limits that bind in the step before, which saves rounds."""
+        """At first it takes on the limits and offers that matter in the step before."""
         if self._last is None and before:
-            self._flow.watch(before._flow.nearly_binding())
+            self._hints = before._flow.hints(_NEAR_USD_PER_MW)
         if self._last is None or np.abs(point - self._last[0]).max() > 1e-7:
             units = len(self._up_usd)
             self._last = point, self._solve(*np.split(point, [units, 2 * units]))
@@ -108,7 +111,9 @@ class _Step:
             injection_mw, room, forced_usd = devices.around(channel_mw)
             fixed_mw, capacities = fixed_mw + injection_mw, capacities | room
         self._sced.move_units(fixed_mw, capacities)
-        if self._last is None:
+        if self._last is None and self._hints:
+            self._flow.start_from(self._hints)
+        elif self._last is None:
             self._flow.open("up", "curtail", *["down"] * step.true_cost)
         self._flow.solve()
 

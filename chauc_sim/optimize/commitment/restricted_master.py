@@ -3,18 +3,20 @@
 See Dantzig and Wolfe (1960), doi:10.1287/opre.8.1.101. Each unit follows a convex combination of
 commitment patterns. It has a base pattern, and a weight w for each pattern generated so far:
 
-    u[t] = base[t] + sum of w (pattern[t] - base[t])               its status
-    q[t] <= base's capacity[t] + sum of w (change in capacity)     a capacity row for each segment
-    sum of w <= 1                                                  its convexity row
+    u[t] = base[t] + sum of w (pattern[t] - base[t])          its status
+    c[t] = base's capacity[t] + sum of w (change in capacity) the capacity of each cost segment
+    q[t] = x[t], or c[t] - x[t], with 0 <= x[t] <= c[t]       the segment's output
+    sum of w <= 1                                             its convexity row
 
 Other modules write their rows on the original variables `u` and `q`, and this one substitutes the
-weights. HiGHS gets a capacity row only where some pattern changes the capacity. Most units never
-leave their base, so the program is far smaller than the compact formulation, and at least as tight.
+weights. A segment that is in the money at the first prices takes the second form, so nearly every x
+is zero. An x gets its column only if it is nearly marginal or prices out, and its capacity row only
+if some pattern changes c too. So the program is far smaller than the compact formulation, and at
+least as tight.
 """
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -22,26 +24,13 @@ from scipy import sparse
 from chauc_sim.optimize.commitment.pricing_problem import Paths, PricingProblem
 from chauc_sim.optimize.commitment.segments import Segments
 from chauc_sim.optimize.fleet import Fleet
+from chauc_sim.optimize.lp.entries import NO_ENTRIES, Entries
 from chauc_sim.optimize.lp.live_program import NONE, Packed, Program
+from chauc_sim.optimize.lp.power_flow import most_gainful
 from chauc_sim.support.arrays import Bools, Floats, Ints
 
-
-class Entries(NamedTuple):
-    """Entries of a sparse matrix. A `vector` is a row or a column, and `index_in` a place in it."""
-
-    vector: Ints
-    index_in: Ints
-    coefficient: Floats
-
-    def joined(self, more: "Entries") -> "Entries":
-        return Entries(
-            np.append(self.vector, more.vector),
-            np.append(self.index_in, more.index_in),
-            np.append(self.coefficient, more.coefficient),
-        )
-
-
-_NO_ENTRIES = Entries(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+_NEARLY_MARGINAL_USD_PER_MW = 8.0
+_SEGMENTS_PER_ROUND = 8  # of a step, at least; in a price spike all price out, and few are needed
 
 
 class UnitProgram(Program):
@@ -78,10 +67,12 @@ class RestrictedMaster(UnitProgram):
         segments: Segments,
         pricing: PricingProblem,
         base: Bools,
+        reduced_usd_per_mw: Floats,
         with_reserve_limits: bool,
     ) -> None:
         """`base` is a pattern for each unit, as units by steps.
 
+        `reduced_usd_per_mw` is an estimate of each segment's reduced cost, by step.
         `with_reserve_limits` adds variables for the two limits of `segments.headroom_and_ramp`.
         """
         super().__init__(fleet, segments)
@@ -97,12 +88,12 @@ class RestrictedMaster(UnitProgram):
         self._cost = np.zeros(size)
         self._cost[self.u], self._cost[self.q] = segments.min_usd, segments.usd_per_mw
 
-        # The rows' coefficients on u and q, and what each column of HiGHS adds to u and q.
-        self._original = self._substitution = _NO_ENTRIES
-        self._by_variable: Any = None
+        self._by_variable = sparse.csr_array((size, 0))  # the rows' coefficients on u and q
+        self._substitution = NO_ENTRIES  # what each column of HiGHS adds to u and q
+        self._capacity_changes = NO_ENTRIES  # what each weight's column adds to c
 
         self.unit, self.pattern = np.arange(units), base
-        self._switch_usd = np.array([pricing.cost_usd(i, base[i]) for i in range(units)])
+        self._switch_usd = pricing.cost_usd(self.unit, base)
         self._weight_column = np.full(units, NONE)
         self._allowed = np.ones(units, dtype=bool)
         self._known = {(i, base[i].tobytes()) for i in range(units)}
@@ -110,35 +101,57 @@ class RestrictedMaster(UnitProgram):
         self.weight, self._net_usd = np.ones(units), self._cost
         self._base_mw = pricing.capacity_mw(self.unit, base)[2].T
         self._capacity_row = np.full(self.q.shape, NONE)
-        self._q_column = np.full(self.q.shape, NONE)
+        self._x_column = np.full(self.q.shape, NONE)
+        self._varies = np.zeros(self.q.shape, dtype=bool)
+        self._from_full = reduced_usd_per_mw < 0
+        self._segments_per_round = max(_SEGMENTS_PER_ROUND, len(segments.unit) // 60)
+        self._wanted = np.abs(reduced_usd_per_mw) < _NEARLY_MARGINAL_USD_PER_MW
 
         variables, self._base_values = self._set_by(self.unit, base)
-        fixed_usd = (self._cost[variables] * self._base_values).sum() + self._switch_usd.sum()
-        constant, given = self.columns([True], fixed_usd, 1, 1) - size, self._base_values != 0
-        column = constant.repeat(given.sum())
-        self._substitution = Entries(column, variables[given], self._base_values[given])
-        self._add_outputs(self._base_mw > 0, self._base_mw)
+        at_base = np.zeros(size)
+        at_base[variables], at_base[self.q] = self._base_values, self._base_mw * self._from_full
+        constant = self.columns([True], self._cost @ at_base + self._switch_usd.sum(), 1, 1) - size
+        given = np.flatnonzero(at_base)
+        self._substitution = Entries(constant.repeat(len(given)), given, at_base[given])
 
     def add(self, units: Ints, patterns: Bools) -> bool:
         """Give each of some patterns a weight. True if any is new."""
         units, patterns = self._unknown(units, patterns)
         if not len(units):
             return False
-        switch_usd = np.array(
-            [self._pricing.cost_usd(i, p) for i, p in zip(units, patterns, strict=True)]
-        )
+        switch_usd = self._pricing.cost_usd(units, patterns)
+        which, step, segment, change_mw = self._capacity_change(units, patterns)
+        q, row = self.q[step, segment], self._capacity_row[step, segment]
+        full, has_row = self._from_full[step, segment], row != NONE
+        in_outputs = Entries(which[full], q[full], change_mw[full])
+        in_capacity = Entries(which[has_row], row[has_row], -change_mw[has_row])
         columns = self._add_substituted(
             extra_usd=(switch_usd - self._switch_usd[units]).sum(axis=1),
             upper=np.ones(len(units)),
-            own=self._in_own_rows(units, patterns),
-            substitution=self._change_from_base(units, patterns),
+            substitution=self._change_from_base(units, patterns).joined(in_outputs),
+            own=self._in_convexity_rows(units).joined(in_capacity),
         )
+        changes = Entries(columns[which] - self._first_column, q, change_mw)
+        self._capacity_changes = self._capacity_changes.joined(changes)
+        self._varies[step, segment] = True
         self.unit = np.concatenate([self.unit, units])
         self.pattern = np.vstack([self.pattern, patterns])
         self._switch_usd = np.vstack([self._switch_usd, switch_usd])
         self._weight_column = np.concatenate([self._weight_column, columns])
         self._allowed = np.concatenate([self._allowed, np.ones(len(units), dtype=bool)])
         return True
+
+    def add_priced_segments(self) -> bool:
+        """Give columns to the segments that the last duals would move most. True if any."""
+        gain_usd_per_mw = np.where(self._from_full, 1, -1) * self.reduced_usd_per_mw()
+        gain_usd_per_mw *= ~self._wanted & self._has_capacity()
+        priced = most_gainful(gain_usd_per_mw, self._segments_per_round)
+        self._wanted |= priced
+        return bool(priced.any())
+
+    def reduced_usd_per_mw(self) -> Floats:
+        """Each segment's cost less its revenue at the last duals."""
+        return self._net_usd[self.q]
 
     def _unknown(self, units: Ints, patterns: Bools) -> tuple[Ints, Bools]:
         """The patterns that are new, each once. From now on they count as known."""
@@ -157,16 +170,21 @@ class RestrictedMaster(UnitProgram):
         changed = np.nonzero(change)
         return Entries(changed[0], variables[changed], change[changed])
 
-    def _in_own_rows(self, units: Ints, patterns: Bools) -> Entries:
-        """Each weight's entries in its unit's capacity and convexity rows, made if need be."""
-        pattern, segment, capacity_mw = self._pricing.capacity_mw(units, patterns)
+    def _capacity_change(self, units: Ints, patterns: Bools) -> tuple[Ints, Ints, Ints, Floats]:
+        """Where some patterns differ from their base in c: pattern, step, segment and MW."""
+        which, segment, capacity_mw = self._pricing.capacity_mw(units, patterns)
         change_mw = capacity_mw - self._base_mw.T[segment]
         changed, step = np.nonzero(np.abs(change_mw) > 1e-9)
-        self._add_rows_for(units, step, segment[changed])
-        capacity_row = self._capacity_row[step, segment[changed]]
-        in_capacity = Entries(pattern[changed], capacity_row, -change_mw[changed, step])
-        every = np.arange(len(units))
-        return in_capacity.joined(Entries(every, self._convexity_row[units], np.ones(len(units))))
+        return which[changed], step, segment[changed], change_mw[changed, step]
+
+    def _in_convexity_rows(self, units: Ints) -> Entries:
+        """The entries of new weights in their units' convexity rows, which are made if need be."""
+        new = np.unique(units[self._convexity_row[units] == NONE])
+        if count := len(new):
+            self._convexity_row[new] = self.highs.getNumRow() + np.arange(count)
+            empty = NO_ENTRIES.packed(count)
+            super()._add_rows(np.full(count, -np.inf), np.ones(count), empty)
+        return Entries(np.arange(len(units)), self._convexity_row[units], np.ones(len(units)))
 
     def restrict(self, lower: Bools, upper: Bools) -> bool:
         """Allow only the patterns within bounds on the statuses. False if a unit has none."""
@@ -189,6 +207,7 @@ class RestrictedMaster(UnitProgram):
         return True
 
     def solve(self, ceiling: float = np.inf) -> bool:
+        self._add_wanted_segments()
         optimal = super().solve(ceiling)
         column, variable, coefficient = self._substitution
         variables = np.bincount(variable, coefficient * self._values[column], self._first_column)
@@ -196,8 +215,12 @@ class RestrictedMaster(UnitProgram):
         self.weight = self.value(self._weight_column)
         units = len(self._base)
         self.weight[:units] = 1 - np.bincount(self.unit, self.weight, units)
-        self._net_usd = self._cost - self._matrix() @ self._duals[: self._matrix().shape[1]]
+        self._net_usd = self._cost - self._by_variable @ self._duals[: self._by_variable.shape[1]]
         return optimal
+
+    def is_fractional(self) -> bool:
+        """Whether some unit follows more than one pattern in the last solution."""
+        return bool((np.minimum(self.weight, 1 - self.weight) > 1e-4).any())
 
     def price(self) -> Paths:
         """Solve the pricing problem at the last solution's duals."""
@@ -233,77 +256,64 @@ class RestrictedMaster(UnitProgram):
         values = np.hstack([patterns, *self._pricing.headroom_and_ramp_mw(units, patterns)])
         return np.hstack([each.T[units] for each in (self.u, *self.reserve_limits)]), values
 
-    def _add_rows_for(self, units: Ints, step: Ints, segment: Ints) -> None:
-        """Make sure of a convexity row for these units, and a capacity row for these segments."""
-        varies = np.zeros(self.q.shape, dtype=bool)
-        varies[step, segment] = True
-        varies &= self._capacity_row == NONE
-        convex = np.unique(units[self._convexity_row[units] == NONE])
-        if not (varies.any() or len(convex)):
-            return
-        width_mw = self._segments.capacity.running_mw
-        self._add_outputs(varies & (self._q_column == NONE), width_mw)
-        self.bound_columns(self._q_column[varies], 0, width_mw[varies])
-        first, count = self.highs.getNumRow(), int(varies.sum())
-        self._capacity_row[varies] = first + np.arange(count)
-        self._convexity_row[convex] = first + count + np.arange(len(convex))
-        upper = np.concatenate([self._base_mw[varies], np.ones(len(convex))])
-        starts = np.minimum(np.arange(len(upper) + 1), count)
-        entries = Packed(starts, self._q_column[varies] - self._first_column, np.ones(count))
-        super()._add_rows(np.full(len(upper), -np.inf), upper, entries)
+    def _has_capacity(self) -> Bools:
+        """The segments that some pattern can use, by step."""
+        return self._varies | (self._base_mw > 0)
 
-    def _add_outputs(self, where: Bools, upper_mw: Floats) -> None:
-        if count := int(where.sum()):
-            substitution = Entries(np.arange(count), self.q[where], np.ones(count))
-            self._q_column[where] = self._add_substituted(
-                np.zeros(count), upper_mw[where], substitution
-            )
+    def _add_wanted_segments(self) -> None:
+        """Give each wanted x that has any capacity its column, and its row if that varies."""
+        new = self._wanted & (self._x_column == NONE) & self._has_capacity()
+        if count := np.count_nonzero(new):
+            signs = np.where(self._from_full[new], -1.0, 1.0)
+            in_outputs = Entries(np.arange(count), self.q[new], signs)
+            self._x_column[new] = self._add_substituted(0.0, self._base_mw[new], in_outputs)
+        new = self._wanted & self._varies & (self._capacity_row == NONE)
+        if new.any():
+            self._add_capacity_rows(new)
+
+    def _add_capacity_rows(self, new: Bools) -> None:
+        """x - sum of w (change in capacity) <= base's capacity"""
+        x, q = self._x_column[new], self.q[new]
+        self.bound_columns(x, 0, self._segments.capacity.running_mw[new])
+        self._capacity_row[new] = self.highs.getNumRow() + np.arange(len(x))
+        column, variable, change_mw = self._capacity_changes
+        here = new.ravel()[variable - self.q.flat[0]]
+        weights = Entries(q.searchsorted(variable[here]), column[here], -change_mw[here])
+        entries = Entries(np.arange(len(x)), x - self._first_column, np.ones(len(x))).joined(
+            weights
+        )
+        super()._add_rows(np.full(len(x), -np.inf), self._base_mw[new], entries.packed(len(x)))
 
     def _add_substituted(
-        self, extra_usd: Floats, upper: Floats, substitution: Entries, own: Entries | None = None
+        self,
+        extra_usd: Floats | float,
+        upper: Floats,
+        substitution: Entries,
+        own: Entries = NO_ENTRIES,
     ) -> Ints:
         """Add columns that stand for sums of u and q, and so enter every row on those."""
-        column, variable, coefficient = substitution
-        count, original = len(upper), self._matrix()
-        sums = sparse.csr_array(
-            (coefficient, variable, _starts(column, count)), (count, original.shape[0])
-        )
-        entries = sums @ original
-        if own is not None:
-            entries.resize(count, self.highs.getNumRow())
-            entries = entries + sparse.csr_array((own.coefficient, own[:2]), entries.shape)
-        cost = extra_usd + sums @ self._cost
-        index = self._add_columns(cost, np.zeros(count), upper, _as_packed(entries))
+        (column, variable, coefficient), count = substitution, len(upper)
+        entries = substitution.times(self._by_variable).joined(own).packed(count)
+        cost = extra_usd + np.bincount(column, coefficient * self._cost[variable], count)
+        index = self._add_columns(cost, np.zeros(count), upper, entries)
         self._substitution = self._substitution.joined(
             substitution._replace(vector=index[column] - self._first_column)
         )
         return index
 
     def _add_rows(self, lower: Floats, upper: Floats, entries: Packed) -> None:
-        size, columns = self._first_column, self.highs.getNumCol()
+        """Take rows on u, q and the columns of HiGHS, and give them to HiGHS on its own alone."""
+        size, first, columns = self._first_column, self.highs.getNumRow(), self.highs.getNumCol()
         rows = sparse.csr_array(entries[::-1], (len(lower), size + columns))
-        original = rows[:, :size]
-        row = self.highs.getNumRow() + np.repeat(np.arange(len(lower)), np.diff(original.indptr))
-        self._original = self._original.joined(
-            Entries(row, original.indices.astype(np.int64), original.data)
+        own = np.arange(columns)
+        column, variable, coefficient = self._substitution.joined(
+            Entries(own, size + own, np.ones(columns))
         )
-        self._by_variable = None
-        column, variable, coefficient = self._substitution
-        substitution = sparse.csr_array((coefficient, (variable, column)), (size, columns))
-        super()._add_rows(lower, upper, _as_packed(original @ substitution + rows[:, size:]))
+        in_highs = rows @ sparse.csr_array((coefficient, (variable, column)))
+        super()._add_rows(lower, upper, Packed(in_highs.indptr, in_highs.indices, in_highs.data))
 
-    def _matrix(self) -> Any:
-        """The rows' coefficients on the original variables, as u and q by rows."""
-        if self._by_variable is None:
-            row, variable, coefficient = self._original
-            shape = self._first_column, self.highs.getNumRow()
-            self._by_variable = sparse.csr_array((coefficient, (variable, row)), shape)
-        return self._by_variable
-
-
-def _starts(sorted_index: Ints, count: int) -> Ints:
-    return np.searchsorted(sorted_index, np.arange(count + 1))
-
-
-def _as_packed(matrix: Any) -> Packed:
-    return Packed(matrix.indptr, matrix.indices, matrix.data)
+        by_column, shape = rows.tocsc(), (size, first + len(lower))
+        starts = by_column.indptr[: size + 1]
+        new = by_column.data[: starts[-1]], first + by_column.indices[: starts[-1]], starts
+        self._by_variable.resize(shape)
+        self._by_variable += sparse.csr_array(new, shape)

@@ -1,7 +1,6 @@
 """The unit commitment's DC network, whose line limits are soft at a prohibitive penalty."""
 
 from chauc_sim.grid.network import network
-from chauc_sim.grid.sizes import is_large
 from chauc_sim.optimize.lp.limit_rows import LineLimits
 from chauc_sim.optimize.lp.live_program import Program
 from chauc_sim.optimize.lp.power_flow import Hints, Offer, PowerFlow
@@ -29,11 +28,7 @@ def scheduled_flow(
         _limits(problem),
         last_resort_usd_per_mw(market),
     )
-    if is_large(grid):
-        flow.open("curtail", "shed", "over_generation", hints=hints)
-    else:
-        flow.open(*offers, "curtail")
-    flow.watch(hints.limits)
+    flow.start_from(hints)
     return flow
 
 

@@ -12,6 +12,7 @@ doi:10.1287/opre.46.3.316.
 
 import heapq
 import itertools
+from functools import partial
 
 import attrs
 import numpy as np
@@ -36,14 +37,14 @@ _WORK_PER_EVALUATION = 20
 _WORK_PER_TURN = 20
 _ITERATIONS_PER_SOLVE, _ITERATIONS_PER_EVALUATION = 30, 1000  # the overhead of each
 _STALLED_STEPS = 6
-_ROOT_GAP, _ROUNDING_UP = 4, 3  # the loss that each may accept, in multiples of the tolerance
+_CHEAP_ROUNDING, _LARGEST_BATCH = 2e-4, 4  # a relative increase in the objective; and candidates
+# The loss that each may accept, in multiples of the tolerance.
+_ROOT_GAP, _ROUNDING_UP, _POLISHING = 4, 3, 5
 _LOOSEST_TOLERANCE = 2e-4
 _BENDERS_ROUNDS, _MIR_ROUNDS, _POLISH_ROUNDS = 30, 12, 3
 _TAILING_OFF = 0.15  # of the target gap: the least that a round of MIR cuts should gain
 _WINDOW_STEPS = (12, 8, 16, 6)
 _GOLDEN = 0.618  # multiples of the golden ratio spread the windows evenly over the horizon
-# An audit ends at this many times the search's effort, and so costs about one more day.
-_AUDIT_EFFORT, _LEAST_AUDIT_EFFORT = 4, 20_000
 _EXPLORATION = 0.1  # of the gap: what a move that has lately gained nothing is credited with
 
 
@@ -77,7 +78,7 @@ class _BranchAndPrice:
         self._open: list[tuple[float, int, Node]] = []
         self._order, self._windows = itertools.count(), itertools.count(1)
         self._closed_bound_usd, self._evaluations = np.inf, 0
-        self._first_dive_effort, self._most_effort = 1.0, np.inf
+        self._root_effort, self._first_dive_effort = 0, 1.0
         # Each relaxation is solved only as well as the gap needs; its bound is valid regardless.
         self._tolerance = self._tolerance_for(1e-8 if problem.relaxed else budget.gap)
 
@@ -96,8 +97,8 @@ class _BranchAndPrice:
 
     def _audit_loss_usd(self) -> float:
         """What a search to a tighter gap gains. Its schedule is dropped, so it changes no run."""
-        found_usd, self._budget = self._incumbent_usd, self._budget.for_audit()
-        self._most_effort = max(_AUDIT_EFFORT * self._effort, _LEAST_AUDIT_EFFORT)
+        found_usd, first_effort = self._incumbent_usd, self._root_effort + self._first_dive_effort
+        self._budget = self._budget.for_audit(self._effort, first_effort)
         self._tolerance = self._tolerance_for(self._budget.gap)
         self._alternate_moves(self._first_dive_effort)
         return found_usd - self._incumbent_usd
@@ -123,14 +124,14 @@ class _BranchAndPrice:
     @property
     def _effort(self) -> int:
         """Simplex iterations and overheads: closer to time than `_work`, for comparing moves."""
-        program = self._master.program
-        overhead = _ITERATIONS_PER_SOLVE * program.solves
-        return program.iterations + overhead + _ITERATIONS_PER_EVALUATION * self._evaluations
+        master = self._master
+        overhead = _ITERATIONS_PER_SOLVE * master.solves
+        return master.iterations + overhead + _ITERATIONS_PER_EVALUATION * self._evaluations
 
     def _unfinished(self) -> bool:
         if not self._open or self._incumbent is None:
             return bool(self._open)
-        if self._effort >= self._most_effort:
+        if self._budget.exhausted(self._effort):
             return False
         return not self._budget.spent(self._work, self._incumbent_usd, self._open[0][0])
 
@@ -146,14 +147,15 @@ class _BranchAndPrice:
     def _benders_loop(self) -> float:
         """Benders decomposition with in-out stabilisation. Returns the lower bound.
 
-        Cuts are separated halfway between the master's solution and the best point so far, which
-        damps oscillation: Ben-Ameur and Neto (2007), doi:10.1002/net.20137.
+        Cuts are separated between the master's solution and the best point so far, which damps
+        oscillation: Ben-Ameur and Neto (2007), doi:10.1002/net.20137. The first solutions are far
+        off, so their weight starts low and rises to a half.
         """
         master, loosest = self._master, 1e-3
         bound_usd = master.solve(loosest)
         best: tuple[Floats, ...] = (np.zeros(1),) * 2
         best_usd, weight = np.inf, 1.0
-        for _ in range(_BENDERS_ROUNDS):
+        for n in range(_BENDERS_ROUNDS):
             latest = master.benders.point(), np.array(master.first_stage_usd())
             point = tuple(weight * a + (1 - weight) * b for a, b in zip(latest, best, strict=True))
             cuts = self._evaluate(point[0])
@@ -162,10 +164,10 @@ class _BranchAndPrice:
             cut = master.benders.add_violated(cuts, self._tolerance / 4)
             if not cut and weight == 1:
                 break
-            weight = 0.5 if cut else 1.0
+            weight = min(0.2 + 0.1 * n, 0.5) if cut else 1.0
             tolerance = max(self._tolerance, min(relative_gap(best_usd, bound_usd) / 10, loosest))
             bound_usd = max(bound_usd, master.solve(tolerance))
-            self._budget.report(np.inf, bound_usd)
+            self._report(bound_usd)
             if relative_gap(best_usd, bound_usd) <= _ROOT_GAP * self._tolerance:
                 break
         return bound_usd
@@ -178,15 +180,15 @@ class _BranchAndPrice:
             if not master.mir_cuts.add_violated(everywhere=not n):
                 break
             bound_usd = max(bound_usd, master.solve(self._tolerance))
-            self._budget.report(np.inf, bound_usd)
+            self._report(bound_usd)
             if relative_gap(master.program.objective, before_usd) < least:
                 break
         return bound_usd
 
     def _search_tree(self, root: Node) -> None:
-        began = self._effort
+        self._root_effort = self._effort
         self._dive(root)
-        self._first_dive_effort = 1.0 + self._effort - began
+        self._first_dive_effort = 1.0 + self._effort - self._root_effort
         self._alternate_moves(self._first_dive_effort)
 
     def _alternate_moves(self, dive: float) -> None:
@@ -246,18 +248,24 @@ class _BranchAndPrice:
         return self._recourse.evaluate(point)
 
     def _solve(
-        self, lower: Bools, upper: Bools, known_bound_usd: float, ceiling_usd: float = np.inf
+        self,
+        lower: Bools,
+        upper: Bools,
+        known_bound_usd: float,
+        ceiling_usd: float = np.inf,
+        diving: bool = False,
     ) -> Node:
         master = self._master
-        self._budget.report(
-            self._incumbent_usd, self._open[0][0] if self._open else known_bound_usd
-        )
+        self._report(self._open[0][0] if self._open else known_bound_usd)
         if not master.restrict(lower, upper):
             return Node.of(lower, upper, np.inf, np.inf, np.zeros(lower.shape))
-        bound_usd = max(
-            known_bound_usd, master.solve(self._tolerance, self._incumbent_usd, ceiling_usd)
+        bound_usd = master.solve(
+            self._tolerance, self._incumbent_usd, ceiling_usd, known_bound_usd, diving
         )
         return Node.of(lower, upper, master.program.objective, bound_usd, master.decisions())
+
+    def _report(self, bound_usd: float) -> None:
+        self._budget.report(self._incumbent_usd, bound_usd)
 
     def _push(self, node: Node) -> None:
         if node.bound_usd < self._incumbent_usd:
@@ -295,18 +303,15 @@ class _BranchAndPrice:
     def _dive(self, node: Node) -> None:
         """Diving heuristic: fix statuses and generate columns, until all are integral.
 
-        See Sadykov, Vanderbeck, Pessoa, Tahiri and Uchoa (2019), doi:10.1287/ijoc.2018.0822. Late
-        in a dive, a small fraction that is rounded down may only pass to another unit. So when the
-        objective stalls, it tries rounding every fraction up, and keeps that if it is cheap.
+        See Sadykov, Vanderbeck, Pessoa, Tahiri and Uchoa (2019), doi:10.1287/ijoc.2018.0822. While
+        roundings are cheap, each step takes on more of them. When the objective stalls, it tries
+        rounding every fraction up, and keeps that if it is cheap.
         """
-        in_master, may_round_up, objectives_usd, patience = (
-            False,
-            True,
-            list[float](),
-            _STALLED_STEPS,
-        )
+        in_master, may_round_up = False, True
+        objectives_usd, patience = list[float](), _STALLED_STEPS
+        batch, solve = 1, partial(self._solve, diving=True)
         while max(node.objective_usd, node.bound_usd) < self._incumbent_usd:
-            if self._incumbent and self._budget.out_of_time():
+            if self._incumbent and self._budget.exhausted(self._effort):
                 return
             if node.integral and in_master:
                 self._polish(node)
@@ -327,9 +332,11 @@ class _BranchAndPrice:
                     node, in_master, may_round_up = rounded, True, False
                     continue
                 objectives_usd, patience = [], patience + 2
-            candidates = self._pseudo_costs.choose(node, self._master.scale)
-            children = dive_step(node, candidates, self._pseudo_costs, self._master, self._solve)
-            node = min(children, key=lambda child: child.objective_usd)
+            candidates = self._pseudo_costs.choose(node, batch * self._master.scale)
+            children = dive_step(node, candidates, self._pseudo_costs, self._master, solve)
+            parent, node = node, min(children, key=lambda child: child.objective_usd)
+            cheap = relative_gap(node.objective_usd, parent.objective_usd) < _CHEAP_ROUNDING
+            batch = min(batch + 1, _LARGEST_BATCH) if cheap and len(children) == 1 else 1
             in_master = node is children[-1]
 
     def _polish(self, node: Node) -> None:
@@ -339,5 +346,5 @@ class _BranchAndPrice:
             if not self._update_incumbent():
                 return
             estimate_usd = self._solve(*fixed, -np.inf).objective_usd
-            if relative_gap(self._incumbent_usd, estimate_usd) <= 1.5 * self._tolerance:
+            if relative_gap(self._incumbent_usd, estimate_usd) <= _POLISHING * self._tolerance:
                 return

@@ -55,7 +55,7 @@ def one_hour(problem: CommitmentProblem, step: int) -> CommitmentProblem:
         stores = devices.stores and attrs.evolve(devices.stores, **cut(devices.stores, "inflow_mw"))
         limits = cut(devices, *_DEVICES_BY_STEP, "storage_on")
         changes["devices"] = attrs.evolve(devices, stores=stores, **limits)
-    return attrs.evolve(problem, **changes)
+    return attrs.evolve(problem, in_force=None, **changes)
 
 
 def joined(hours: Sequence[Commitment]) -> Commitment:

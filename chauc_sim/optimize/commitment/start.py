@@ -12,11 +12,14 @@ from chauc_sim.optimize.commitment.recourse import Cuts
 from chauc_sim.optimize.commitment.schedule_network import scheduled_periods
 from chauc_sim.optimize.commitment.segments import Segments
 from chauc_sim.optimize.fleet import Fleet
+from chauc_sim.optimize.lp.limit_rows import as_limits
 from chauc_sim.optimize.lp.live_program import Program
 from chauc_sim.optimize.lp.power_flow import Hints, Offer
 from chauc_sim.optimize.problem import CommitmentProblem
 from chauc_sim.optimize.sced import Sced
 from chauc_sim.support.arrays import Bools, Floats, Ints
+
+_ORDER_USD = 1e7  # a bonus for being on in a step, which outweighs any cost
 
 
 @attrs.frozen(eq=False)
@@ -26,12 +29,12 @@ class Start:
     base: Bools
     units: Ints
     patterns: Bools
+    reduced_usd_per_mw: Floats  # an estimate for each segment, by step
     hints: Hints
     ramps: Bools | np.bool_ = np.False_
     reserves: Bools | np.bool_ = np.False_
     cuts: Sequence[Cuts] = ()
     mir_cuts: Sequence[MirCut] = ()
-    solves: int = 0
 
 
 def initial_start(
@@ -45,6 +48,8 @@ def initial_start(
     offer = Offer(bus, 1, usd_per_mw, problem.max_mw * pricing.upper)
     sced = Sced(Program(), scheduled_periods(problem), {"output": offer})
     sced.open()
+    if in_force := problem.in_force:
+        sced.flow.watch(as_limits(in_force.binding))
     (flow := sced.flow).solve()
 
     def best_at(price: Floats, bonus_usd: Floats | float = 0.0) -> Bools:
@@ -53,9 +58,10 @@ def initial_start(
         return pricing.best(paths, everyone)
 
     price = flow.price()[:, bus]
-    # The last covers all that the dispatch used, so that the first solve sheds no load.
-    others = (
-        best_at(1.1 * price),
-        best_at(price, np.where(flow.taken("output") > 1e-6, 1e7, 0.0)),
-    )
-    return Start(best_at(price), np.tile(everyone, 2), np.vstack(others), flow.hints())
+    # The second covers all that the dispatch used, so that the first solve sheds no load.
+    others = [best_at(1.1 * price), best_at(price, _ORDER_USD * (flow.taken("output") > 1e-6))]
+    if in_force:  # or as near to it as each unit's state and outages now allow
+        others.append(best_at(price, np.where(in_force.on, _ORDER_USD, -_ORDER_USD)))
+    reduced_usd_per_mw = segments.usd_per_mw - price[:, segments.unit]
+    units = np.tile(everyone, len(others))
+    return Start(best_at(price), units, np.vstack(others), reduced_usd_per_mw, flow.hints())

@@ -40,17 +40,22 @@ def limits_of(block: ArrayLike, line: Ints, lost: ArrayLike, flow_mw: Floats) ->
     return limits
 
 
-def nearly_reached(flow_mw: Floats, limit_mw: Floats) -> Limits:
+def _nearly_reached(flow_mw: Floats, limit_mw: Floats) -> Limits:
     """The normal limits that some flows, as blocks by lines, come close to."""
     block, line = np.nonzero(np.abs(flow_mw) > _NEAR_SHARE * limit_mw)
     return limits_of(block, line, NO_CONTINGENCY, flow_mw[block, line])
+
+
+def as_limits(rows: Ints) -> Limits:
+    """From rows of a block, a line, the line lost and a direction."""
+    return np.ascontiguousarray(rows, np.int64).reshape(-1).view(_LIMIT)
 
 
 def in_every_block(monitored: Ints, blocks: int) -> Limits:
     """From rows of a line, the line lost and a direction."""
     limits = np.empty((blocks, len(monitored), 4), np.int64)
     limits[..., 0], limits[..., 1:] = np.arange(blocks)[:, None], monitored
-    return limits.reshape(-1).view(_LIMIT)
+    return as_limits(limits)
 
 
 @attrs.frozen(eq=False)
@@ -104,9 +109,9 @@ class LimitRows:
 
     def violated(self, flow_mw: Floats) -> Limits:
         """The limits that some flows break and that have no row yet."""
-        block, line = np.nonzero(np.abs(flow_mw) - self._given.limit_mw > _TOLERANCE_MW)
-        found = self._limits[:0]
-        if len(line):
+        found, above = self._limits[:0], np.abs(flow_mw) - self._given.limit_mw > _TOLERANCE_MW
+        if above.any():
+            block, line = np.nonzero(above)
             found = self._new(limits_of(block, line, NO_CONTINGENCY, flow_mw[block, line]))
         if not (security := self._given.security):
             return found
@@ -117,6 +122,10 @@ class LimitRows:
                 limits = self._new(limits[np.lexsort((-over.excess_mw, over.block))])
                 found = _joined(found, limits[_rank(limits["block"]) < _LINES_PER_ROUND])
         return found
+
+    def nearly_violated(self, flow_mw: Floats) -> Limits:
+        """The limits that another program's flows come close to, and that have no row yet."""
+        return self.violated(flow_mw / _NEAR_SHARE)
 
     def enforceable(self, limits: Limits) -> Limits:
         """Those of another program's limits that hold in this one."""
@@ -200,13 +209,14 @@ class LimitRows:
 
     def price(self) -> Floats | float:
         """The congestion part of the LMP, by block and bus."""
-        if not len(binds := self._program.dual(self._row).nonzero()[0]):
+        dual = self._program.dual(self._row) * self._limits["direction"]
+        if not dual.any():
             return 0.0
-        limits, (used, place) = self._limits[binds], np.unique(self._shared[binds], False, True)
-        dual = self._program.dual(self._row[binds]) * limits["direction"]
-        shape = len(self._networks), len(used)
-        weight = np.bincount(limits["block"] * shape[1] + place, dual, shape[0] * shape[1])
-        return np.asarray(weight.reshape(shape) @ self._ptdf[used])
+        blocks, places = len(self._networks), len(self._ptdf)
+        weight = np.bincount(self._limits["block"] * places + self._shared, dual, blocks * places)
+        weight = weight.reshape(blocks, places)
+        used = weight.any(axis=0)
+        return np.asarray(weight[:, used] @ self._ptdf[used])
 
     def insecure_mw(self) -> Floats | None:
         """The post-contingency overload that the last solution pays for, by block and line."""
@@ -224,7 +234,7 @@ class LimitRows:
         loading_mw = limits["direction"] * self._flow_mw(limits, self._shared, injection_mw)
         near = loading_mw > _NEAR_SHARE * self._most_mw(limits)
         after = limits[near & (limits["lost"] != NO_CONTINGENCY)]
-        return _joined(nearly_reached(flow_mw, self._given.limit_mw), after)
+        return _joined(_nearly_reached(flow_mw, self._given.limit_mw), after)
 
     def binding(self, injection_mw: Floats) -> BindingLimits:
         """The limits with a price in the last solution. A block is a step."""

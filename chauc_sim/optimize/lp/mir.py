@@ -34,7 +34,7 @@ class Rows:
 
     def joined(self, matrix: ArrayLike, bound: ArrayLike) -> "Rows":
         """With some more inequalities."""
-        equal = np.pad(self.equal, (0, np.size(bound)))
+        equal = np.append(self.equal, np.zeros(np.size(bound), dtype=bool))
         return Rows(np.vstack([self.matrix, matrix]), np.append(self.bound, bound), equal)
 
 
@@ -57,21 +57,21 @@ def cuts(rows: Rows, point: Point, most: int) -> Rows:
     """Up to `most` cuts that the point violates, the most violated first."""
     substituted = _BoundSubstitution(rows, point)
     size = np.abs(substituted.integer).max(axis=0, initial=0) * substituted.z
-    tried = [
-        j for j in np.argsort(-size, kind="stable")[:_CANDIDATES] if substituted.z[j] > _FRACTIONAL
-    ]
-    if not tried:
+    tried = np.argsort(-size, kind="stable")[:_CANDIDATES]
+    if not len(tried := tried[substituted.z[tried] > _FRACTIONAL]):
         return Rows(rows.matrix[:0], rows.bound[:0], rows.equal[:0])
     weights = np.vstack([substituted.weights(tried, others) for others in _OTHERS])
     weights = np.vstack([weights, -weights])
     integer, scale, bound, violation = substituted.rounded(weights)
     chosen: list[int] = []
     for n in np.argsort(-violation, kind="stable").tolist():
+        if len(chosen) == most or violation[n] <= _LEAST_VIOLATION:
+            break
         alike = np.abs(np.abs(weights[chosen]) - np.abs(weights[n])).max(axis=1, initial=0)
-        if violation[n] > _LEAST_VIOLATION and (alike > 0.05 * np.abs(weights[n]).max()).all():
+        if (alike > 0.05 * np.abs(weights[n]).max()).all():
             chosen.append(n)
-    best = chosen[:most]
-    return substituted.in_original_variables(weights[best], integer[best], scale[best], bound[best])
+    best = (each[chosen] for each in (weights, integer, scale, bound))
+    return substituted.in_original_variables(*best)
 
 
 class _BoundSubstitution:
@@ -103,7 +103,7 @@ class _BoundSubstitution:
         slack = (rows.bound - rows.matrix @ point.values).clip(0) * ~rows.equal
         self._loose = np.hstack([self._continuous[:, inside] * distance[inside], np.diag(slack)])
 
-    def weights(self, variables: list[int], others: float) -> Floats:
+    def weights(self, variables: Ints, others: float) -> Floats:
         """For each binary, aggregation weights that give it a coefficient of 1 and least else."""
         fractional = (self.integer * self.z)[:, self.z > _FRACTIONAL]
         gram = self._loose @ self._loose.T + others * fractional @ fractional.T
@@ -137,8 +137,8 @@ class _BoundSubstitution:
 
     def _by_indicator(self, coefficients: Floats) -> Floats:
         """What substituting the variable upper bounds adds to the coefficients of the binaries."""
-        total = np.zeros((len(self._on), len(coefficients)))
-        np.add.at(
-            total, self._indicator, (coefficients[:, self._has_indicator] * self._per_indicator).T
-        )
-        return total.T
+        added = coefficients[:, self._has_indicator] * self._per_indicator
+        shape = len(added), len(self._on)
+        place = np.arange(shape[0])[:, None] * shape[1] + self._indicator
+        total = np.bincount(place.ravel(), added.ravel(), shape[0] * shape[1])
+        return np.asarray(total, dtype=float).reshape(shape)

@@ -47,6 +47,14 @@ class Hints:
     offers: dict[str, Bools]
 
 
+def most_gainful(gain_usd_per_mw: Floats, most: int) -> Bools:
+    """In each row, up to `most` of the entries that gain anything, and any that tie with them."""
+    chosen = gain_usd_per_mw > _TOLERANCE_USD_PER_MW
+    if np.count_nonzero(chosen) > most and chosen.sum(axis=1).max() > most:
+        chosen &= gain_usd_per_mw >= np.partition(gain_usd_per_mw, -most)[:, -most, None]
+    return chosen
+
+
 class PowerFlow:
     """Balances and line limits for several blocks: periods, or the outcomes of one period.
 
@@ -140,9 +148,16 @@ class PowerFlow:
         """How far the last solution is from balancing."""
         return float(self._program.value(self._unmet).sum())
 
-    def add_priced_columns(self) -> bool:
-        """Give columns to the offers that the last prices make worth taking. True if any."""
-        return self._open(self._gain_usd() > _TOLERANCE_USD_PER_MW)
+    def add_priced_columns(self, most: int | None = None) -> bool:
+        """Give columns to the offers that the last prices make worth taking. True if any.
+
+        `most` limits them to the best few of each block.
+        """
+        gain_usd = self._gain_usd()
+        if most is None:
+            return self._open(gain_usd > _TOLERANCE_USD_PER_MW)
+        closed = (self._column == NONE) & (self._capacity > 1e-9)
+        return self._open(most_gainful(gain_usd * closed, most))
 
     def limit_violations(self) -> bool:
         """Give rows to the limits that the last solution breaks. True if any."""
@@ -153,19 +168,27 @@ class PowerFlow:
         """Enforce from the start some limits that mattered in a like program."""
         self.limits.add(self.limits.enforceable(limits), self._fixed_mw, self._offers_on)
 
-    def open(self, *names: str, hints: Hints | None = None) -> None:
-        """Give columns now to the named offers, or to the hinted part of them."""
+    def open(self, *names: str) -> None:
+        """Give columns now to the named offers."""
         wanted = np.zeros(self._column.shape, dtype=bool)
         for name in names:
-            wanted[:, self._part[name]] = hints.offers[name] if hints else True
+            wanted[:, self._part[name]] = True
         self._open(wanted)
+
+    def start_from(self, hints: Hints) -> None:
+        """Take on the limits, and the entries of offers of the same name, of a like program."""
+        wanted = np.zeros(self._column.shape, dtype=bool)
+        for name in self._part.keys() & hints.offers.keys():
+            wanted[:, self._part[name]] = hints.offers[name]
+        self._open(wanted)
+        self.watch(hints.limits)
 
     def nearly_binding(self) -> Limits:
         return self.limits.nearly_binding(self._injection_mw(), self.flow_mw())
 
-    def hints(self) -> Hints:
+    def hints(self, near_usd_per_mw: float = _NEAR_USD_PER_MW) -> Hints:
         """What a like program should start with, going by the last solution."""
-        near = self._gain_usd() > -_NEAR_USD_PER_MW
+        near = self._gain_usd() > -near_usd_per_mw
         offers = {name: near[:, part] for name, part in self._part.items()}
         return Hints(self.nearly_binding(), offers)
 
@@ -259,9 +282,10 @@ class PowerFlow:
         return np.asarray(gain_usd)
 
     def _open(self, wanted: Bools) -> bool:
-        block, entry = np.nonzero(wanted & (self._column == NONE) & (self._capacity > 1e-9))
-        if not len(block):
+        place = np.flatnonzero(wanted & (self._column == NONE))
+        if not len(place := place[self._capacity.take(place) > 1e-9]):
             return False
+        block, entry = np.divmod(place, self.entries)
         near, far = (self._balance[block, bus[entry]] for bus in (self._bus, self._far_bus))
         mw, far_mw = self._mw[entry], self._far_mw[entry]
         flows, limit_row = self.limits.entries(block, partial(self._by_entry, entry=entry))
@@ -275,7 +299,7 @@ class PowerFlow:
             self._capacity[block, entry],
             (np.column_stack(coefficients), np.column_stack(rows)),
         )
-        self._in_program = np.nonzero(self._column != NONE)
+        self._in_program = np.divmod(np.flatnonzero(self._column != NONE), self.entries)
         return True
 
     def _offers_on(self, block: Ints, by_bus: Floats | Bools) -> tuple[Floats, Ints]:

@@ -30,6 +30,6 @@ nav:
   - glossary.md
   - Your grid: [case-format.md, tables.md, importers.md, lines.md, devices.md]
   - Running: [operation.md, strategies.md, scenario-file.md, timelines.md, forecasters.md, resume.md, sweeps.md]
-  - Analysing: [logs.md, benefits.md, api.md, reference.md]
+  - Analysing: [logs.md, sql.md, benefits.md, api.md, reference.md]
   - Background: [model.md, mathematics.md, solver.md, results.md, performance.md]
   - Developing: [architecture.md, contributing.md]

@@ -50,8 +50,10 @@ def confirm(
     alike = [o for o in chosen[1:] if sensors and some != weeks and o.kind != "own"]
     wanted = [(BASELINE, weeks), *((o.strategy, some if o in alike else weeks) for o in chosen)]
     estimated = [strategy for strategy, _ in wanted]
+    # CHA's days take several times as long, and its result bears on no choice.
+    few = some if whole else sampling.spread(some, sampling.FEWEST_PERIODS)
     if sensors:
-        wanted.append((cha := options.with_cha(problem, sensors).strategy, some))
+        wanted.append((cha := options.with_cha(problem, sensors).strategy, few))
     days = f"all {len(problem.days)} days" if whole else f"{len(weeks)} periods of days"
     tell(f"Simulating {', '.join(strategy.name for strategy, _ in wanted)} on {days}")
     trials.simulate(wanted)
@@ -70,7 +72,7 @@ def confirm(
     for option in alike:
         more = trials.compared(option.strategy, sensors.strategy, some, objective)
         savings[option] = savings[sensors] + more
-    with_cha = trials.compared(cha, sensors.strategy, some, objective)
+    with_cha = trials.compared(cha, sensors.strategy, few, objective)
     return Confirmed(problem, objective, savings, with_cha, base_case)
 
 

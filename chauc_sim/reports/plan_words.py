@@ -179,7 +179,7 @@ def _risk(avoided_usd: float, price: float | None) -> str:
         return f"At your price of {price:,g} $/MWh that is {amount}."
     if not round(avoided_usd):
         return "It has no expected cost, since no outage with any probability makes it worse."
-    return f"Weighted by each outage's probability, the change is {amount}, which leaves out cascades."
+    return f"By each outage's probability the change is {amount}, which leaves out cascades."
 
 
 def caveats(result: Result) -> list[str]:

@@ -37,7 +37,7 @@ _WORK_PER_EVALUATION = 20
 _WORK_PER_TURN = 20
 _ITERATIONS_PER_SOLVE, _ITERATIONS_PER_EVALUATION = 30, 1000  # the overhead of each
 _STALLED_STEPS = 6
-_CHEAP_ROUNDING, _LARGEST_BATCH = 2e-4, 4  # a relative increase in the objective; and candidates
+_CHEAP_ROUNDING, _LARGEST_BATCH = 5e-5, 4  # a relative increase in the objective; and candidates
 # The loss that each may accept, in multiples of the tolerance.
 _ROOT_GAP, _ROUNDING_UP, _POLISHING = 4, 3, 5
 _LOOSEST_TOLERANCE = 2e-4

@@ -17,6 +17,7 @@ least as tight.
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -88,7 +89,7 @@ class RestrictedMaster(UnitProgram):
         self._cost = np.zeros(size)
         self._cost[self.u], self._cost[self.q] = segments.min_usd, segments.usd_per_mw
 
-        self._by_variable = sparse.csr_array((size, 0))  # the rows' coefficients on u and q
+        self._by_variable: Any = sparse.csr_array((size, 0))  # the rows' coefficients on u and q
         self._substitution = NO_ENTRIES  # what each column of HiGHS adds to u and q
         self._capacity_changes = NO_ENTRIES  # what each weight's column adds to c
 

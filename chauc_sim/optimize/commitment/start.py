@@ -59,7 +59,8 @@ def initial_start(
 
     price = flow.price()[:, bus]
     # The second covers all that the dispatch used, so that the first solve sheds no load.
-    others = [best_at(1.1 * price), best_at(price, _ORDER_USD * (flow.taken("output") > 1e-6))]
+    used = flow.taken("output") > 1e-6
+    others = [best_at(1.1 * price), best_at(price, np.where(used, _ORDER_USD, 0.0))]
     if in_force:  # or as near to it as each unit's state and outages now allow
         others.append(best_at(price, np.where(in_force.on, _ORDER_USD, -_ORDER_USD)))
     reduced_usd_per_mw = segments.usd_per_mw - price[:, segments.unit]

@@ -6,7 +6,8 @@ import chauc_sim as cs
 
 
 def recorded(tmp_path, scenario=None, **given):
-    with cs.Simulation(scenario, strategy="slr", out=tmp_path / "run", **given) as simulation:
+    given |= {"strategy": "slr", "forecaster": "perfect", "out": tmp_path / "run"}
+    with cs.Simulation(scenario, **given) as simulation:
         return cs.read_run(simulation.path).settings["solver"]["audit_every_days"]
 
 

@@ -295,7 +295,8 @@ class RestrictedMaster(UnitProgram):
         """Add columns that stand for sums of u and q, and so enter every row on those."""
         (column, variable, coefficient), count = substitution, len(upper)
         entries = substitution.times(self._by_variable).joined(own).packed(count)
-        cost = extra_usd + np.bincount(column, coefficient * self._cost[variable], count)
+        cost: Floats = np.full(count, extra_usd, dtype=float)
+        cost += np.bincount(column, coefficient * self._cost[variable], count)
         index = self._add_columns(cost, np.zeros(count), upper, entries)
         self._substitution = self._substitution.joined(
             substitution._replace(vector=index[column] - self._first_column)

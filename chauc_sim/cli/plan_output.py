@@ -14,6 +14,7 @@ def show_plan(done: Plan) -> None:
     for sentences in (
         plan_words.base_case,
         plan_words.answer,
+        plan_words.better_still,
         plan_words.details,
         plan_words.caveats,
     ):

@@ -46,13 +46,13 @@ def what_ifs(
 
 
 def _of_its_own(option: Option, evaluator: Evaluator, usual: WhatIf) -> Iterator[WhatIf]:
-    multiple, what = _OTHER_COST_MULTIPLE, "the investment"
+    multiple, dearer = _OTHER_COST_MULTIPLE, "its costs doubled"
     if option.kind == "sensors":
-        multiple, what = _SENSOR_COST_MULTIPLE, "sensors"
+        multiple, dearer = _SENSOR_COST_MULTIPLE, f"sensors {_SENSOR_COST_MULTIPLE} times as dear"
         for name, saving in _with_worse_ratings(option, evaluator):
             yield usual._replace(name=name, saving=saving)
     costlier = sum([option.investment] * multiple, Investment())
-    yield usual._replace(name=f"{what} {multiple} times as dear", investment=costlier)
+    yield usual._replace(name=dearer, investment=costlier)
 
 
 def _with_worse_ratings(

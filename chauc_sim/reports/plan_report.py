@@ -23,6 +23,8 @@ def write_plan_report(plan: Plan, grid: Grid) -> Path:
     if base_case := plan_words.base_case(plan.summary):
         page.paragraph(" ".join(base_case), "caution")
     page.paragraph(" ".join(plan_words.answer(plan.summary)), "answer")
+    if better := plan_words.better_still(plan.summary):
+        page.paragraph(" ".join(better), "answer")
     if caveats := plan_words.caveats(plan.summary):
         page.paragraph(" ".join(caveats), "caution")
     with page.side_by_side():
@@ -85,11 +87,12 @@ def _years_and_what_ifs(page: Page, plan: Plan) -> None:
     for row in result["options"]:
         name = "what_ifs" if row["kind"] == "sensors" else "other_what_ifs"
         if result[name] and (row["kind"] == "sensors" or row["option"] == result["best_option"]):
-            page.heading(f"Year by year: {row['option']}")
-            page.table(plan_tables.benefits(plan, row["option"]))
             page.heading(f"If the assumptions change: {row['option']}")
             page.paragraph("These are screening estimates. Compare each with the first.")
             page.table(plan_tables.what_ifs(name, result[name]))
+            grows = len(result["assumptions"]["study_years"]) > 1
+            with page.folded(f"Savings year by year: {row['option']}", is_open=grows):
+                page.table(plan_tables.benefits(plan, row["option"]))
 
 
 def _growth(assumed: dict[str, Any]) -> str:

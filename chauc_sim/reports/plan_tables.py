@@ -13,6 +13,9 @@ from chauc_sim.reports.table import Table
 _OVERLOAD = "more_true_insecure_mwh_per_year"
 _LABELS = {
     "production_usd_per_year": "Production",
+    "production_usd": "Production",
+    "life_years": "Life in years",
+    "payback_years": "Payback in years",
     "reliability_usd_per_year": "Reliability",
     "conductor_life_usd_per_year": "Conductor life",
     "risk_usd_per_year": "Risk avoided",

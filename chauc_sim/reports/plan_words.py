@@ -13,7 +13,7 @@ _DEAREST_TOLD_USD_PER_MWH = 1e5
 
 
 def recommendation(result: Result) -> str:
-    return " ".join([*base_case(result), *answer(result)])
+    return " ".join([*base_case(result), *answer(result), *better_still(result)])
 
 
 def base_case(result: Result) -> list[str]:
@@ -34,28 +34,36 @@ def base_case(result: Result) -> list[str]:
 
 def answer(result: Result) -> list[str]:
     """What to build, what that is worth, and how it fares in the worst case that was tried."""
-    rows = {row["option"]: row for row in result["options"]}
-    best = rows.get(result["best_option"])
-    sensed = next((row for row in rows.values() if row["kind"] == "sensors"), None)
+    best, sensed = _best_and_sensed(result)
     if not (sensed and result["lines"]):
         if best:
-            first = f"Sensors do not pay here, but {what(best)} would."
-            return [first, *_worth(best, result), *_worst(result["other_what_ifs"])]
+            said = f"Sensors do not pay here, but {what(best)} would."
+            return [said, *_worth(best, result), *_worst(result["other_what_ifs"])]
         if not result["bottlenecks"]:
             return ["Nothing pays here: no line that may be equipped binds in the sampled hours."]
         within = " within the budget" * (result["assumptions"]["budget_usd"] is not None)
         return [f"Nothing pays here{within}: no option saves more than it costs."]
     lines = _lines(sensed["lines"])
     if sensed["net_usd_per_year"] <= 0:
-        said = [f"As asked, sensors on {lines} do not pay.", *_worth(sensed, result)]
-    else:
-        said = [f"Put sensors on {lines}.", *_worth(sensed, result), *_worst(result["what_ifs"])]
-    if best and best is not sensed:
-        doubt = "" if _clearly_better(best, sensed) else ", though the difference could be chance,"
-        doubt = doubt if best["simulated"] else ", by the estimate,"
-        said += [f"Better still{doubt} would be {what(best)}.", _production(best)]
-        said += _worst(result["other_what_ifs"])
-    return said
+        return [f"As asked, sensors on {lines} do not pay.", *_worth(sensed, result)]
+    return [f"Put sensors on {lines}.", *_worth(sensed, result), *_worst(result["what_ifs"])]
+
+
+def better_still(result: Result) -> list[str]:
+    """Where sensors are recommended, and another option is worth more."""
+    best, sensed = _best_and_sensed(result)
+    if not (best and sensed and result["lines"]) or best is sensed:
+        return []
+    doubt = "" if _clearly_better(best, sensed) else ", though the difference could be chance,"
+    doubt = doubt if best["simulated"] else ", by the estimate,"
+    said = f"Better still{doubt} would be {what(best)}."
+    return [said, _production(best), *_worst(result["other_what_ifs"])]
+
+
+def _best_and_sensed(result: Result) -> tuple[Result | None, Result | None]:
+    rows = result["options"]
+    best = next((row for row in rows if row["option"] == result["best_option"]), None)
+    return best, next((row for row in rows if row["kind"] == "sensors"), None)
 
 
 def _worth(row: Result, result: Result) -> list[str]:
@@ -156,7 +164,7 @@ def _with_reliability(result: Result) -> list[str]:
 
 
 def _overload(result: Result) -> list[str]:
-    best = next((row for row in result["options"] if row["option"] == result["best_option"]), None)
+    best, _ = _best_and_sensed(result)
     price, said = result["assumptions"]["overload_usd_per_mwh"], []
     if best and abs(more_mwh := best["more_true_insecure_mwh_per_year"]) >= 1:
         said.append(

@@ -152,11 +152,6 @@ class Estimate:
     def high(self) -> float:
         return self.value + self.half_width
 
-    def __add__(self, other: "Estimate") -> "Estimate":
-        """As if their errors were independent."""
-        half_width = float(np.hypot(self.half_width, other.half_width))
-        return Estimate(self.value + other.value, half_width)
-
 
 def yearly(
     simulated: Sequence[Floats], control: Sequence[Floats], control_year: Floats

@@ -7,7 +7,13 @@ import pandas as pd
 
 from chauc_sim.analysis.records import Records
 from chauc_sim.grid.calendar import DAY
-from chauc_sim.scenario.events import LineOutage, LinkOutage, StorageOutage, UnitOutage
+from chauc_sim.scenario.events import (
+    LineOutage,
+    LinkOutage,
+    StorageOutage,
+    UnitDerating,
+    UnitOutage,
+)
 
 _COLUMNS = ["strategy", "time", "shed_mw", "bus", "cause"]
 _SOME_MW = 1e-3
@@ -55,6 +61,8 @@ def why_shed(records: Records, strategy: str, time: datetime) -> list[str]:
     out = [next(e.assets()) for e in events if isinstance(e, OUTAGES) and e.holds(time)]
     if out:
         said.append(f"Out of service: {', '.join(f'{kind} {name}' for kind, name in out)}.")
+    if derated := [e for e in events if isinstance(e, UnitDerating) and e.holds(time)]:
+        said.append(f"Derated: {', '.join(f'unit {e.unit} to {e.factor:.0%}' for e in derated)}.")
     limits = records.binding_limits(strategy, days)
     limits = limits[(limits["market"] == "real_time") & (limits["time"] == time)]
     by_price = limits[limits["contingency"].isna()].sort_values("shadow_price_usd_per_mwh")

@@ -61,7 +61,8 @@ def test_a_slow_unit_ramps_back_from_a_surprise_derating(day, way):
 def test_a_unit_derated_below_its_minimum_stops_and_what_is_shed_is_put_down_to_an_outage(day):
     small = attrs.evolve(GAS, max_mw=100)
     event = cs.UnitDerating(unit="coal", factor=0.1, at=TEN, until=NOON, planned=False)
-    shed = cs.tables.shedding(day(event, units=(COAL, small)))
+    shed = cs.tables.shedding(run := day(event, units=(COAL, small)))
+    assert "Derated: unit coal to 10%." in run.explain(at=TEN)
     assert shed[["shed_mw", "cause"]].to_numpy().tolist() == [[pytest.approx(50), "outage"]] * 2
 
 

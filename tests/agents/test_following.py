@@ -48,6 +48,7 @@ def day(simulate):
 
 @pytest.mark.parametrize("true_cost", [True, False])
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.thorough_after(6)
 def test_the_fast_dispatch_agrees_with_the_pyomo_model(seed, true_cost):
     problem = secured(random_problem(seed, scenarios=1, units=7, steps=4), seed, true_cost)
     units = tuple(attrs.evolve(unit, start_minutes=30) for unit in problem.grid.units)
@@ -79,6 +80,7 @@ def test_the_fast_dispatch_agrees_with_the_pyomo_model(seed, true_cost):
 
 
 @pytest.mark.parametrize(("seed", "minutes"), [(0, 60), (1, 15), (2, 60), (3, 30)])
+@pytest.mark.thorough_after(1)
 def test_the_total_is_what_was_burnt_and_started_and_every_unit_keeps_its_rules(
     simulate, seed, minutes
 ):

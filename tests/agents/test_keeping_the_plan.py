@@ -104,6 +104,7 @@ def test_real_time_never_undoes_a_feasible_plan(simulate, seed):
 @pytest.mark.parametrize("error_mw", [0, 1])
 @pytest.mark.parametrize("starts", [False, True])
 @pytest.mark.parametrize("minutes", [15, 60])
+@pytest.mark.thorough_after(3)
 def test_by_hand_a_slow_unit_comes_down_for_its_stop(simulate, minutes, starts, error_mw):
     """Coal gives 200 MW to 08:00, then 170, 140, 110 and 80, and gas the rest: 81,600 $.
 

@@ -157,6 +157,7 @@ def test_a_name_cannot_steer_the_terminal(capsys):
     ],
 )
 @pytest.mark.usefixtures("coarse", "unpainted")
+@pytest.mark.thorough_after(3)
 def test_the_examples_run(example, command, expected):
     assert expected in example(*command.split())
 

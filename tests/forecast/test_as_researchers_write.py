@@ -66,6 +66,7 @@ class Fitted:
 
 
 @pytest.mark.usefixtures("unpainted")
+@pytest.mark.thorough
 def test_a_fitted_model_goes_to_workers_forks_and_sweeps(
     simulate, corridor, corridor_folder, tmp_path
 ):

@@ -20,6 +20,7 @@ from chauc_sim.store.kept import Kept
 LEAD = timedelta(hours=6)
 
 
+@pytest.mark.thorough
 def test_the_error_model_meets_its_calibration_on_tx123bt(texas):
     case = texas
     grid, actual, model = case.grid, case.actual, ErrorModel(case.grid, ErrorSizes(), seed=0)

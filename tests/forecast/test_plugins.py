@@ -33,6 +33,7 @@ def answering(**prediction):
 
 
 @pytest.mark.parametrize("name", ["flat_one.py:Flat", "flat_one:Flat", "flat"])
+@pytest.mark.thorough_after(1)
 def test_a_file_a_module_or_an_entry_point_works_in_worker_processes(
     chauc, corridor_folder, tmp_path, name
 ):

@@ -177,6 +177,7 @@ def test_rts_gmlc_keeps_its_five_minute_wind_as_it_is(rts, data):
     assert np.array_equal(fine.values, pd.read_csv(file, dtype=str)[farms].map(float))
 
 
+@pytest.mark.thorough
 def test_rts_gmlc_runs_through_the_trip_that_isolates_a_bus(rts, tmp_path):
     trip = cs.LineOutage(at="2020-07-06T15:00", line="B11", planned=False)
     scenario = Path(__file__).parents[2] / "scenarios/rts_gmlc.toml"

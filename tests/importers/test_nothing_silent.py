@@ -142,6 +142,7 @@ def test_activsg200_has_its_wind_farms_as_plants(data, tmp_path):
     ],
 )
 @pytest.mark.usefixtures("unpainted")
+@pytest.mark.thorough_after(1)
 def test_sparse_files_import_and_run(tmp_path, source, warning):
     path = FAULTS / source
     case = read_rts_gmlc(path) if path.is_dir() else read_matpower(path, DAYS)

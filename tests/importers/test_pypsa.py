@@ -184,6 +184,7 @@ def test_pypsas_own_examples_import_and_run(pypsa, data, chauc, tmp_path, name, 
     assert run.links["link_mw"].abs().max() > 1
 
 
+@pytest.mark.thorough
 def test_scigrid_costs_what_pypsa_says(pypsa, data, example):
     printed = example("pypsa_network.py", data / "pypsa/scigrid-de.nc")
     assert float(printed.split()[-1]) == pytest.approx(6_684_817.32, rel=1e-6)

@@ -109,6 +109,7 @@ def test_the_table_knows_every_input_and_one_that_it_does_not_is_told(monkeypatc
     ]
 
 
+@pytest.mark.thorough
 def test_the_inputs_that_are_said_to_have_no_effect_change_nothing_in_pypsa():
     n = network()
     for kind, name in TRIED:

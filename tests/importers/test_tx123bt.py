@@ -50,6 +50,7 @@ def test_the_publishers_day_to_one_part_in_a_million(archive, example):
     assert float(said.split()[-1]) == pytest.approx(7954662.65, rel=1e-6)
 
 
+@pytest.mark.thorough
 def test_a_real_day_is_solved_within_its_gap(case, tmp_path):
     run = cs.run(case=case, start="2019-07-01", days=1, strategies=["cha"], out=tmp_path, workers=1)
     assert run.totals["max_gap"].item() <= 0.01
@@ -72,6 +73,7 @@ def mirror(data, archive):
         server.shutdown()
 
 
+@pytest.mark.thorough
 def test_with_no_source_it_downloads_once(case, mirror, chauc, tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     url, asked = mirror

@@ -140,6 +140,7 @@ def test_by_hand_a_stated_bundle_sets_the_ratings_that_the_weather_gives(day):
         | {"market.recommit_hours": [14]},
     ],
 )
+@pytest.mark.thorough_after(2)
 def test_every_strategy_obeys_the_equipment(day, settings):
     """A margin of 0.8 is on the conductor's 200 MW, and so takes nothing from 110."""
     bold = cs.Strategy("bold", ratings=lambda known: 10 * known.dynamic)

@@ -48,6 +48,7 @@ def sheltered(sensor=None, **line):
 
 
 @pytest.mark.parametrize("settings", [{}, MINUTES])
+@pytest.mark.thorough_after(1)
 def test_one_section_with_a_sensor_is_the_whole_line_to_the_last_digit(
     simulate, corridor, settings
 ):

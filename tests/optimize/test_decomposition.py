@@ -77,6 +77,7 @@ def cheapest_by_enumeration(units, load_mw, limit_mw):
 
 
 @BOTH
+@pytest.mark.thorough_after(1)
 def test_a_tiny_case_agrees_with_enumeration(settings):
     def unit(name, bus, low, high, price, **more):
         return Unit(name, bus, low, high, no_load_usd_per_h=150, linear_usd_per_mwh=price, **more)

@@ -124,6 +124,7 @@ def pocket(simulate):
         ({"initial_mw": 0, "start_minutes": 10, "ramp_up_mw_per_h": 8}, [0, 0, 3, 5]),
     ],
 )
+@pytest.mark.thorough_after(2)
 def test_by_hand_a_unit_is_ready_for_a_load_pocket(pocket, unit, output_mw):
     local = Unit("local", "1", 1, 50, linear_usd_per_mwh=80, startup_usd=100, **unit)
     run, ran_mw = pocket(local)

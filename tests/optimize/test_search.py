@@ -93,6 +93,7 @@ def with_units(problem, **fields):
 
 @pytest.mark.parametrize("within_ramps", [False, True])
 @pytest.mark.parametrize("seed", seeds(3, 6))
+@pytest.mark.thorough_after(1)
 def test_slow_ramps_after_a_start_and_before_a_stop_keep_the_optimum(seed, within_ramps):
     slow = dict.fromkeys(("ramp_up_mw_per_h", "ramp_down_mw_per_h"), lambda u: 0.15 * u.max_mw)
     problem = random_problem(seed, units=4, steps=8)
@@ -107,6 +108,7 @@ def test_slow_ramps_after_a_start_and_before_a_stop_keep_the_optimum(seed, withi
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.thorough_after(2)
 def test_hours_that_nothing_couples_have_the_same_optimum_apart(seed):
     limits = "ramp_up_mw_per_h", "ramp_down_mw_per_h", "startup_mw", "shutdown_mw"
     free = dict.fromkeys(limits, lambda _: None) | {"colder_starts_h_usd": lambda _: ()}
@@ -215,6 +217,7 @@ def test_a_program_stops_at_its_ceiling_and_can_go_on():
     assert program.objective == pytest.approx(optimum)
 
 
+@pytest.mark.thorough
 def test_an_audit_finds_what_a_hasty_search_lost():
     """Against the Pyomo model's optimum."""
     lost_usd, found_usd = [], []

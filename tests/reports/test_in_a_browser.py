@@ -76,6 +76,7 @@ def eight(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("width", "height"), [(1366, 768), (375, 740)])
+@pytest.mark.thorough_after(1)
 def test_the_first_screen_is_the_answer_and_a_hot_hour_leads_to_its_cause(
     page, eight, width, height
 ):

@@ -72,6 +72,7 @@ def test_overwriting_takes_the_old_strategies_away_and_nothing_of_the_users(simu
     assert {path.name for path in out.iterdir() if path.is_dir()} == {"new", "notes"}
 
 
+@pytest.mark.thorough
 def test_a_scripts_strategies_survive_a_kill_and_a_fork(corridor_folder, corridor, tmp_path):
     last = "cs.run(strategies=own, settings=settings, out='killed', workers=1)"
     (script := tmp_path / "study.py").write_text(SCRIPT + last)
@@ -96,6 +97,7 @@ def test_a_scripts_strategies_survive_a_kill_and_a_fork(corridor_folder, corrido
     assert last_mw.tolist() == pytest.approx([300] * 24)
 
 
+@pytest.mark.thorough
 def test_a_scripts_strategies_run_in_a_dask_sweep(cluster, corridor_folder, tmp_path):
     last = """
 plan = {"strategies": ["slr", *own], "baseline": own[1], "settings": settings}

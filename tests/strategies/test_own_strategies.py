@@ -27,6 +27,7 @@ def switch_off(context):
 @pytest.mark.parametrize(
     ("preset", "names"), [("paper", ["slr", "aar", "dlr", "qrf", "cha"]), ("realistic", ["cha"])]
 )
+@pytest.mark.thorough_after(1)
 def test_one_that_changes_nothing_gives_the_same_numbers(simulate, preset, names):
     twins = [cs.Strategy(f"My {name}", like=name) for name in names]
     settings = {"qrf.trees": 3} | (QUICK_REALISTIC if preset == "realistic" else {})
@@ -47,6 +48,7 @@ def test_one_that_changes_nothing_gives_the_same_numbers(simulate, preset, names
         {"events": [cs.Reconductor(at="2019-01-05", line="a", conductor="Finch/ACSS")]},
     ],
 )
+@pytest.mark.thorough_after(3)
 def test_what_it_has_alone_is_as_if_the_whole_run_had_it(simulate, own):
     screened = {"dlr.lines": None}
     both = simulate("dlr", cs.Strategy("mine", **own), days=1, settings=screened)

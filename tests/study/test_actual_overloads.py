@@ -96,6 +96,7 @@ def test_dumped_energy_is_counted(day):
 
 @pytest.mark.parametrize("planned", [False, True])
 @pytest.mark.parametrize("method", ["decomposition", "extensive"])
+@pytest.mark.thorough_after(2)
 def test_a_bus_that_is_cut_off_has_the_price_of_lost_load_or_none(day, planned, method):
     ring = triangle(CHEAP)
     spurs = Line("idle", "1", "3", 0.1, 500), Line("spur", "2", "4", 0.1, 500)

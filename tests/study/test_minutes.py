@@ -89,6 +89,7 @@ def test_with_no_variation_and_perfect_sensors_an_hours_step_is_the_hourly_model
 
 
 @pytest.mark.parametrize("minutes", [5, 10, 15, 30])
+@pytest.mark.thorough_after(1)
 def test_ramps_minimum_times_and_events_keep_their_length(day, minutes):
     slow = attrs.evolve(BASE, ramp_up_mw_per_h=12)
     run = day([slow], [50] * 24, surge("05:30", "08:00", 1.6), minutes=minutes)

@@ -22,6 +22,7 @@ def memoryless(corridor):
 
 
 @pytest.mark.parametrize("more", [{}, {"world.section_km": 40, "conductor.end_of_life_pct": 1.5}])
+@pytest.mark.thorough_after(1)
 def test_loss_of_life_is_carried_through_as_in_one_piece(simulate, memoryless, more):
     outage = cs.LineOutage(at="2019-01-06T12:00", until="2019-01-08T03:00", line="b")
     given = {"case": memoryless, "settings": HOT | more, "events": [outage], **GIVEN}

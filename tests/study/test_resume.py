@@ -132,6 +132,7 @@ def test_a_killed_realistic_run_resumes_to_the_same_bytes(corridor, tmp_path):
     assert record(fork.path) == record(unbroken.path)
 
 
+@pytest.mark.thorough
 def test_killed_at_random_moments_it_resumes_to_the_same_bytes(study, tmp_path, chauc):
     (file, unbroken), out, dice = study, tmp_path / "run", random.Random(0)
     blows = (os.killpg, signal.SIGKILL), (os.kill, signal.SIGKILL), (os.killpg, signal.SIGINT)

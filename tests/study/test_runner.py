@@ -125,6 +125,7 @@ def test_progress_starts_at_nothing_and_tells_each_change_once(alone, kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.thorough_after(1)
 def test_a_task_whose_worker_died_is_tried_again(study, alone, kind, tmp_path):
     caller, died, told = os.getpid(), tmp_path / "died", []
 
@@ -141,6 +142,7 @@ def test_a_task_whose_worker_died_is_tried_again(study, alone, kind, tmp_path):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.thorough_after(3)
 def test_with_a_scheduler_all_is_done_on_a_cluster_of_any_system(
     study, alone, client, kind, tmp_path, monkeypatch
 ):

@@ -183,6 +183,7 @@ def test_an_empty_file_does_not_start_a_sweep_of_defaults(tmp_path):
 
 
 @pytest.mark.usefixtures("unpainted")
+@pytest.mark.thorough
 def test_a_cluster_that_loses_a_worker_gives_the_local_tables(cluster, corridor_folder, tmp_path):
     contact, workers = cluster
     (tmp_path / "own.py").write_text(PLUGIN)

@@ -9,6 +9,7 @@ from chauc_sim.analysis.paired import is_significant
 Result = Mapping[str, Any]
 
 _FAR_OFF = 1 / 3  # of the simulated saving
+_NOTABLE = 0.1  # of the production saving
 _DEAREST_TOLD_USD_PER_MWH = 1e5
 
 
@@ -74,6 +75,8 @@ def _worth(row: Result, result: Result) -> list[str]:
             f"It also {'avoids' if mwh > 0 else 'adds'} {_rough(abs(mwh))} MWh a year of unserved "
             f"energy, which is worth {_usd(abs(usd))}."
         )
+    if -row["conductor_life_usd_per_year"] > _NOTABLE * abs(row["production_usd_per_year"]):
+        said.append(f"At first it uses up {_yearly(row, 'conductor_life_', -1)} of conductor life.")
     if row["net_usd_per_year"] > 0 and ratio:
         said.append(
             f"Over {row['life_years']:g} years its benefits are {_rough(ratio)} times its costs"

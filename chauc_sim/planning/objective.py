@@ -5,6 +5,7 @@ is the baseline's frame less an option's, so each of its amounts is one that is 
 """
 
 import attrs
+import numpy as np
 import pandas as pd
 
 from chauc_sim.analysis.benefits import KINDS
@@ -42,7 +43,7 @@ class Objective:
         return usd + saving["reliability_usd"] if self.counts_reliability else usd
 
     def levelised(self, by_year: "pd.Series[float]", investment: Investment) -> float:
-        return float(self.years.levelised(by_year.to_numpy(float), investment.life_years))
+        return float(self.years.levelised(np.asarray(by_year, np.float64), investment.life_years))
 
     def net_usd(self, saving: pd.DataFrame, investment: Investment) -> float:
         """The benefit levelised over the investment's life, less its equivalent annual cost."""

@@ -78,7 +78,7 @@ def _by_day(records: Records, strategy: str) -> pd.DataFrame:
     settled = records.folder.settlements(strategy)
     days = [date.fromisoformat(each["day"]) for each in settled]
     # Where the ledger found no N-1 overload there is none to weigh. Earlier formats did not look.
-    expected_usd: Floats = voll * np.array(
+    expected_usd = voll * np.array(
         [
             0.0
             if each["true_insecure_mwh"] == 0
@@ -87,7 +87,7 @@ def _by_day(records: Records, strategy: str) -> pd.DataFrame:
         ]
     )
     shed_mwh = _shed_by_drawn_outages_mwh(records, strategy).reindex(days, fill_value=0.0)
-    paid_usd: Floats = voll * shed_mwh.to_numpy(float)
+    paid_usd = np.asarray(voll * shed_mwh, dtype=np.float64)
     amounts_usd = expected_usd, paid_usd, unpaid_usd(expected_usd, paid_usd)
     return pd.DataFrame(
         {"day": pd.to_datetime(days), **dict(zip(COLUMNS, amounts_usd, strict=True))}

@@ -48,7 +48,8 @@ def read_trimmed(
 def near(times: pd.DatetimeIndex, case: Calendar, fill_hours: float) -> Bools:
     """The times in a case, and those beside it from which a gap at its edge is filled."""
     spacings = np.diff(np.unique(times.to_numpy()))
-    step = pd.Timedelta(np.median(spacings)) if len(spacings) else STEP
+    # In pandas 2, a Timedelta that counts in seconds takes nothing from a datetime.
+    step = pd.Timedelta(np.median(spacings)).to_pytimedelta() if len(spacings) else STEP
     step = step if step <= LONGEST_STEP else STEP
     margin = max(timedelta(hours=fill_hours), step - STEP)
     begin = pd.Timestamp(case.start - margin - min(step, STEP))

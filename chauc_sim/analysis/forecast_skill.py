@@ -5,6 +5,7 @@ import pandas as pd
 
 from chauc_sim.analysis.records import Records
 from chauc_sim.analysis.verification import QUANTITIES, Issue, Split, Verified, chosen_issue, skill
+from chauc_sim.grid.calendar import midnight
 from chauc_sim.grid.distributions import Quantiles
 
 DISTRIBUTIONS = {
@@ -99,8 +100,17 @@ def _issues(records: Records, strategy: str) -> pd.DataFrame:
                 line["id"]: line["data"] for line in records.log(strategy).events("GateOpened")
             }
             intraday = [gates.get(line["cause"], {}).get("intraday") for line in lines]
+        # The first piece ends before the second's gate, which is then logged late, at their seam.
+        lead = records.scenario_of(strategy).market.gate_lead
+        gates_at = {
+            midnight(day).isoformat(): midnight(day) - lead for day in records.manifest.seams
+        }
+        issued = [
+            line["time"] if is_intraday else gates_at.get(line["data"]["start"], line["time"])
+            for line, is_intraday in zip(lines, intraday, strict=True)
+        ]
         columns = {
-            "issued": np.array([line["time"] for line in lines], dtype="datetime64[ms]"),
+            "issued": np.array(issued, dtype="datetime64[ms]"),
             "intraday": np.array(intraday, dtype=bool),
             "data": [line["data"] for line in lines],
         }

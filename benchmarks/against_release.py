@@ -28,9 +28,11 @@ from threadpoolctl import threadpool_limits
 import chauc_sim as cs
 
 ROOT = Path(__file__).parents[1]
+# What `realistic` has gained since is switched off, so that both simulate the same world.
+AS_RELEASED = {"world.errors_grow": False, "conductor.adjust_emergency_rating": False}
 
 
-def timed_day(case, month, strategy, lines, out):
+def timed_day(case, month, strategy, settings, out):
     """This runs under either release, and so uses only the public API."""
     spent_s, at_midnight = Counter(), []
 
@@ -52,7 +54,6 @@ def timed_day(case, month, strategy, lines, out):
     stopwatch.any_step = True
     cs.Dispatcher.dispatch = timed("dispatch_s", cs.Dispatcher.dispatch)
     cs.SystemOperator.schedule = timed("schedule_s", cs.SystemOperator.schedule)
-    settings = {"preset": "realistic", "dlr.lines": lines, "solver.audit_every_days": 0}
     year = cs.read_case(case).start.year
     given = {"case": case, "start": date(year, month, 14), "strategies": [strategy], "out": out}
     # The third day is there for its gate, which falls on the second.
@@ -74,11 +75,13 @@ def measure(arguments, scratch):
     case = Path(arguments.case).resolve()
     with cs.Simulation(case=case, preset="realistic", strategy="dlr", days=1) as simulation:
         lines = cs.read_run(simulation.path).settings["dlr"]["lines"]
+    shared = {"preset": "realistic", "dlr.lines": lines, "solver.audit_every_days": 0}
+    codes = ("release", scratch / "release", shared), ("checkout", ROOT, shared | AS_RELEASED)
     for month in arguments.months:
         for strategy in arguments.strategies:
-            for code, source in (("release", scratch / "release"), ("checkout", ROOT)):
+            for code, source, settings in codes:
                 out = scratch / f"{code}-{strategy}-{month}"
-                asked = json.dumps([str(case), month, strategy, lines, str(out)])
+                asked = json.dumps([str(case), month, strategy, settings, str(out)])
                 row = json.loads(output_of(source, __file__, case, "--one", asked))
                 if arguments.replay and (code, strategy) == ("checkout", "dlr"):
                     said = output_of(source, Path(arguments.replay).resolve(), out, strategy)

@@ -52,7 +52,7 @@ class Run:
         path: The run folder.
 
     Example:
-        >>> hottest_c = run.temperatures.groupby("strategy")["temperature_c"].max()
+        >>> hottest_c = run.temperatures["temperature_c"].max()
     """
 
     def __init__(self, path: Path) -> None:

@@ -97,7 +97,8 @@ def test_equipment_holds_sensors_back_until_it_is_replaced(plan, simulate):
     assert "Nothing was simulated" in (found.path / "plan.html").read_text().split("<img")[0]
 
     lifted = cs.Strategy("lifted", settings={"dlr.upgraded_lines": ["a"]})
-    run = simulate("dlr", lifted, case=case, days=1, settings={"forecaster": "perfect"})
+    given = {"case": case, "start": "2019-01-01", "days": 1}
+    run = simulate("dlr", lifted, settings={"forecaster": "perfect"}, **given)
     most_mw = run.flows.groupby("strategy")["flow_mw"].max()
     assert most_mw["dlr"] == pytest.approx(110) and most_mw["lifted"] > 150
 

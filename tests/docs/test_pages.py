@@ -97,13 +97,16 @@ def test_a_stale_figure_fails_until_it_is_rewritten_or_marked(clone):
     assert not list(follow(page))
 
 
-def test_the_tutorial_runs_on_a_day_in_place_of_its_weeks(clone, coarse, monkeypatch):
+def test_the_tutorial_runs_on_a_day_in_place_of_its_weeks(clone, monkeypatch, request):
     """That changes the last two outputs, which only the thorough test compares with the page."""
     run = cs.run
     monkeypatch.setattr(cs, "run", lambda **given: run(**given | {"days": 1}))
     monkeypatch.setitem(SCENARIO, "days", 1)
     monkeypatch.setitem(SCENARIO, "strategies", ["aar"])
-    check, plan, _, (_, printed) = follow(TUTORIAL)
+    outputs = follow(TUTORIAL)
+    check, plan = next(outputs), next(outputs)
+    request.getfixturevalue("coarse")  # only now, since it would change the plan
+    _, (_, printed) = outputs
     if not os.environ.get("CHAUC_REWRITE_DOCS"):
         compare([check, plan])
     assert printed.startswith("Line Valley")

@@ -68,7 +68,7 @@ def alone(study, tmp_path_factory):
 
     def of(kind):
         if kind not in found:
-            found[kind] = seen = SimpleNamespace(processes=set(), progress=[])
+            seen = SimpleNamespace(processes=set(), progress=[])
             seen.out = tmp_path_factory.mktemp(kind)
 
             def rule(known):
@@ -78,6 +78,7 @@ def alone(study, tmp_path_factory):
 
             how = {"workers": 1, "progress": lambda *told: seen.progress.append(told)}
             seen.results = numbers(study(kind, seen.out, rule, **how))
+            found[kind] = seen
         return found[kind]
 
     return of
@@ -146,6 +147,7 @@ def test_a_task_whose_worker_died_is_tried_again(study, alone, kind, tmp_path):
 def test_with_a_scheduler_all_is_done_on_a_cluster_of_any_system(
     study, alone, client, kind, tmp_path, monkeypatch
 ):
+    expected = alone(kind).results  # before the tasks are made to ask for their worker
     ours, theirs = type(tmp_path), {pathlib.PosixPath, pathlib.WindowsPath} - {type(tmp_path)}
     monkeypatch.setattr(ours, "__reduce__", lambda path: (*theirs, path.parts))
     places, told = [], []
@@ -160,7 +162,7 @@ def test_with_a_scheduler_all_is_done_on_a_cluster_of_any_system(
 
     how = {"scheduler": client, "progress": lambda *each: told.append(each)}
     results = study(kind, tmp_path, lambda known, file=tmp_path: known.dynamic, **how)
-    assert numbers(results) == alone(kind).results
+    assert numbers(results) == expected
     assert places == list(client.nthreads()) * (7 if kind == "plan" else 2)
     assert (list(told[-1][0].values()), told[-1][1]) == LAST_PROGRESS[kind]
 

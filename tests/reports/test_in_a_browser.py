@@ -1,25 +1,14 @@
 """The report in a real browser, with a line whose name is markup."""
 
 import re
-import shutil
 
 import attrs
 import pytest
-from playwright.sync_api import sync_playwright
 
 import chauc_sim as cs
 from chauc_sim.cases.teaching import teaching_case
 
 NAME = '<img src=x onerror="document.title=1"><a href="x">b</a></script>'
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-
-
-@pytest.fixture
-def page():
-    if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("needs Chromium on the path")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=browser, args=QUIET).new_page()
 
 
 def test_picking_a_line_shows_its_series_offline_and_at_phone_width(page, simulate, corridor):

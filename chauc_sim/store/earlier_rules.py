@@ -19,10 +19,11 @@ BEFORE_VERSION_3: dict[str, Any] = merged(
         "solver": {"audit_every_days": 0},
     },
 )
+_RULES = {1: BEFORE_VERSION_3, 2: BEFORE_VERSION_3, 3: _BEFORE_VERSION_4}
 
 
 def with_rules_of(run_version: int, scenario: Any) -> Any:
     """A scenario, with the settings that a run of some format version could not name."""
-    if run_version >= 4 or not isinstance(scenario, dict):
+    if run_version not in _RULES or not isinstance(scenario, dict):
         return scenario
-    return merged(_BEFORE_VERSION_4 if run_version == 3 else BEFORE_VERSION_3, scenario)
+    return merged(_RULES[run_version], scenario)

@@ -33,7 +33,8 @@ class Plan:
     """`held` has, by strategy, the settings that it keeps at every point.
 
     `own` has the user's strategies, as a scenario file would give them. `run_version` is the
-    format of runs in the release that began the sweep, whose rules hold for every member.
+    format of runs in the release that began the sweep, whose rules hold for every member. The
+    fingerprints are by member, and are of the case and the plug-ins that it began with.
     """
 
     baseline: str
@@ -42,6 +43,7 @@ class Plan:
     held: dict[str, dict[str, Any]] = attrs.field(factory=dict)
     own: dict[str, Strategy] = attrs.field(factory=dict)
     run_version: int = RUN_VERSION
+    code_fingerprints: dict[str, str] = attrs.field(factory=dict)
 
     @property
     def has_earlier_rules(self) -> bool:

@@ -1,10 +1,12 @@
 import json
 import math
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+import warnings
 
 import distributed
 import pytest
@@ -133,6 +135,27 @@ def test_the_verdict_weighs_the_interval_against_zero_and_the_gap(mean, spread, 
 
 
 @pytest.mark.usefixtures("unpainted")
+@pytest.mark.parametrize("named", ["{folder}/own.py:Mean", "own_module:Mean"])
+def test_members_of_an_edited_plug_in_are_not_reused_in_silence(plan, tmp_path, monkeypatch, named):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "own_module.py").write_text(PLUGIN)
+    forecasters = ["perfect", named.format(folder=tmp_path)]
+    plan |= {"strategies": ["slr"], "seeds": [0], "vary": {"forecaster": forecasters}}
+
+    def swept():
+        return cs.sweep(plan, out=tmp_path / "sweep", workers=1).members
+
+    _, edited = swept()["member"]
+    for file in tmp_path.glob("own*.py"):
+        file.write_text(PLUGIN.replace("[-24:]", "[-24:] / 2"))
+    for _ in range(2):
+        with pytest.warns(UserWarning, match=f"done are kept: {edited}; to simulate"):
+            swept()
+    shutil.rmtree(tmp_path / "sweep/members" / edited)
+    with warnings.catch_warnings(action="error"):
+        assert len(swept()) == 2
+
+
 def test_a_failing_member_is_reported_while_the_others_finish(corridor_folder, tmp_path, chauc):
     (tmp_path / "own.py").write_text(PLUGIN)
     (tmp_path / "s.toml").write_text(

@@ -9,13 +9,15 @@ from typing import Any
 import attrs
 
 from chauc_sim.scenario.scenario import Scenario
+from chauc_sim.store.run_folder import FORMAT_VERSION as RUN_VERSION
 from chauc_sim.store.run_folder import CaseNote, Manifest
-from chauc_sim.store.sweep_folder import PLAN, SweepFolder
+from chauc_sim.store.sweep_folder import PLAN, Plan, SweepFolder
 from chauc_sim.study.engine import Member
 from chauc_sim.study.penalties import reversals
 from chauc_sim.study.resolve import Screened, case_of, manifest_of
 from chauc_sim.study.runner import Progress, open_runner
 from chauc_sim.study.runs import check_unused
+from chauc_sim.study.sweep.members import code_fingerprint
 from chauc_sim.study.sweep.plan import spread
 from chauc_sim.study.tasks import Cases
 from chauc_sim.support import typed
@@ -37,21 +39,23 @@ def run_sweep(
     """`scheduler` is a Dask address or client. A member's failure is written down, not raised."""
     check_not_importing()
     folder = SweepFolder(out)
-    begun_under = [folder.plan().run_version] if (out / PLAN).exists() else []
-    plan, members = spread(source, overrides, *begun_under)
+    begun = folder.plan() if (out / PLAN).exists() else None
+    plan, members = spread(source, overrides, begun.run_version if begun else RUN_VERSION)
     one_for_each_case = {member.case: member for member in members.values()}
     cases = {place: case_of(member) for place, member in one_for_each_case.items()}
     notes = {place: CaseNote.of(case) for place, case in cases.items()}
     for name, member in members.items():
         plan.case_fingerprints[name] = notes[member.case].fingerprint
-    if (out / PLAN).exists():
-        stored = folder.plan().case_fingerprints
+        plan.code_fingerprints[name] = code_fingerprint(member)
+    if begun:
+        stored = begun.case_fingerprints
         for place, fingerprint in {(members[n].case, stored[n]) for n in members.keys() & stored}:
             require(
                 cases[place].has_fingerprint(fingerprint),
                 f"{out}: the case has changed since this sweep began; use another folder",
             )
         plan.case_fingerprints.update(stored)
+        _keep_earlier_code(plan, begun, members, folder)
     else:
         check_unused(out)
     with within(source if isinstance(source, Path) else None):
@@ -78,6 +82,29 @@ def run_sweep(
                 _record_error(folder, name, failure)
                 run = folder.member(name)
                 write_json(run.path / "summary.json", run.summary())
+
+
+def _keep_earlier_code(
+    plan: Plan, begun: Plan, members: Mapping[str, Scenario], folder: SweepFolder
+) -> None:
+    """Keep the fingerprint of the code behind the days that are done, and say if it has changed."""
+    stale = []
+    for name, fingerprint in begun.code_fingerprints.items():
+        if name in members:
+            (strategy,) = members[name].strategies
+            path = folder.member(name).strategy(strategy).path
+            if not Member(members[name], strategy, path).days_done():
+                continue
+            if fingerprint != plan.code_fingerprints[name]:
+                stale.append(name)
+        plan.code_fingerprints[name] = fingerprint
+    if stale:
+        warnings.warn(
+            f"a plug-in's code has changed since these members began, and the days that they have "
+            f"done are kept: {', '.join(stale)}; to simulate them anew, delete them from "
+            f"{folder.path / 'members'}",
+            stacklevel=4,
+        )
 
 
 def _resolved(

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from chauc_sim.grid.calendar import STEP, STEP_H, times_from
-from chauc_sim.grid.conditions import LINE_SERIES, SERIES_KINDS, Conditions, ErrorScenarios, per
+from chauc_sim.grid.conditions import LINE_SERIES, SERIES_KINDS, Conditions, ErrorScenarios
+from chauc_sim.grid.distributions import ForecastSeries
 from chauc_sim.grid.grid import Grid
 from chauc_sim.grid.labelled import in_order
 from chauc_sim.lines.thermal import Thermal
@@ -23,7 +24,7 @@ POINT_KINDS = SERIES_KINDS | {"rating_mw": "line"}
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Prediction:
+class Prediction(ForecastSeries):
     """A forecast: arrays of steps by assets, or DataFrames by time and asset id.
 
     What is left out, be it a series or a line, comes from the default forecaster. A distribution
@@ -51,13 +52,6 @@ class Prediction:
         >>> unsure = cs.Prediction(lines=["L4"], rating_quantiles_mw={0.05: low, 0.95: high})
     """
 
-    load_mw: Floats | None = attrs.field(metadata=per("bus"), default=None)
-    renewable_mw: Floats | None = attrs.field(metadata=per("plant"), default=None)
-    air_temperature_c: Floats | None = attrs.field(metadata=per("line"), default=None)
-    wind_speed_m_s: Floats | None = attrs.field(metadata=per("line"), default=None)
-    wind_angle_deg: Floats | None = attrs.field(metadata=per("line"), default=None)
-    irradiance_w_m2: Floats | None = attrs.field(metadata=per("line"), default=None)
-    rating_mw: Floats | None = attrs.field(metadata=per("line"), default=None)
     rating_quantiles_mw: Mapping[float, Floats] | None = None
     wind_speed_quantiles_m_s: Mapping[float, Floats] | None = None
     ensemble: "Sequence[Prediction | Conditions] | Mapping[str, Floats] | None" = None

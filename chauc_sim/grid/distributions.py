@@ -93,8 +93,8 @@ class Quantiles:
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Ensemble:
-    """Equally likely members by steps by assets. A line that it does not cover has NaN."""
+class ForecastSeries:
+    """The series that a forecaster may give. Any may be left out."""
 
     load_mw: Floats | None = attrs.field(metadata=per("bus"), default=None)
     renewable_mw: Floats | None = attrs.field(metadata=per("plant"), default=None)
@@ -103,6 +103,11 @@ class Ensemble:
     wind_angle_deg: Floats | None = attrs.field(metadata=per("line"), default=None)
     irradiance_w_m2: Floats | None = attrs.field(metadata=per("line"), default=None)
     rating_mw: Floats | None = attrs.field(metadata=per("line"), default=None)
+
+
+@attrs.frozen(eq=False)
+class Ensemble(ForecastSeries):
+    """Equally likely members by steps by assets. A line that it does not cover has NaN."""
 
     def __len__(self) -> int:
         return len(next(iter(self.arrays().values())))

@@ -11,7 +11,7 @@ from chauc_sim.cases.folder import write_case
 from chauc_sim.cases.starter import SCENARIO_FILE
 from chauc_sim.cases.teaching import SCENARIO, teaching_case
 from chauc_sim.cli.console import say, warn
-from chauc_sim.cli.output import cost_table, savings_table
+from chauc_sim.cli.output import cost_table, demo_result, savings_table
 from chauc_sim.cli.progress import progress_display
 from chauc_sim.reports import built_lines, setup
 from chauc_sim.reports.verdict import answer, provenance, unenforced
@@ -43,6 +43,20 @@ def carry_out(
             say(sentence, aside=True)
     else:
         say(f"{path} is already finished.", aside=True)
+    finished = _executed(job, workers, scheduler, resume_flags)
+    warn([*job.folder.log_warnings(), *built_lines.cautions(finished)])
+    about = provenance(finished), unenforced(finished), setup.seams(finished.summary)
+    say(" ".join(filter(None, about)))
+    if with_report:
+        say(f"Report: {written_report(finished)}")
+    parts = answer(finished), savings_table(finished), cost_table(finished)
+    say("\n\n".join(filter(None, parts)))
+
+
+def _executed(
+    job: jobs.Job, workers: int | None, scheduler: str | None, resume_flags: Sequence[str]
+) -> Run:
+    path = job.folder.path
 
     def how_to_resume() -> str:
         if not job.is_in_its_folder():
@@ -51,14 +65,7 @@ def carry_out(
 
     with progress_display(how_to_resume) as progress:
         jobs.execute(job, workers, progress, scheduler)
-    finished = read_run(path)
-    warn([*job.folder.log_warnings(), *built_lines.cautions(finished)])
-    about = provenance(finished), unenforced(finished), setup.seams(finished.summary)
-    say(" ".join(filter(None, about)))
-    if with_report:
-        say(f"Report: {written_report(finished)}")
-    parts = answer(finished), savings_table(finished), cost_table(finished)
-    say("\n\n".join(filter(None, parts)))
+    return read_run(path)
 
 
 def _settings_in_words(manifest: Manifest) -> list[str]:
@@ -84,16 +91,17 @@ def _settings_in_words(manifest: Manifest) -> list[str]:
 
 def show_demo(out: Path | None, overwrite: bool, workers: int | None) -> None:
     """Run the teaching case. It is written inside the run's folder, for the next command to use."""
-    say(
-        "This grid is invented, and built to teach. Cheap power reaches a city through one line, "
-        "Valley, which has an equipment limit and eight sections. DLR has a sensor on each.",
-        aside=True,
-    )
     out, case = out or runs.fresh_name(), teaching_case()
     settings = SCENARIO | {"case": str(folder := out / "case")}
     job = runs.new_run(None, settings, case, out, overwrite, to_be_stored=True)
     write_case(case, folder, series="csv", overwrite=overwrite)
-    carry_out(job, workers, with_report=True)
+    say(
+        "This grid is synthetic, and built to teach: cheap power reaches a city through one line.\n"
+        f"Simulating {SCENARIO['days']} days under four ways of rating that line, into {out}",
+        aside=True,
+    )
+    finished = _executed(job, workers, None, ())
+    say(f"\n{demo_result(finished)}\n\nThe rest is in the report: {written_report(finished)}")
     case_path, plan_path = (shlex.quote(str(path)) for path in (folder, out / "plan"))
-    say("\nNext, ask which lines should have sensors, and what that is worth:")
+    say("Next, ask which lines should have sensors, and what that is worth:")
     say(f"  chauc plan --case {case_path} --quick --out {plan_path}")

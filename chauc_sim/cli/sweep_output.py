@@ -36,8 +36,8 @@ def _show(minus: str, differences: pd.DataFrame, swept: list[str]) -> None:
             if "baseline" in row
             else f"itself at {row['setting']} = {row['against']}"
         )
-        point = "".join(f", {name} = {row[name]}" for name in swept)
+        point = " and".join(f" at {name} = {row[name]}" for name in swept)
         say(
-            f"{label(row['strategy'])} against {other}{point}: the cheaper is the less secure, and "
-            f"they break even at {row['break_even_usd_per_mwh']:,.0f} $ a MWh of N-1 overload."
+            f"{label(row['strategy'])}{point}, against {other}: the cheaper is the less secure, "
+            f"and they break even at {row['break_even_usd_per_mwh']:,.0f} $ a MWh of N-1 overload."
         )

@@ -16,29 +16,10 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from chauc_sim.analysis.tables import csv_text
+from chauc_sim.reports.abbreviations import spell_out
 from chauc_sim.reports.style import choose_fonts
 from chauc_sim.reports.table import Table
 from chauc_sim.support.files import write_atomically
-
-ABBREVIATIONS = {
-    "AAR": "ambient-adjusted rating",
-    "ACSR": "aluminium conductor, steel reinforced",
-    "ACSS": "aluminium conductor, steel supported",
-    "CHA": "conductor-health-aware unit commitment",
-    "DLR": "dynamic line rating",
-    "LMP": "locational marginal price",
-    "LoTS": "loss of tensile strength",
-    "MAE": "mean absolute error",
-    "N-1": "after the loss of any one line",
-    "NPV": "net present value",
-    "PTDF": "power transfer distribution factor",
-    "QRF": "quantile regression forest",
-    "SCED": "security-constrained economic dispatch",
-    "SCUC": "security-constrained unit commitment",
-    "SLR": "static line rating",
-    "VOLL": "value of lost load",
-}
-_ABBREVIATION = re.compile(rf"\b({'|'.join(ABBREVIATIONS)})\b")
 
 
 @attrs.frozen
@@ -60,19 +41,9 @@ class Page:
         self._spelt_out: set[str] = set()
 
     def _add(self, html: str, drawn: str = "") -> None:
-        """A note follows whatever first uses an abbreviation. `drawn` is the text in an image.
-
-        The text itself is left alone, as the abbreviation may be part of a user's name.
-        """
-        text = f"{re.sub('<[^>]*>', ' ', html)} {drawn}"
-        new = [each for each in _ABBREVIATION.findall(text) if each not in self._spelt_out]
-        self._spelt_out.update(new)
-        notes = [
-            f"{short}: {ABBREVIATIONS[short]}."
-            for short in dict.fromkeys(new)
-            if ABBREVIATIONS[short] not in text.lower()
-        ]
-        self._parts.append(html + (f'<p class="terms">{" ".join(notes)}</p>' if notes else ""))
+        """A note follows whatever first uses an abbreviation. `drawn` is the text in an image."""
+        note = spell_out(f"{re.sub('<[^>]*>', ' ', html)} {drawn}", self._spelt_out)
+        self._parts.append(html + (f'<p class="terms">{note}</p>' if note else ""))
 
     @contextmanager
     def folded(self, summary: str, *, is_open: bool = False) -> Iterator[None]:

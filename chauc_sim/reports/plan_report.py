@@ -23,7 +23,7 @@ def write_plan_report(plan: Plan, grid: Grid) -> Path:
     if base_case := plan_words.base_case(plan.summary):
         page.paragraph(" ".join(base_case), "caution")
     page.paragraph(" ".join(plan_words.answer(plan.summary)), "answer")
-    if better := plan_words.better_still(plan.summary):
+    if better := plan_words.better_option(plan.summary):
         page.paragraph(" ".join(better), "answer")
     if caveats := plan_words.caveats(plan.summary):
         page.paragraph(" ".join(caveats), "caution")
@@ -41,7 +41,7 @@ def write_plan_report(plan: Plan, grid: Grid) -> Path:
     with page.folded("Costs"):
         costs = pd.DataFrame(plan.summary["assumptions"]["costs"])
         page.paragraph("To use your own, edit costs.csv and ask for the plan again.")
-        page.table(Table("costs", costs, money=names.rough_millions))
+        page.table(Table("costs", costs, rough=True))
     if len(plan.equipped):
         with page.folded("Where the sensors go"):
             page.table(plan_tables.whole("equipped", plan.equipped))

@@ -5,15 +5,15 @@ from typing import Any
 import attrs
 import pandas as pd
 
-from chauc_sim.analysis import names
 from chauc_sim.analysis.benefits import KINDS
 from chauc_sim.analysis.plan import Plan
+from chauc_sim.reports.money import Scale, ratio
 from chauc_sim.reports.table import Table
 
 _OVERLOAD = "more_true_insecure_mwh_per_year"
 _LABELS = {
-    "production_usd_per_year": "Production",
-    "production_usd": "Production",
+    "production_usd_per_year": "Production saving",
+    "production_usd": "Production saving",
     "life_years": "Life in years",
     "payback_years": "Payback in years",
     "reliability_usd_per_year": "Reliability",
@@ -34,7 +34,7 @@ _EVERY_YEARS = 5
 def whole(name: str, rows: pd.DataFrame) -> Table:
     """All of a frame, with its lists of lines as text."""
     data = rows.map(lambda cell: ", ".join(cell) if isinstance(cell, list) else cell)
-    return Table(name, data, labels=_LABELS, money=names.rough_millions)
+    return Table(name, data, labels=_LABELS, rough=True)
 
 
 def options(plan: Plan) -> Table:
@@ -42,14 +42,21 @@ def options(plan: Plan) -> Table:
     table = whole("options", plan.options)
     rows = table.data.to_dict("records")
     kinds = {f"{kind}_usd_per_year": [_with_interval(r, kind) for r in rows] for kind in KINDS}
-    shown = table.data.assign(**kinds)
+    shown = _with_ratio(table.data).assign(**kinds)
     columns = ["option", "production_usd_per_year", "reliability_usd_per_year", "capital_usd"]
     return attrs.evolve(table, view=shown[[*columns, "counted_npv_usd", "benefit_cost_ratio"]])
 
 
+def options_in_short(plan: Plan) -> Table:
+    """As much as a phone has room for."""
+    table = whole("options", plan.options)
+    columns = ["option", "production_usd_per_year", "capital_usd", "net_usd_per_year"]
+    return attrs.evolve(table, view=_with_ratio(table.data)[[*columns, "benefit_cost_ratio"]])
+
+
 def options_in_full(plan: Plan) -> Table:
     table, rows = options(plan), plan.options.to_dict("records")
-    shown = table.data.assign(
+    shown = _with_ratio(table.data).assign(
         where=table.data["lines"] + table.data["about"],
         **{f"{k}_usd_per_year": [_with_interval(r, k) for r in rows] for k in (*KINDS, "net")},
     )
@@ -65,7 +72,8 @@ def options_in_full(plan: Plan) -> Table:
 def what_ifs(name: str, rows: list[dict[str, Any]]) -> Table:
     table = whole(name, pd.DataFrame(rows).astype({"benefit_cost_ratio": float}))
     columns = ["if", "net_usd_per_year", "benefit_cost_ratio", "production_usd_per_year"]
-    return attrs.evolve(table, view=table.data[[*columns, "reliability_usd_per_year", _OVERLOAD]])
+    columns += ["reliability_usd_per_year", _OVERLOAD]
+    return attrs.evolve(table, view=_with_ratio(table.data)[columns])
 
 
 def benefits(plan: Plan, option: str) -> Table:
@@ -80,10 +88,16 @@ def benefits(plan: Plan, option: str) -> Table:
 
 def _with_interval(row: dict[Any, Any], kind: str) -> str:
     value, low, high = (row[f"{kind}_{end}usd_per_year"] for end in ("", "low_", "high_"))
-    text = names.rough_millions(value)
+    millions = Scale(rough=True).number
     if pd.isna(low) or low == high:
-        return text
-    return f"{text} ({names.rough_millions(low)} to {names.rough_millions(high)})"
+        return millions(value)
+    return f"{millions(value)} ({millions(low)} to {millions(high)})"
+
+
+def _with_ratio(data: pd.DataFrame) -> pd.DataFrame:
+    """The benefit-cost ratio as the headline gives it."""
+    cells = ["-" if pd.isna(each) else ratio(each) for each in data["benefit_cost_ratio"]]
+    return data.assign(benefit_cost_ratio=cells)
 
 
 def _years(years: float) -> str:

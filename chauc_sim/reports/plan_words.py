@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from chauc_sim.analysis.names import rough_millions
 from chauc_sim.analysis.paired import is_significant
+from chauc_sim.reports.money import Scale, dollars, ratio
 
 Result = Mapping[str, Any]
 
@@ -14,7 +14,7 @@ _DEAREST_TOLD_USD_PER_MWH = 1e5
 
 
 def recommendation(result: Result) -> str:
-    return " ".join([*base_case(result), *answer(result), *better_still(result)])
+    return " ".join([*base_case(result), *answer(result), *better_option(result)])
 
 
 def base_case(result: Result) -> list[str]:
@@ -30,6 +30,8 @@ def base_case(result: Result) -> list[str]:
             f"{estimated['sentence']} That is in {estimated['hours']:,} sampled hours{year}, and "
             f"comes to about {_rough(estimated['unserved_mwh_per_year'])} MWh a year."
         )
+    # The stored sentence names the baseline by its key, which a manager does not know.
+    said = said.replace("The baseline, aar,", "The baseline, with ambient-adjusted ratings,")
     return [said, "A planner would mend that first, so the reliability benefit is not counted."]
 
 
@@ -50,15 +52,22 @@ def answer(result: Result) -> list[str]:
     return [f"Put sensors on {lines}.", *_worth(sensed, result), *_worst(result["what_ifs"])]
 
 
-def better_still(result: Result) -> list[str]:
+def better_option(result: Result) -> list[str]:
     """Where sensors are recommended, and another option is worth more."""
     best, sensed = _best_and_sensed(result)
     if not (best and sensed and result["lines"]) or best is sensed:
         return []
-    doubt = "" if _clearly_better(best, sensed) else ", though the difference could be chance,"
-    doubt = doubt if best["simulated"] else ", by the estimate,"
-    said = f"Better still{doubt} would be {what(best)}."
-    return [said, _production(best), *_worst(result["other_what_ifs"])]
+    clear = best["simulated"] and _clearly_better(best, sensed)
+    said = [
+        f"Another option {'gains' if clear else 'may gain'} more: {what(best)}.",
+        _production(best),
+        f"After its costs it gains {'' if best['simulated'] else 'an estimated '}"
+        f"{_usd(best['net_usd_per_year'])} a year, against {_usd(sensed['net_usd_per_year'])} for "
+        "the sensors.",
+    ]
+    if best["simulated"] and not clear:
+        said.append("That lead could be chance.")
+    return [*said, *_worst(result["other_what_ifs"])]
 
 
 def _best_and_sensed(result: Result) -> tuple[Result | None, Result | None]:
@@ -68,7 +77,7 @@ def _best_and_sensed(result: Result) -> tuple[Result | None, Result | None]:
 
 
 def _worth(row: Result, result: Result) -> list[str]:
-    said, ratio = [_production(row, " against ambient-adjusted ratings")], row["benefit_cost_ratio"]
+    said = [_production(row, " against ambient-adjusted ratings")]
     if result["base_case_adequate"] and abs(row["unserved_mwh_per_year"]) >= 1:
         mwh, usd = row["unserved_mwh_per_year"], row["reliability_usd_per_year"]
         said.append(
@@ -77,9 +86,9 @@ def _worth(row: Result, result: Result) -> list[str]:
         )
     if -row["conductor_life_usd_per_year"] > _NOTABLE * abs(row["production_usd_per_year"]):
         said.append(f"At first it uses up {_yearly(row, 'conductor_life_', -1)} of conductor life.")
-    if row["net_usd_per_year"] > 0 and ratio:
+    if row["net_usd_per_year"] > 0 and (times := row["benefit_cost_ratio"]):
         said.append(
-            f"Over {row['life_years']:g} years its benefits are {_rough(ratio)} times its costs"
+            f"Over {row['life_years']:g} years its benefits are {ratio(times)} times its costs"
             f"{_mostly(row, result)}."
         )
     if row["simulated"] and not row["shown"] and row["net_usd_per_year"] > 0:
@@ -251,7 +260,7 @@ def what(row: Result) -> str:
     if not row["lines"]:
         return f"strategy {row['option']}"
     words = {
-        "acss": "high-temperature conductors (ACSS: aluminium conductor, steel supported) on",
+        "acss": "high-temperature conductors (aluminium conductor, steel supported, or ACSS) on",
         "circuit": "a new circuit beside",
     }
     return f"{words.get(row['kind'], row['option'] + ' on')} {_lines(row['lines'])}"
@@ -261,8 +270,9 @@ def _yearly(row: Result, kind: str, sign: int = 1) -> str:
     usd, low, high = (row[f"{kind}{end}usd_per_year"] for end in ("", "low_", "high_"))
     if low is None:
         return f"an estimated {_usd(sign * usd)} a year"
-    low, high = sorted([sign * low, sign * high])
-    return f"{_usd(sign * usd)} a year ({rough_millions(low)} to {rough_millions(high)})"
+    scale = Scale.of([usd, low, high], rough=True)
+    low, high = map(scale.number, sorted([sign * low, sign * high]))
+    return f"{scale.number(sign * usd)} {scale.unit} a year (95 % interval: {low} to {high})"
 
 
 def _lines(lines: list[str]) -> str:
@@ -271,7 +281,7 @@ def _lines(lines: list[str]) -> str:
 
 
 def _usd(usd: float) -> str:
-    return f"{rough_millions(usd)} M$"
+    return dollars(usd, rough=True)
 
 
 def _rough(value: float) -> str:

@@ -17,6 +17,7 @@ from chauc_sim.analysis.benefits import KINDS
 from chauc_sim.analysis.paired import PARTS
 from chauc_sim.analysis.run import Run
 from chauc_sim.analysis.shedding import CAUSES
+from chauc_sim.reports.money import Scale
 from chauc_sim.scenario.built_in_strategies import BUILT_IN, label
 
 _STRATEGIES = {name: label(name) for name in BUILT_IN}
@@ -65,6 +66,7 @@ class Table:
         labels: By column, a label to use in place of its usual one.
         transposed: Whether each row of `view` is shown as a column.
         missing: The text of a cell that has no number.
+        rough: Whether amounts of money are given to three figures only.
     """
 
     name: str
@@ -74,7 +76,7 @@ class Table:
     labels: Mapping[str, str] = attrs.Factory(dict)
     transposed: bool = False
     missing: str = "-"
-    money: names.Money = names.millions
+    rough: bool = False
 
     def text(self) -> str:
         """Aligned in a fixed-width font, with each unit under its label."""
@@ -112,6 +114,8 @@ class Table:
         values, words, unit = self.view[key], _CELL_WORDS.get(key, {}), names.unit(key)
         numeric = values.dtype.kind in "iuf"
         whole = numeric and bool((values.dropna() % 1 == 0).all())
+        scale = self._scale(unit) if numeric and unit.startswith("M$") else Scale()
+        unit = unit.replace("M$", scale.unit)
 
         def cell(value: object) -> str:
             if words and value in words:
@@ -122,11 +126,20 @@ class Table:
                 return "yes" if value else "no"
             if numeric and isinstance(value, numbers.Real):
                 known = not np.isnan(number := float(value))
-                return names.number(key, number, whole, self.money) if known else self.missing
+                return names.number(key, number, whole, scale.number) if known else self.missing
             return str(value)
 
-        kind = "number" if numeric or unit else "time" if values.dtype.kind == "M" else ""
+        figures = numeric or unit or key.endswith("_ratio")  # some are already written out
+        kind = "number" if figures else "time" if values.dtype.kind == "M" else ""
         return _Column(self.labels.get(key, names.name(key)), unit, list(map(cell, values)), kind)
+
+    def _scale(self, unit: str) -> Scale:
+        """Columns that share a unit are read together, and so share a scale."""
+        alike = self.view[[key for key in self.view if names.unit(str(key)) == unit]]
+        amounts = alike.select_dtypes("number")
+        if amounts.shape != alike.shape:  # some are already written out, in millions
+            return Scale(rough=self.rough)
+        return Scale.of(amounts.to_numpy(float).ravel(), rough=self.rough)
 
 
 def run_totals(run: Run) -> Table:
@@ -136,8 +149,9 @@ def run_totals(run: Run) -> Table:
 
 def run_savings(run: Run, pairs: savings.Pairs, name: str = "savings") -> Table:
     data = savings.table(run, pairs)
-    columns = ["strategy", "baseline", "days", "saving_usd", "low_usd", "high_usd", "saving_rate"]
-    columns += ["days_cheaper", "main_part", *_yearly(data, "saving"), "solver_usd", "shown"]
+    columns = _answer_first(data, ["strategy"], ["baseline"], "saving_usd", "shown")
+    columns += [*_yearly(data, "saving"), "saving_rate", "days", "days_cheaper", "main_part"]
+    columns += ["solver_usd"]
     view = data[columns].replace([-np.inf, np.inf], np.nan)  # too few days give no interval
     page_only = "baseline", "days", "saving_rate", "days_cheaper", "main_part", "solver_usd"
     return Table(name, data, view, page_only)
@@ -151,10 +165,11 @@ def run_benefits(run: Run, pairs: savings.Pairs) -> Table:
 
 def sweep_parts(data: pd.DataFrame, swept: list[str], name: str = "differences") -> Table:
     """The parts of `sweep_differences`."""
-    settings = [*swept, *([] if "baseline" in data else ["setting", "against"])]
-    shown = data.astype(dict.fromkeys(settings, str))
-    view = _row_for_each_kind(shown, ["strategy", *settings], "more_", "difference_usd")
-    return Table(name, data, view, labels={"kind_of_cost": "Kind"})
+    compared = [] if "baseline" in data else ["setting", "against"]
+    shown = data.astype(dict.fromkeys([*swept, *compared], str))
+    view = _row_for_each_kind(shown, ["strategy", *swept, *compared], "more_", "difference_usd")
+    columns = _answer_first(view, ["strategy", *swept, "kind_of_cost"], compared, "difference_usd")
+    return Table(name, data, view[columns], labels={"kind_of_cost": "Kind"})
 
 
 def _row_for_each_kind(data: pd.DataFrame, keys: list[str], stem: str, value: str) -> pd.DataFrame:
@@ -175,11 +190,23 @@ def sweep_differences(data: pd.DataFrame, swept: list[str], name: str = "differe
     """Of a sweep's `differences` or its `value_differences`."""
     compared = ["baseline"] if "baseline" in data else ["setting", "against"]
     page_only = ["gap_usd", "more_true_insecure_mwh", "break_even_usd_per_mwh"]
-    columns = ["strategy", *swept, *compared, "seeds", "difference_usd", "low_usd", "high_usd"]
-    columns += [*_yearly(data, "difference"), "solver_usd", "verdict", *page_only]
+    columns = _answer_first(data, ["strategy", *swept], compared, "difference_usd", "verdict")
+    columns += [*_yearly(data, "difference"), "seeds", "solver_usd", *page_only]
     # A setting's value is shown as it was written, and not rounded.
     view = data[columns].astype(dict.fromkeys([*swept, *compared], str))
     return Table(name, data, view, page_only)
+
+
+def _answer_first(
+    data: pd.DataFrame, keys: list[str], compared: list[str], value: str, *verdict: str
+) -> list[str]:
+    """The order of a comparison's first columns, which are all that a phone has room for.
+
+    What the rows are `compared` with goes before the answer only if it tells them apart.
+    """
+    answer = [value, "low_usd", "high_usd", *verdict]
+    differs = len(data[compared].drop_duplicates()) > 1 if compared else False
+    return [*keys, *compared, *answer] if differs else [*keys, *answer, *compared]
 
 
 def _yearly(data: pd.DataFrame, stem: str) -> list[str]:

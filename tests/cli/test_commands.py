@@ -167,7 +167,10 @@ def test_the_demo_keeps_its_case_and_its_next_command_works(monkeypatch, tmp_pat
     monkeypatch.setitem(SCENARIO, "days", 1)
     runs.demo(out=tmp_path / "demo", workers=1)
     said = capsys.readouterr()
-    assert "built to teach" in said.err
+    assert "built to teach" in said.err and " = " not in said.err
+    verdict, table, *_ = said.out.strip().split("\n\n")
+    assert len(verdict.splitlines()) in (2, 3) and len(verdict.split()) < 50
+    assert len(table.splitlines()) == 2 + 4
     _, *arguments = shlex.split(said.out.splitlines()[-1])
     app(arguments, standalone_mode=False)
     assert cs.read_plan(tmp_path / "demo/plan").lines == ["Valley"]

@@ -35,8 +35,8 @@ def two_towns():
 def test_against_a_base_case_that_sheds_it_ranks_without_reliability_and_says_so_first(plan):
     found = plan(two_towns(), count=1, budget_usd=1e6)
     assert found.recommendation.startswith(
-        "The baseline, aar, sheds 480 MWh with nothing out of service, on 1 of 1 day, behind the "
-        "limit of line short."
+        "The baseline, with ambient-adjusted ratings, sheds 480 MWh with nothing out of service, "
+        "on 1 of 1 day, behind the limit of line short."
     )
     result, other = found.summary, found.summary["with_reliability"]
     assert (result["base_case_adequate"], found.lines, other["lines"]) == (

@@ -72,7 +72,8 @@ def test_a_confirmed_plan_gives_the_saving_by_hand_resumes_and_reruns(plan, tmp_
     assert stored["production_usd_per_year"] == pytest.approx(30 * YEAR_USD_PER_MW, abs=1e3)
     assert rows["saving_usd_per_year"]["=<b>"] == pytest.approx(10 * YEAR_USD_PER_MW, rel=1e-4)
     assert rows["capital_usd"]["sensors"] == 150_000 + 2 * 100_000
-    assert stored["best_option"] == "ACSS conductors" and "Better still" in found.recommendation
+    assert stored["best_option"] == "ACSS conductors"
+    assert "Another option may gain more: high-temperature conductors" in found.recommendation
     assert "worst case tried, with ratings capped at 1.1" in found.recommendation
     lower_cap = found.what_ifs.set_index("if").filter(like="capped at 1.1", axis=0)
     assert lower_cap["saving_usd_per_year"].item() == pytest.approx(10 * YEAR_USD_PER_MW)
@@ -194,7 +195,7 @@ def test_a_new_circuit_beside_the_bottleneck_doubles_what_it_carries(plan, quick
     row = found.options.set_index("kind").loc["circuit"]
     assert row["production_usd_per_year"] == pytest.approx(100 * YEAR_USD_PER_MW, rel=1e-4)
     assert (row["capital_usd"], row["simulated"]) == (2000 * 100 * 10 + 2_000_000, not quick)
-    assert "would be a new circuit beside line a" in found.recommendation
+    assert "more: a new circuit beside line a" in found.recommendation
     assert 'type = "add_line"' in (found.path / "scenario.toml").read_text()
 
 

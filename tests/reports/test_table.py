@@ -11,7 +11,8 @@ import pytest
 
 import chauc_sim as cs
 from chauc_sim import tables
-from chauc_sim.reports.page import ABBREVIATIONS, Page
+from chauc_sim.reports.abbreviations import ABBREVIATIONS
+from chauc_sim.reports.page import Page
 from chauc_sim.reports.table import Table, run_totals, sweep_differences
 
 STORED = sorted((Path(__file__).parents[1] / "stored").glob("version?.zip"))
@@ -57,8 +58,8 @@ def test_a_swept_value_is_not_rounded():
     row |= {"solver.gap": 0.001, "strategy": "cha", "baseline": "dlr"}
     row |= {"verdict": "cannot be told from zero"}
     table = sweep_differences(pd.DataFrame([row]), ["solver.gap"])
-    assert html_rows(table)[1][:3] == text_rows(table)[2][:3] == ["CHA", "0.001", "DLR"]
-    assert text_rows(table)[2][-1] == "not significant"
+    assert html_rows(table)[1][:2] == text_rows(table)[2][:2] == ["CHA", "0.001"]
+    assert text_rows(table)[2][5] == "not significant"
 
 
 def test_people_see_only_the_twin_and_the_parts_add_up_once(hot_run):

@@ -168,7 +168,7 @@ def test_the_solvers_measured_part_takes_the_place_of_its_gap(
 def test_a_cost_that_takes_back_most_of_a_saving_is_told():
     hedged = {"day_ahead_usd": np.full(10, 4e3), "reserve_usd": -5e3}
     said = answer(run_of(dlr={"reserve_usd": np.zeros(10)}, cha=hedged))
-    assert "redispatch (0.050 M$), less 0.040 M$ on day-ahead." in said
+    assert "redispatch (50,000 $), less 40,000 $ on day-ahead." in said
 
 
 def test_among_equal_strategies_a_winner_is_seldom_named():

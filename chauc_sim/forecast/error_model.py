@@ -27,7 +27,7 @@ _DAY_AHEAD_H = np.arange(7, 31)  # from a gate at 18:00 to the end of each hour
 
 @attrs.frozen
 class ErrorSizes:
-    """Standard deviations and correlations; `docs/model.md` has what they are calibrated to."""
+    """Standard deviations and correlations; `docs/validation.md` has their calibration."""
 
     farm_error: float = number(0.56)
     wind_speed_error: float = number(0.36)
@@ -41,10 +41,14 @@ class ErrorSizes:
     air_growth_per_day: float = number(0.0, most=1)
 
 
-# Fitted to the errors of weather models at Nordic stations and in Hebei; see `docs/lines.md`.
+# Fitted to the MEPS model's errors at Nordic stations; see `docs/validation.md`. The deviation of
+# log wind is 0.41 here, and 0.42 in MEPS without each site's bias. The correlation from hour to
+# hour comes to 0.60, inside the 0.51 to 0.72 found in MEPS and at PVOD's ten sites in Hebei.
 LOCAL_SIZES = {"wind_speed_error": 0.42}
 _REGIONAL_SHARE, _LOCAL_CORRELATION = 0.32, 0.47
-# From the MEPS model's errors and the VLINDER stations' vanes; see `docs/forecasters.md`.
+# From the MEPS model's errors and the VLINDER stations' vanes; see `docs/validation.md`.
+# Growth compares runs for the same place and hour. The angle counts only winds above 2 m/s, and
+# errs on each line independently. `tests/forecast/test_errors.py` repeats both fits.
 GROWING = {"wind_growth_per_day": 0.07, "air_growth_per_day": 0.17, "wind_angle_error_deg": 33.0}
 _ANGLE_CORRELATION = 0.6
 

@@ -2,7 +2,7 @@
 
 Its logarithm has three terms. The terrain term is constant, like the effect of a wood or a valley.
 The transient term is first-order autoregressive, AR(1), over hours. The gust term is AR(1) over
-minutes, and partly correlated between neighbours. `docs/lines.md` has the fit.
+minutes, and partly correlated between neighbours. `docs/validation.md` has the fit.
 """
 
 import math
@@ -20,10 +20,12 @@ MINUTES = 5
 """The resolution of all synthetic variation inside the hour."""
 PARTS = 60 // MINUTES
 
-# Fitted to NREL's M5 and Golden masts; `docs/operation.md` has the method and the fit.
+# Fitted to NREL's M5 and Golden masts; `docs/validation.md` has the fit.
 GUST_M_S, GUST_SHARE, GUST_TIMESCALE_MINUTES = 0.41, 0.13, 15.0
 
-# Each at nine nacelles, and at VLINDER's stations 2 m above the ground.
+# Each at nine nacelles, and at VLINDER's stations 2 m above the ground. VLINDER's sizes are from
+# its three most open stations, and its correlations from all 28. A lull is a 10-minute mean less
+# its hour's. `tests/world/test_local_wind.py` works out the correlations.
 _TERRAIN, _TRANSIENT, _SHARED_GUST = (0.04, 0.33), (0.075, 0.65), (0.8, 0.58)
 # Of all change inside the hour. It is less, as the transient term changes then too.
 _SHARED_CHANGE = 0.76, 0.22

@@ -25,7 +25,9 @@ from chauc_sim.world.local_wind import (
     Locality,
 )
 
-# Fitted to RTS-GMLC's 5-minute wind output.
+# Fitted to RTS-GMLC's 5-minute wind output. On 120 days of its four farms, the change across an
+# hour's end is 0.93 to 1.01 times the other changes, and 0.99 to 1.08 in the continuous series made
+# from their hourly means. Solar panels keep a kink at dawn and dusk, where that ratio is 2.8.
 _FARM_GUST, _FARM_TREND = 0.13, 0.8
 _CONTINUOUS_FARM_GUST, _CONTINUOUS_FARM_TREND = 0.06, 0.5
 _CORRELATION_KM = 20.0  # assumed: a mast cannot tell how far a lull extends

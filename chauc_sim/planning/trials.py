@@ -19,7 +19,6 @@ from chauc_sim.grid.case import Case
 from chauc_sim.planning.evaluator import changes_only_ratings, with_sections_on
 from chauc_sim.planning.hours import Observer, known_system, rated
 from chauc_sim.planning.objective import AMOUNTS, PARTS, Objective
-from chauc_sim.planning.plugin_code import code_digests
 from chauc_sim.planning.problem import PlanningProblem
 from chauc_sim.planning.sample import as_amounts
 from chauc_sim.planning.sampling import Estimate, Period, yearly
@@ -33,6 +32,7 @@ from chauc_sim.store.run_log import Store
 from chauc_sim.study import jobs
 from chauc_sim.study.engine import Member
 from chauc_sim.study.pieces.cutting import seams_of
+from chauc_sim.study.plugin_code import code_digests
 from chauc_sim.study.runner import Runner
 from chauc_sim.study.sweep.members import member_name
 from chauc_sim.support.arrays import Floats

@@ -10,14 +10,14 @@ import attrs
 
 from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.store.run_folder import FORMAT_VERSION as RUN_VERSION
-from chauc_sim.store.run_folder import CaseNote, Manifest
+from chauc_sim.store.run_folder import CaseNote, Manifest, digest
 from chauc_sim.store.sweep_folder import PLAN, Plan, SweepFolder
 from chauc_sim.study.engine import Member
 from chauc_sim.study.penalties import reversals
+from chauc_sim.study.plugin_code import code_digests
 from chauc_sim.study.resolve import Screened, case_of, manifest_of
 from chauc_sim.study.runner import Progress, open_runner
 from chauc_sim.study.runs import check_unused
-from chauc_sim.study.sweep.members import code_fingerprint
 from chauc_sim.study.sweep.plan import spread
 from chauc_sim.study.tasks import Cases
 from chauc_sim.support import typed
@@ -46,7 +46,7 @@ def run_sweep(
     notes = {place: CaseNote.of(case) for place, case in cases.items()}
     for name, member in members.items():
         plan.case_fingerprints[name] = notes[member.case].fingerprint
-        plan.code_fingerprints[name] = code_fingerprint(member)
+        plan.code_fingerprints[name] = digest(code_digests(member))
     if begun:
         stored = begun.case_fingerprints
         for place, fingerprint in {(members[n].case, stored[n]) for n in members.keys() & stored}:

@@ -1,10 +1,7 @@
-"""What tells a sweep's members apart: a name from their settings, and their plug-ins' code."""
+"""The name of a sweep's member, which is the same exactly when its results would be."""
 
-import importlib.util
 import inspect
-from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from types import CodeType
 from typing import Any
 
@@ -19,7 +16,7 @@ from chauc_sim.store.names import file_name
 from chauc_sim.store.run_folder import digest
 from chauc_sim.support import typed
 from chauc_sim.support.layers import merged, without_defaults
-from chauc_sim.support.plugins import Plugin, described
+from chauc_sim.support.plugins import described
 
 
 def member_name(member: Scenario, swept_case: Any) -> str:
@@ -42,27 +39,6 @@ def member_name(member: Scenario, swept_case: Any) -> str:
     if code := {role: _content(plugin.use) for role, plugin in own.items() if plugin.live}:
         changed["code"] = code
     return f"{file_name(name)}-seed{member.seed}-{digest(changed)[:10]}"
-
-
-def code_fingerprint(member: Scenario) -> str:
-    """It changes when a plug-in's source does, which the name allows so that one can be mended."""
-    own = {name: each for name, each in member.strategy.items() if name in member.strategies}
-    plugins = attrs.evolve(member, strategy=own).plugins()
-    return digest({role: _source(plugin) for role, plugin in plugins.items()})
-
-
-def _source(plugin: Plugin) -> Any:
-    """Its file's text. Of a script, which also holds the sweep, it is only a class's methods."""
-    if plugin.live:
-        members = vars(plugin.use if isinstance(plugin.use, type) else type(plugin.use)).values()
-        return [_code(each.__code__) for each in members if inspect.isfunction(each)]
-    module = str(plugin.name).rpartition(":")[0]
-    with suppress(ImportError, OSError, ValueError):  # loading it says what is wrong
-        if plugin.file:
-            return Path(plugin.file).read_text(errors="replace")
-        if module and (spec := importlib.util.find_spec(module)) and spec.origin:
-            return Path(spec.origin).read_text(errors="replace")
-    return None
 
 
 def _without_costs(strategy: Strategy) -> Strategy:

@@ -1,4 +1,4 @@
-"""The code of users' plug-ins, so that a plan does not reuse trials from before it was edited."""
+"""The code of users' plug-ins, by which plans and sweeps know days from before it was edited."""
 
 import hashlib
 import importlib.util

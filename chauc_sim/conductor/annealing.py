@@ -60,7 +60,10 @@ class Annealing:
         )
 
     def lots_after_pct(self, lots_pct: Values, temperature_c: Values, hours: Values) -> Floats:
-        """LoTS [%] after one more exposure, by equivalent time: (A3), our own rule."""
+        """LoTS [%] after one more exposure, by equivalent time: (A3), our own rule.
+
+        It holds at a LoTS of 0 too, or else a new conductor would never age in steps of an hour.
+        """
         scale = self.aluminium_share * self.corrosivity
         anneals = (np.asarray(temperature_c) > self.onset_c) & (np.asarray(hours) > 0)
         r, k, log_equivalent_h = self._on_the_curve(lots_pct, temperature_c, anneals)

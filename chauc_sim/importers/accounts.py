@@ -1,4 +1,4 @@
-"""How an importer accounts for each input of a format. The manual's tables are made of this."""
+"""How an importer accounts for each input of a format."""
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase

@@ -5,6 +5,7 @@
 | begins with a comment naming a file  | saved under that name                                 |
 | is other `sh` or `python`            | run, in one folder and one namespace for the page     |
 | is `text`                            | compared with what the block before it printed        |
+| is `math`                            | passed over                                           |
 | follows `<!-- not run: why -->`      | only parsed, so that its commands and flags are right |
 | follows `<!-- not compared: why -->` | passed over, if it is `text`                          |
 """
@@ -89,7 +90,7 @@ def follow(page):
         elif block.language == "text":
             yield block, printed
             printed = ""
-        else:
+        elif block.language != "math":
             assert "error: " not in printed, printed
             with (
                 contextlib.redirect_stdout(io.StringIO()) as stream,

@@ -6,9 +6,6 @@ import pytest
 
 import chauc_sim as cs
 from chauc_sim.cases.teaching import SCENARIO
-from chauc_sim.importers.accounts import markdown
-from chauc_sim.importers.matpower.fields import FIELDS
-from chauc_sim.importers.pypsa.attributes import ATTRIBUTES
 from chauc_sim.study.sweep.plan import spread
 from tests.docs.pages import blocks, compare, follow, rewrite, unfounded_prose
 from tests.docs.printed import not_printed, rewritten
@@ -152,13 +149,3 @@ def test_each_benchmark_and_study_imports(script):
 
 def test_the_findings_read_the_shipped_scenarios():
     assert (importlib.import_module("studies.findings").SCENARIOS / "tx123bt.toml").exists()
-
-
-@pytest.mark.parametrize(
-    ("entries", "heads"),
-    [(ATTRIBUTES, ("Component", "Attribute")), (FIELDS, ("Table", "Field or column"))],
-    ids=["pypsa", "matpower"],
-)
-def test_the_manual_has_the_table_that_an_importer_goes_by(entries, heads):
-    table = markdown(entries, heads)
-    assert table in (ROOT / "docs/importers.md").read_text(), f"paste this in:\n{table}"

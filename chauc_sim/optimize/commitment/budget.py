@@ -1,7 +1,11 @@
 """The search's termination criteria (gap, work and time), and its progress reports.
 
 Work is counted in solves of the master problem, and not in seconds, so that a result does not
-depend on the machine. Only a stated `time_limit_s` looks at the clock.
+depend on the machine. Only a stated `time_limit_s` looks at the clock. A pass over the error
+scenarios counts as 20 solves, and both count once more for every 150 generating units.
+
+An audit is bounded by effort instead: simplex iterations, with a fixed charge for each solve and
+each pass over the error scenarios.
 """
 
 import time

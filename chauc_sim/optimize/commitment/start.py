@@ -40,7 +40,11 @@ class Start:
 def initial_start(
     problem: CommitmentProblem, fleet: Fleet, segments: Segments, pricing: PricingProblem
 ) -> Start:
-    """Initial columns and rows, from a DC optimal power flow at full-load average costs."""
+    """Initial columns and rows, from a DC optimal power flow at full-load average costs.
+
+    A re-commitment adds the patterns and binding limits of the schedule in force. That schedule is
+    not tried as an incumbent, as a new forecast usually leaves it short of capacity in some hour.
+    """
     state, bus, everyone = problem.initial, problem.grid.unit_bus, np.arange(len(fleet.max_mw))
     full_usd = fleet.fuel_usd(np.ones_like(fleet.max_mw), fleet.max_mw)
     full_usd += (state.known & ~state.on) * fleet.start_usd[:, 0] / (problem.steps / 2)

@@ -149,7 +149,10 @@ def room_mw(limit_mw: Floats, higher_mw: Floats) -> Floats:
 
 
 def margin_usd_per_mwh(scenario: Scenario) -> float:
-    """The penalty factor on flow between a derated limit and the rating."""
+    """The penalty factor on flow between a derated limit and the rating.
+
+    Its default is below VOLL, since shedding load to keep the derated limit is a weaker baseline.
+    """
     return min(scenario.real_time.margin_usd_per_mwh, scenario.market.overload_usd_per_mwh)
 
 

@@ -75,7 +75,7 @@ def _by_day(records: Records, strategy: str) -> pd.DataFrame:
         records.known_events(strategy),
         records.scenario.market.lost_load_usd_per_mwh,
     )
-    settled = records.folder.settlements(strategy)
+    settled = records.settlements(strategy)
     days = [date.fromisoformat(each["day"]) for each in settled]
     # Where the ledger found no N-1 overload there is none to weigh. Earlier formats did not look.
     expected_usd = voll * np.array(

@@ -106,6 +106,11 @@ class Records:
         self.scenario_of(strategy)
         return self.folder.strategy(strategy)
 
+    def settlements(self, strategy: str) -> list[dict[str, Any]]:
+        """One for each finished day."""
+        folder, end = self.folder, self.ends[strategy]
+        return self.cached(("settlements", strategy), lambda: folder.settlements(strategy, end))
+
     def table(
         self,
         strategy: str,

@@ -80,7 +80,7 @@ class Run:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds, worked out afresh from the log."""
-        return self.records.folder.summary()
+        return self.records.folder.summary(self.records.ends)
 
     @property
     def totals(self) -> pd.DataFrame:
@@ -103,9 +103,7 @@ class Run:
     def costs(self) -> pd.DataFrame:
         """Each day's settlement."""
         columns = list(attrs.fields_dict(Settlement))
-        costs = self._stacked(
-            lambda s: pd.DataFrame(self.records.folder.settlements(s), columns=columns)
-        )
+        costs = self._stacked(lambda s: pd.DataFrame(self.records.settlements(s), columns=columns))
         costs = costs.assign(day=pd.to_datetime(costs["day"])).astype(_MAY_BE_UNKNOWN)
         return with_twins(with_infinite_gaps(costs.astype({"solver_loss_usd": float})))
 

@@ -31,7 +31,7 @@ CAUSES = {
 def shedding(records: Records, strategy: str, days: Collection[date] | None = None) -> pd.DataFrame:
     """`bus` is the one that shed most. A run of format 1 or 2 recorded no cause."""
     if days is None:
-        settled = records.folder.settlements(strategy)
+        settled = records.settlements(strategy)
         days = [date.fromisoformat(day["day"]) for day in settled if day["load_shed_mwh"]]
     shed_mw = records.wide(strategy, "dispatch_bus", "shed_mw", days=days)
     shed_mw = shed_mw[shed_mw.sum(axis=1) > _SOME_MW]

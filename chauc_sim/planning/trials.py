@@ -179,7 +179,7 @@ class Trials:
 def _days(records: Records) -> pd.DataFrame:
     """By day, the settlements of a run's one strategy, with its contingency cost."""
     (name,) = records.strategies
-    days = pd.DataFrame(records.folder.settlements(name)).astype({"solver_loss_usd": float})
+    days = pd.DataFrame(records.settlements(name)).astype({"solver_loss_usd": float})
     risk = contingency_cost.by_day(records, name)[contingency_cost.COLUMNS]
     days = days.join(risk).assign(day=days["day"].map(date.fromisoformat), strategy=name)
     return with_infinite_gaps(days).set_index("day")

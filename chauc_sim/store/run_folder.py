@@ -6,7 +6,7 @@ import json
 import math
 import platform
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -123,11 +123,13 @@ class RunFolder:
         grid = self._build(Grid, data, "grid.json")
         return earlier_grid(grid) if version < 3 else grid
 
-    def summary(self) -> dict[str, Any]:
-        """Totals over the days that each strategy has finished."""
+    def summary(self, ends: Mapping[str, date] | None = None) -> dict[str, Any]:
+        """Totals over the days that each strategy has finished, or those before its end."""
         manifest = self.manifest()
         scenario = manifest.scenario
-        settled = {name: self.settlements(name) for name in scenario.strategies}
+        settled = {
+            name: self.settlements(name, (ends or {}).get(name)) for name in scenario.strategies
+        }
         strategies = {name: _totals(days) for name, days in settled.items()}
         return {
             "format_version": FORMAT_VERSION,
@@ -195,14 +197,15 @@ class RunFolder:
             )
         return found
 
-    def settlements(self, strategy: str) -> list[dict[str, Any]]:
+    def settlements(self, strategy: str, end: date | None = None) -> list[dict[str, Any]]:
+        """Those of the days before `end`, which by default is its last checkpoint."""
         folder = self.strategy(strategy)
-        done = len(folder.checkpoints()) and max(folder.checkpoints()).isoformat()
+        end = end or max(folder.checkpoints(), default=date.min)
         days = (event["data"] for event in folder.events("Settlement"))
         return [
             _BEFORE_VERSION_2 | _BEFORE_VERSION_3 | {"dumped_mwh": day["over_generation_mwh"]} | day
             for day in days
-            if done and day["day"] < done
+            if day["day"] < end.isoformat()
         ]
 
     def _seams(self, strategy: str) -> list[dict[str, Any]]:

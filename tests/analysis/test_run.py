@@ -136,3 +136,18 @@ def test_skill_scores(hot_run):
     scores = hot_run.skill().loc["rating_mw", ["bias", "mae", "over_estimation_rate"]]
     assert scores.tolist() == pytest.approx([error.mean(), error.abs().mean(), (error > 0).mean()])
     assert hot_run.skill().loc["quantile_rating_mw", "over_estimation_rate"] < scores.iloc[2]
+
+
+def test_a_run_that_goes_on_is_read_as_it_was_when_opened(simulate, tmp_path):
+    path = simulate("slr", "dlr", settings={"security.contingencies": "all"}).path
+    last = path / "dlr/checkpoints/2019-01-07.npz"
+    last.rename(tmp_path / "aside")
+    opened = cs.read_run(path)
+    (tmp_path / "aside").rename(last)
+
+    assert opened.totals["days"].to_dict() == {"slr": 2, "dlr": 1}
+    assert not opened.summary["finished"]
+    assert opened.costs["strategy"].tolist() == ["slr", "slr", "dlr"]
+    assert cs.tables.benefits(opened)["days"].tolist() == [1]
+    assert cs.tables.contingency_cost(opened)["strategy"].tolist() == ["slr", "dlr"]
+    assert cs.read_run(path).totals["days"].tolist() == [2, 2]

@@ -99,12 +99,15 @@ def rts_gmlc(case: Case, out: Path, workers: int | None) -> Rows:
 def paper(case: Case, out: Path, workers: int | None) -> Rows:
     """M$ a day. The screening model assumes `realistic`, so these are whole weeks, and no more."""
     weeks = sampling.confirming(case.calendar.days(), PERIODS, seed=0)
+    limits = {"market.real_time_limits": "soft", "strategies": ["dlr", "cha"]}
     for number, name, settings in (
         ("I", "paper_case1", {"solver.gap": 0.005}),
         ("II", "paper_case2", {}),
+        # Under the paper's rules only CHA heeds a line in real time. Here `dlr` does too.
+        ("II with limits", "paper_case2", limits),
     ):
         given = {"case": case, "workers": workers}
-        weekly = _mean_days(SCENARIOS / f"{name}.toml", weeks, out / name, settings, given) / 1e6
+        weekly = _mean_days(SCENARIOS / f"{name}.toml", weeks, out / number, settings, given) / 1e6
         for strategy in weekly.index.unique("strategy"):
             means = weekly.loc[strategy].mean()
             above = mean_interval((weekly.loc[strategy] - weekly.loc["cha"])["total_usd"])

@@ -24,20 +24,6 @@ class Entry:
     says: str
 
 
-def markdown(entries: Sequence[Entry], heads: tuple[str, str]) -> str:
-    rows = [
-        (
-            ", ".join(entry.tables.split()).replace("*", "all"),
-            ", ".join(f"`{name}`" for name in entry.names.split()).replace("`*`", "all"),
-            entry.fate,
-            entry.says[0].upper() + entry.says[1:],
-        )
-        for entry in entries
-    ]
-    lines = [f"| {' | '.join(row)} |" for row in [(*heads, "Is", "Note"), *rows]]
-    return "\n".join([lines[0], "|---|---|---|---|", *lines[1:]])
-
-
 def entry_for(entries: Sequence[Entry], table: str, name: str) -> Entry:
     """The first that names it. What none names is left out."""
     for entry in entries:

@@ -78,7 +78,9 @@ class Context(SystemState):
     def publish(self, message: object) -> None:
         """Log a message and deliver it.
 
-        An event for `now` is put off whole to the next step, if this one has begun.
+        An event for `now` is put off whole to the next step, if this one has begun. An agent
+        cannot know when the run ends, so its event may begin at any time from the first gate to the
+        end of the last horizon. A pandas Series in a message is matched by asset id.
 
         Args:
             message: A timeline event, or an instance of a frozen attrs class.

@@ -109,6 +109,9 @@ def _pairs(run: Run, against: str | Strategy | None) -> saved.Pairs:
 def base_case(run: Run) -> pd.DataFrame:
     """What each strategy sheds with nothing out of service, and behind which lines' limits.
 
+    Steps with any outage or derating are left out. A line is named if a step's shadow prices add up
+    to half of the value of lost load (VOLL), and its own is at least half of the highest.
+
     Args:
         run: A run.
 

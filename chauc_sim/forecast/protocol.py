@@ -28,7 +28,9 @@ class Prediction(ForecastSeries):
     """A forecast: arrays of steps by assets, or DataFrames by time and asset id.
 
     What is left out, be it a series or a line, comes from the default forecaster. A distribution
-    that comes with no point forecast has its median taken as one.
+    that comes with no point forecast has its median taken as one, if its levels span that. An
+    ensemble's load and output take their mean. A DataFrame's axis that is only numbered goes by
+    position.
 
     Args:
         load_mw: By bus.

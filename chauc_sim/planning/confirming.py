@@ -41,7 +41,11 @@ def finalists(screened: Screened) -> list[Option]:
 def confirm(
     trials: Trials, screened: Screened, weeks: list[Period], tell: Callable[[str], None]
 ) -> Confirmed:
-    """On some weeks that the screening did not use, or else on every day."""
+    """On some weeks that the screening did not use, or else on every day.
+
+    The best other option is compared with the sensors on the first two days of each week, and CHA
+    on those of three weeks.
+    """
     problem, sensors, chosen = trials.problem, screened.sensors, finalists(screened)
     whole = problem.request.whole_year
     # What relieves the same lines differs from the sensors far less than from the baseline, so

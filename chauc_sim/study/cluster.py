@@ -2,6 +2,9 @@
 
 A call simulates a few days from a checkpoint and returns the files that they added. Calls have no
 side effects, so Dask itself repeats one whose worker died, and only those days are lost.
+
+The case goes to each worker once. The tables equal those of a local run, given like processors and
+libraries.
 """
 
 import os

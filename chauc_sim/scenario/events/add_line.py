@@ -22,6 +22,9 @@ _SIZED_TO_THE_RATING = (
 class AddLine(Period):
     """A line that the case does not have, with new conductors.
 
+    It is in every strategy's tables, with no flow where it is not built, so that all meet the same
+    draws. A fork may move its dates, but neither a fork nor an agent may add one.
+
     Args:
         line: A new id.
         like: A line of the case. The new one has its weather, and its columns where none is given.

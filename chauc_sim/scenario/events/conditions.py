@@ -75,7 +75,8 @@ class FuelPriceChange(Period):
     """The fuel of some units changes in price. Changes that overlap multiply.
 
     Each MWh of a unit costs more by `factor - 1` times its average cost at full load, as if its
-    heat rate were the same at any output. Start-up costs stay as they are.
+    heat rate were the same at any output. Start-up costs stay as they are. A change that
+    was not planned is charged as redispatch cost.
 
     Args:
         factor: The price is multiplied by it.

@@ -24,7 +24,7 @@ class Addition(Period):
 @event_type
 @attrs.frozen(kw_only=True, field_transformer=typed_fields)
 class AddStorage(Addition):
-    """A store that the case does not have.
+    """A store that the case does not have. A timeline may add one, but an agent may not.
 
     Args:
         storage: A new id.
@@ -66,7 +66,7 @@ class AddStorage(Addition):
 @event_type
 @attrs.frozen(kw_only=True, field_transformer=typed_fields)
 class AddLink(Addition):
-    """A DC link that the case does not have.
+    """A DC link that the case does not have. A timeline may add one, but an agent may not.
 
     Args:
         link: A new id.
@@ -115,7 +115,9 @@ class DlrSwitch(Event):
 @event_type
 @attrs.frozen(kw_only=True, field_transformer=typed_fields)
 class Reconductor(Event):
-    """A line gets new conductors, with no loss of strength.
+    """A line gets new conductors, with no loss of strength and at no charge.
+
+    Another type keeps the bundle's size. ACSS is rated at its own temperature.
 
     Args:
         line: The line's id.

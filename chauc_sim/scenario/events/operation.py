@@ -17,7 +17,7 @@ def _strategy_name(given: Any) -> str | None:
 @event_type
 @attrs.frozen(kw_only=True, field_transformer=typed_fields)
 class PolicyChange(Event):
-    """The grid is operated in another way from then on.
+    """The grid is operated in another way from then on, in every strategy of the run.
 
     Args:
         strategy: The one to change to. A user's may differ only in its rating rule and its

@@ -13,6 +13,8 @@ from chauc_sim.support.rules import number
 class LineOutage(Period):
     """A line is out of service. For a trip, give `planned=False`.
 
+    If that splits the grid, each island balances by itself.
+
     Args:
         line: The line's id.
         at: When it begins, in the case's standard time.
@@ -31,7 +33,8 @@ class LineOutage(Period):
 class LineDerating(Period):
     """A line's normal and emergency limits are lowered, whatever the strategy.
 
-    Its conductor is as it was. Where deratings overlap, the lowest holds.
+    Its conductor is as it was. Where deratings overlap, the lowest holds. A strategy that prices
+    loss of life may not exceed these limits to save cost.
 
     Args:
         line: The line's id.
@@ -54,6 +57,10 @@ class LineDerating(Period):
 @attrs.frozen(kw_only=True, field_transformer=typed_fields)
 class UnitOutage(Period):
     """A unit gives nothing. For a trip, give `planned=False`.
+
+    It stops from any output, and the fuel cost of the schedule in force stands meanwhile. If that
+    schedule still has it on when the outage ends, it ramps back from its start-up output with no
+    start cost. At true cost, or with real-time starts, it rests and pays for a restart instead.
 
     Args:
         unit: The unit's id.

@@ -24,12 +24,13 @@ plugins:
             docstring_options: { warn_unknown_params: false, warn_missing_types: false }
 nav:
   - index.md
-  - tutorial.md
-  - One line: [assessment.md, ratings.md]
-  - plan.md
-  - glossary.md
-  - Your grid: [case-format.md, tables.md, importers.md, lines.md, devices.md]
-  - Running: [operation.md, strategies.md, scenario-file.md, timelines.md, forecasters.md, resume.md, sweeps.md]
-  - Analysing: [logs.md, sql.md, benefits.md, api.md, reference.md]
-  - Background: [model.md, mathematics.md, solver.md, results.md, performance.md]
+  - Tutorials: [tutorial-line.md, tutorial-forecaster.md, tutorial-plan.md]
+  - How-to:
+      [
+        assessment.md, ratings.md, importers.md, lines.md, plan.md, operation.md, strategies.md,
+        forecasters.md, timelines.md, resume.md, sweeps.md, logs.md, benefits.md, sql.md,
+      ]
+  - Reference:
+      [glossary.md, case-format.md, tables.md, devices.md, scenario-file.md, api.md, reference.md]
+  - Background: [model.md, mathematics.md, solver.md, validation.md, results.md, performance.md]
   - Developing: [architecture.md, contributing.md]

@@ -4,19 +4,12 @@ from pathlib import Path
 
 import pytest
 
-import chauc_sim as cs
-from chauc_sim.cases.teaching import SCENARIO
 from chauc_sim.study.sweep.plan import spread
 from tests.docs.pages import blocks, compare, follow, rewrite, unfounded_prose
 from tests.docs.printed import not_printed, rewritten
 
 ROOT = Path(__file__).parents[2]
-TUTORIAL = ROOT / "docs/tutorial.md"
 FILES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-PAGES = [
-    pytest.param(page, id=page.name, marks=pytest.mark.thorough if page == TUTORIAL else ())
-    for page in FILES
-]
 SCRIPTS = "benchmarks", "studies"
 PRINTED = """\
 Took 3.2 s. Line L4 reached 96.8 C at 2019-07-04T18:00. It has 8 sections.
@@ -27,15 +20,21 @@ Total, $       3,227,399  -5306
 
 
 @pytest.fixture
-def clone(tmp_path, monkeypatch, one_core, unpainted):
-    for folder in ("examples", "scenarios"):
-        (tmp_path / folder).symlink_to(ROOT / folder)
+def empty_folder(tmp_path, monkeypatch, one_core, unpainted):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "1000")  # so that the terminal breaks no line
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_a_pages_blocks_run_and_print_what_it_shows(page, clone, request):
+@pytest.fixture
+def clone(empty_folder):
+    for folder in ("examples", "scenarios"):
+        Path(folder).symlink_to(ROOT / folder)
+
+
+@pytest.mark.parametrize("page", FILES, ids=lambda page: page.name)
+def test_a_pages_blocks_run_and_print_what_it_shows(page, empty_folder, request):
+    if not page.name.startswith("tutorial"):  # a tutorial's reader has only the installed package
+        request.getfixturevalue("clone")
     if all(block.language != "text" for block in blocks(page)):
         request.getfixturevalue("coarse")  # it changes the figures, but this page shows none
     outputs = list(follow(page))
@@ -92,23 +91,6 @@ def test_a_stale_figure_fails_until_it_is_rewritten_or_marked(clone):
 
     page.write_text(text.format("<!-- not compared: it varies -->\n"))
     assert not list(follow(page))
-
-
-def test_the_tutorial_runs_on_a_day_in_place_of_its_weeks(clone, monkeypatch, request):
-    """That changes the last two outputs, which only the thorough test compares with the page."""
-    run = cs.run
-    monkeypatch.setattr(cs, "run", lambda **given: run(**given | {"days": 1}))
-    monkeypatch.setitem(SCENARIO, "days", 1)
-    monkeypatch.setitem(SCENARIO, "strategies", ["aar"])
-    outputs = follow(TUTORIAL)
-    check, plan = next(outputs), next(outputs)
-    request.getfixturevalue("coarse")  # only now, since it would change the plan
-    _, (_, printed) = outputs
-    if not os.environ.get("CHAUC_REWRITE_DOCS"):
-        compare([check, plan])
-    assert printed.startswith("Line Valley")
-    assert Path("plan/plan.html").exists()
-    assert Path("trial/report.html").exists()
 
 
 @pytest.mark.parametrize(

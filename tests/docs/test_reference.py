@@ -63,7 +63,7 @@ def test_the_api_page_lists_every_public_name():
 
 @pytest.fixture(scope="module")
 def look_up(hot_run, tmp_path_factory):
-    """Finds a name of the glossary's *Column or setting*, or raises."""
+    """Finds a name of the glossary's column *Where*, or raises."""
     with zipfile.ZipFile(ROOT / "tests/stored/version3.zip") as stored:
         stored.extractall(folder := tmp_path_factory.mktemp("stored"))
     frames = {"run": hot_run, "tables": cs.tables, "plan": cs.read_plan(folder / "plan")}
@@ -72,6 +72,8 @@ def look_up(hot_run, tmp_path_factory):
     def look_up(name):
         if name.partition(".")[0] in frames:
             return eval(name, dict(frames))
+        if name.startswith("chauc_sim."):
+            return pkgutil.resolve_name(name)
         if "=" in name:
             return load_scenario(None, tomllib.loads(name))
         return functools.reduce(getattr, name.split("."), defaults)
@@ -84,11 +86,9 @@ def test_the_glossary_names_columns_settings_and_code_that_exist(look_up):
         _, _, *rows = section("glossary.md", heading).strip().splitlines()
         assert rows
         for row in rows:
-            _term, _meaning, names, code = row.split("|")[1:-1]
+            _term, _meaning, names = row.split("|")[1:-1]
             for name in quoted(names):
                 look_up(name)
-            for name in quoted(code):
-                pkgutil.resolve_name(f"chauc_sim.{name}")
 
 
 def test_each_older_name_has_its_twins_values(look_up):
@@ -100,7 +100,14 @@ def test_each_older_name_has_its_twins_values(look_up):
 
 
 @pytest.mark.parametrize(
-    "name", ["run.totals.voll", "tables.savings(run).voll", "market.voll", 'strategies = ["voll"]']
+    "name",
+    [
+        "run.totals.voll",
+        "tables.savings(run).voll",
+        "market.voll",
+        'strategies = ["voll"]',
+        "chauc_sim.settings.voll",
+    ],
 )
 def test_a_name_that_does_not_exist_is_caught(look_up, name):
     with pytest.raises((AttributeError, cs.InputError), match="voll"):

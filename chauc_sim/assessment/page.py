@@ -23,19 +23,6 @@ _RATINGS = {
 _SIZE_IN = 4.4, 2.9  # so small that its text stays legible at a phone's width
 _BLUE, _RED = "#0072b2", "#a4243b"
 _POINTS, _EVENTS_SHOWN = 400, 5
-_STYLE = """<style>
-.beside img { width: 100%; max-width: 30rem }
-.beside td:first-child { overflow-wrap: normal }
-@page { margin: 14mm }
-@media print {
-  body { font-size: 10.5pt; margin: 0 auto }
-  h2 { break-after: avoid }
-  .beside { grid-template-columns: 1fr 1fr; break-inside: avoid }
-  h2 + p { break-after: avoid; break-inside: avoid }
-  li, table { break-inside: avoid }
-  .save { display: none }
-}
-</style>"""
 
 
 class _LinePage(Page):
@@ -55,7 +42,6 @@ def _unbroken(text: str) -> str:
 def write_page(history: History, found: dict[str, Any], warnings: list[str], path: Path) -> Path:
     first, last = (pd.Timestamp(time) for time in history.times[[0, -1]])
     page = _LinePage(f"{found['name']}: {first.day} {first:%b %Y} to {last.day} {last:%b %Y}")
-    page.markup(_STYLE)
     page.paragraph(" ".join(words.verdict(history, found)), "answer")
     notes = "The notes at the end say what was held, filled or left out of the data."
     cautions = [*words.cautions(history, found), *[notes] * bool(warnings), words.SCREENING]

@@ -44,7 +44,7 @@ def carry_out(
     else:
         say(f"{path} is already finished.", aside=True)
     finished = _executed(job, workers, scheduler, resume_flags)
-    warn([*job.folder.log_warnings(), *built_lines.cautions(finished)])
+    warn([*job.folder.log_warnings(), *built_lines.cautions(finished, with_keys=True)])
     about = provenance(finished), unenforced(finished), setup.seams(finished.summary)
     say(" ".join(filter(None, about)))
     if with_report:

@@ -10,8 +10,9 @@ from chauc_sim.scenario.built_in_strategies import label
 _TYPICAL_CAP = 1.3
 
 
-def cautions(run: Run) -> list[str]:
-    return list(filter(None, [_clearance(run), _unlimited(run), _extrapolated(run)]))
+def cautions(run: Run, *, with_keys: bool = False) -> list[str]:
+    """`with_keys` names the settings to change, for the person who made the run."""
+    return list(filter(None, [_clearance(run), _unlimited(run, with_keys), _extrapolated(run)]))
 
 
 def _clearance(run: Run) -> str:
@@ -27,7 +28,7 @@ def _clearance(run: Run) -> str:
     return f"Conductors hung below their least clearance: {'; '.join(each)}." * bool(each)
 
 
-def _unlimited(run: Run) -> str:
+def _unlimited(run: Run, with_keys: bool) -> str:
     limits = uncapped(run.records, tables.rating_limits(run), _TYPICAL_CAP)
     if limits.empty:
         return ""
@@ -35,7 +36,8 @@ def _unlimited(run: Run) -> str:
         f"Ratings rose to {limits['max_ratio'].max():.2f} times the ambient-adjusted ones, and "
         f"past {_TYPICAL_CAP:g} on line {listed(list(limits['line'].unique()))}, with nothing but "
         "the conductor to limit them. Real lines end in breakers and switches that wind does not "
-        "cool, so the saving is likely overstated: state equipment_limit_mw, or set dlr.cap."
+        "cool, so the saving is likely overstated"
+        f"{': state equipment_limit_mw, or set dlr.cap' * with_keys}."
     )
 
 

@@ -4,11 +4,13 @@ import pandas as pd
 
 from chauc_sim.analysis import congestion, savings, tables
 from chauc_sim.analysis.forecast_skill import by_forecasts
+from chauc_sim.analysis.paired import Saving
 from chauc_sim.analysis.run import Run
 from chauc_sim.clock.messages import LIMIT_KINDS
 from chauc_sim.grid.grid import Grid
 from chauc_sim.reports import figures
 from chauc_sim.reports.market import market_results
+from chauc_sim.reports.money import dollars
 from chauc_sim.reports.page import Page
 from chauc_sim.reports.table import Table, run_benefits, run_savings, run_totals
 from chauc_sim.reports.verdict import unenforced
@@ -128,10 +130,10 @@ def _costs(page: Page, run: Run) -> None:
         f"Loss of life is the cost of annealing the conductors of {counted}."
     )
     page.figure(figures.daily_cost(run), "Cost of a mean day by strategy")
-    page.table(run_totals(run))
     seasons = tables.cost_by_season(run)
     several = seasons["season"].nunique() > 2
     page.table(Table("cost_by_season", seasons, seasons[several | (seasons["season"] != "All")]))
+    page.table(run_totals(run))
     page.figure(figures.cumulative_cost(run), "Cumulative cost")
     page.heading("Curtailment")
     page.figure(figures.curtailment(run), "Cumulative curtailment")
@@ -185,12 +187,28 @@ def _sensors(page: Page, run: Run) -> None:
     page.heading("Which lines should get sensors")
     page.paragraph(
         f"The estimate is the shadow price of each line's limits in {label(strategy)}'s schedules, "
-        "times the headroom that a dynamic rating would have given. It overstates the saving, as a "
-        "shadow price falls when the limit is lifted and the next line binds instead; to choose "
-        f"lines, use chauc plan. Payback is at an assumed {congestion.USD_PER_KM:,.0f} $ a km, as "
-        "if all the year were like this run."
+        "times the headroom that a dynamic rating would have given a day ahead. It ranks the "
+        "lines, but may be far from their saving in either direction. A shadow price falls as its "
+        "limit is lifted, which lowers the saving, and real-time dispatch may use more headroom "
+        f"than the schedule did, which raises it. {_against_simulation(run, strategy, ranking)}"
+        "To choose lines, use chauc plan. Payback is at an assumed "
+        f"{congestion.USD_PER_KM:,.0f} $ a km, as if all the year were like this run."
     )
-    page.table(Table("sensor_ranking", ranking, ranking.head(_ROWS_SHOWN)))
+    labels = {"saving_usd": "Estimated saving"}
+    view = ranking.head(_ROWS_SHOWN)[list(dict.fromkeys(["line", "saving_usd", *ranking]))]
+    page.table(Table("sensor_ranking", ranking, view, labels=labels))
+
+
+def _against_simulation(run: Run, baseline: str, ranking: pd.DataFrame) -> str:
+    """The estimate for DLR's lines beside what DLR saved, or nothing if the run cannot tell."""
+    records = run.records
+    if "dlr" not in records.begun or records.ends["dlr"] != records.ends[baseline]:
+        return ""
+    estimated_usd = ranking["saving_usd"][ranking["line"].isin(records.dlr_lines_of("dlr"))].sum()
+    return (
+        f"For the lines with sensors the estimate is {dollars(estimated_usd)}, and in this run DLR "
+        f"saved {dollars(Saving.of(run.costs, 'dlr', baseline).usd)} against {label(baseline)}. "
+    )
 
 
 def _security(page: Page, run: Run) -> None:

@@ -92,26 +92,30 @@ class Page:
             figure.savefig(image, format="png", dpi=110)
         source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
         drawn = " ".join(text.get_text() for text in figure.findobj(Text))
-        self._add(f'<p><img alt="{escape(description)}" src="{source}"></p>', drawn)
+        self._add(f'<p class="chart"><img alt="{escape(description)}" src="{source}"></p>', drawn)
 
     def table(self, table: Table) -> None:
         """Show a table, with a link that saves all of its data as CSV."""
         content = base64.b64encode(csv_text(table.data).encode("utf-8-sig")).decode()
         self._add(
-            f'{table.html()}<p class="save">'
+            '<div><p class="cue">Scroll the table sideways for more columns \u2192</p>'
+            f'{table.html()}</div><p class="save">'
             f'<a download="{escape(table.name)}.csv" href="data:text/csv;base64,{content}">'
-            f"Save as CSV ({len(table.data):,} rows)</a></p>"
+            f"Save as CSV ({len(table.data):,} row{'s' * (len(table.data) != 1)})</a></p>"
         )
 
     def write(self, path: Path) -> Path:
-        style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+        style, script = (
+            resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+            for name in ("page.css", "page.js")
+        )
         html = (
             '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
             '<link rel="icon" href="data:,">'
             f"<title>{escape(self._title)}</title><style>{style}</style></head>\n<body>\n"
             + "\n".join(self._parts)
-            + "\n</body></html>\n"
+            + f'\n<script type="module">{script}</script></body></html>\n'
         )
         write_atomically(path, html.encode())
         return path

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from chauc_sim.analysis import names
 from chauc_sim.analysis.plan import TABLES, Plan
 from chauc_sim.analysis.tables import save_csv
 from chauc_sim.grid.grid import Grid
 from chauc_sim.reports import plan_tables, plan_words
 from chauc_sim.reports.figures.plans import plan_map, saving_by_count
+from chauc_sim.reports.money import Scale, dollars
 from chauc_sim.reports.page import Interval, Page
 from chauc_sim.reports.table import Table
 from chauc_sim.store.plan_folder import PAGE
@@ -25,7 +25,7 @@ def write_plan_report(plan: Plan, grid: Grid) -> Path:
     page.paragraph(" ".join(plan_words.answer(plan.summary)), "answer")
     if better := plan_words.better_option(plan.summary):
         page.paragraph(" ".join(better), "answer")
-    if caveats := plan_words.caveats(plan.summary):
+    if caveats := plan_words.caveats(plan.summary, with_keys=False):
         page.paragraph(" ".join(caveats), "caution")
     with page.side_by_side():
         page.figure(plan_map(plan, grid), "Map of the grid, with the lines to equip")
@@ -41,7 +41,7 @@ def write_plan_report(plan: Plan, grid: Grid) -> Path:
     with page.folded("Costs"):
         costs = pd.DataFrame(plan.summary["assumptions"]["costs"])
         page.paragraph("To use your own, edit costs.csv and ask for the plan again.")
-        page.table(Table("costs", costs, rough=True))
+        page.table(Table("costs", costs, in_dollars=True))
     if len(plan.equipped):
         with page.folded("Where the sensors go"):
             page.table(plan_tables.whole("equipped", plan.equipped))
@@ -55,13 +55,14 @@ def write_plan_report(plan: Plan, grid: Grid) -> Path:
 
 def _options(page: Page, plan: Plan) -> None:
     page.heading("The options side by side")
+    scale = Scale.of(plan.options["net_usd_per_year"], rough=True)
     rows = [
         Interval(
             row["option"] + " (over the budget)" * (not row["within_budget"]),
             row["net_usd_per_year"],
             row["net_low_usd_per_year"],
             row["net_high_usd_per_year"],
-            names.rough_millions(row["net_usd_per_year"]),
+            scale.number(row["net_usd_per_year"]),
             "#0072b2",
             row["shown"],
         )
@@ -69,16 +70,19 @@ def _options(page: Page, plan: Plan) -> None:
     ]
     page.intervals(
         rows,
-        "Annualised net benefit, M$ a year: the benefits that count, levelised over the option's "
-        "life, less its annualised capital and upkeep. Simulated options have a 95 % interval, and "
-        "a filled point if the benefit is clear. The others are screening estimates.",
+        f"Annualised net benefit, {scale.unit} a year: the benefits that count, levelised over the "
+        "option's life, less its annualised capital and upkeep. Simulated options have a 95 % "
+        "interval, and a filled point if the benefit is clear. The others are screening estimates.",
     )
     counted = "" if plan.summary["base_case_adequate"] else " They leave out reliability."
     page.paragraph(
-        "Savings are those of the first year. Net benefit, NPV and the benefit-cost ratio are over "
-        f"each option's life.{counted} At its break-even price of overload, an option just pays."
+        "Savings are those of the first year. Net benefit, net present value (NPV) and the "
+        f"benefit-cost ratio are over each option's life.{counted}"
     )
-    page.table(plan_tables.options_in_full(plan))
+    page.table(plan_tables.options_in_short(plan))
+    with page.folded("The options in full"):
+        page.paragraph("At its break-even price of overload, an option just pays.")
+        page.table(plan_tables.options_in_full(plan))
 
 
 def _years_and_what_ifs(page: Page, plan: Plan) -> None:
@@ -121,7 +125,7 @@ def _assumptions(assumed: dict[str, Any]) -> list[str]:
     price = assumed["overload_usd_per_mwh"]
     limits = [f"at most {assumed['count']} lines"] * bool(assumed["count"])
     if assumed["budget_usd"] is not None:
-        limits.append(f"a budget of {names.rough_millions(assumed['budget_usd'])} M$")
+        limits.append(f"a budget of {dollars(assumed['budget_usd'], rough=True)}")
     limits += [f"{key} {', '.join(assumed[key])}" for key in ("include", "exclude") if assumed[key]]
     said = [
         f"Asked for: {'; '.join(limits)}." * bool(limits),
@@ -146,6 +150,8 @@ def _assumptions(assumed: dict[str, Any]) -> list[str]:
         f"Forecasts: {assumed['forecasts']}. The seed is {assumed['seed']}.",
         f"Sections: {assumed['sections']}." * bool(assumed["sections"]),
         *assumed["setup"],
+        f"The screening model leaves out these settings: {', '.join(assumed['left_out'])}."
+        * bool(assumed["left_out"]),
         f"Reading the inputs gave {len(assumed['warnings'])} warnings, which the last part lists."
         * bool(assumed["warnings"]),
     ]

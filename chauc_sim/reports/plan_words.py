@@ -202,8 +202,8 @@ def _risk(avoided_usd: float, price: float | None) -> str:
     return f"By each outage's probability the change is {amount}, which leaves out cascades."
 
 
-def caveats(result: Result) -> list[str]:
-    """What a reader must see beside the recommendation."""
+def caveats(result: Result, *, with_keys: bool = True) -> list[str]:
+    """What a reader must see beside the recommendation. A page gives the keys further down."""
     assumed, said = result["assumptions"], []
     if not result["confirmed"]:
         why = "it is a quick plan" if assumed["quick"] else "no option came near paying"
@@ -216,9 +216,10 @@ def caveats(result: Result) -> list[str]:
     said += _far_off(result)
     if assumed["left_out"]:
         effect = "only the simulated figures" if result["confirmed"] else "none of these figures"
+        which = f": {', '.join(assumed['left_out'])}" if with_keys else ". Assumptions lists them"
         said.append(
-            f"The screening model leaves out these settings, so they bear on {effect}: "
-            f"{', '.join(assumed['left_out'])}."
+            f"The screening model leaves out {'these' if with_keys else 'some'} settings, so they "
+            f"bear on {effect}{which}."
         )
     if assumed["cap_is_assumed"]:
         said.append(

@@ -1,14 +1,14 @@
-"""A run's report: the answer, what shaped the run, a map to explore, and then the detail."""
+"""A run's report: the answer, a map to explore, the detail, and what shaped the run."""
 
 from collections import Counter
 from pathlib import Path
 
 from chauc_sim.analysis import conductors, savings, tables
-from chauc_sim.analysis.names import millions
 from chauc_sim.analysis.run import Run
 from chauc_sim.clock.market_clock import BY_HAND, TIMELINE
-from chauc_sim.reports import built_lines, details, setup
+from chauc_sim.reports import built_lines, demo, details, setup
 from chauc_sim.reports.explorer import explorer_html
+from chauc_sim.reports.money import Scale
 from chauc_sim.reports.page import Interval, Page
 from chauc_sim.reports.style import colours
 from chauc_sim.reports.table import Table
@@ -25,15 +25,16 @@ def write_report(run: Run, line: str | int | None = None) -> Path:
     records = run.records
     if line is not None:
         run.grid.index("line", str(line))
-    page = Page(f"{records.manifest.case.name}: {records.scenario.days} days from {records.start}")
+    days = f"{records.scenario.days} day{'s' * (records.scenario.days != 1)}"
+    page = Page(f"{records.manifest.case.name}: {days} from {records.start}")
     if caution := base_case_caution(run):
         page.paragraph(caution, "caution")
-    page.paragraph(headline(run), "answer")
-    if records.begun:
-        with page.side_by_side():
-            _savings(page, run)
-            page.table(_overview(run))
-    page.paragraph(_in_short(run), "small")
+    if demo.is_demo(run):
+        _summary(page, run, demo.verdict(run), demo.table(run), demo.notes(run))
+    elif records.begun:
+        _summary(page, run, [headline(run)], _overview(run), _overview_notes(run))
+    else:
+        page.paragraph(headline(run), "answer")
     unfinished = ["The run is unfinished; only its finished days are shown."]
     cautions = built_lines.cautions(run) if records.begun else []
     cautions += [*run.summary["warnings"], *unfinished * (not run.summary["finished"])]
@@ -43,38 +44,48 @@ def write_report(run: Run, line: str | int | None = None) -> Path:
         page.paragraph(caution, "caution")
     with page.folded("The verdict in full"):
         page.paragraph(answer(run))
-    with page.folded("What shaped this run", is_open=True):
-        page.points(_what_shaped(run))
     if records.begun:
         life = tables.conductor_life(run) if run.grid.overhead.any() else None
         if life is not None:
             with page.folded("The map, and why a line ran hot", is_open=True):
                 page.markup(explorer_html(records, life, None if line is None else str(line)))
         details.fold_in(page, run, line, life)
+    with page.folded("What shaped this run", is_open=True):
+        page.points(_what_shaped(run))
     with page.folded("Where the data came from"):
         _sources(page, run)
     return page.write(run.path / "report.html")
 
 
+def _summary(page: Page, run: Run, verdict: list[str], table: Table, notes: list[str]) -> None:
+    page.paragraph(" ".join(verdict), "answer")
+    with page.side_by_side():
+        _savings(page, run)
+        page.table(table)
+    page.paragraph(" ".join([*notes, _in_short(run)]), "small")
+
+
 def _savings(page: Page, run: Run) -> None:
     colour = colours(run.records.strategies)
+    benefits = savings.benefits(run, savings.against(run, run.baseline))
+    scale = Scale.of([*benefits["production_usd"], *benefits["saving_usd"]])
     rows = [
         Interval(
             label(row["strategy"]),
             row["production_usd"],
             row["production_low_usd"],
             row["production_high_usd"],
-            f"{millions(row['production_usd'])} ({millions(row['saving_usd'])})",
+            f"{scale.number(row['production_usd'])} ({scale.number(row['saving_usd'])})",
             colour[row["strategy"]],
             row["production_shown"],
         )
-        for row in savings.benefits(run, savings.against(run, run.baseline)).to_dict("records")
+        for row in benefits.to_dict("records")
     ]
     if rows:
         page.intervals(
             rows,
-            f"Production cost saved against {label(run.baseline)} (and saving in all), M$, with "
-            "any 95 % interval. A hollow point is not significant.",
+            f"Production cost saved against {label(run.baseline)} (and saving in all), "
+            f"{scale.unit}, with any 95\u00a0% interval. A hollow point is not significant.",
         )
 
 
@@ -86,6 +97,16 @@ def _overview(run: Run) -> Table:
     return Table("cost_wear_and_risk", data, labels={"true_insecure_mwh": "N-1 overload"})
 
 
+def _overview_notes(run: Run) -> list[str]:
+    own = run.records.scenario.strategy
+    described = [own[name] for name in run.records.strategies if name in own]
+    return [
+        *(f"{each.name}: {each.description}." for each in described if each.description),
+        "N-1 overload is the flow that one more line outage would have put above the actual "
+        "emergency ratings, and is in no total.",
+    ]
+
+
 def _in_short(run: Run) -> str:
     records, scenario = run.records, run.records.scenario
     events = len(scenario.events) + sum(len(scenario.rules(s).events) for s in records.strategies)
@@ -94,10 +115,7 @@ def _in_short(run: Run) -> str:
     parts += ["synthetic forecasts"] * ("synthetic" in records.manifest.all_forecasts)
     parts += [f"{events} scripted event{'s' * (events > 1)}"] * bool(events)
     parts += ["agents of the user's own"] * bool(scenario.agents)
-    return (
-        f"One random draw, under {', '.join(parts)}. N-1 overload is the flow that one more line "
-        "outage would have put above the actual emergency ratings, and is in no total."
-    )
+    return f"This is one random draw, under {', '.join(parts)}."
 
 
 def _what_shaped(run: Run) -> list[str]:

@@ -2,15 +2,18 @@
 
 from pathlib import Path
 
+import attrs
 import pandas as pd
 
 from chauc_sim.analysis.sweep import Sweep
 from chauc_sim.analysis.tables import save_csv
 from chauc_sim.reports import figures
 from chauc_sim.reports.page import Page
+from chauc_sim.reports.setting_names import setting_heading, setting_name
 from chauc_sim.reports.setup import meaning
 from chauc_sim.reports.table import Table, sweep_differences, sweep_parts
 from chauc_sim.reports.verdict import preset_limits
+from chauc_sim.scenario.built_in_strategies import label
 
 _ROWS_SHOWN, _WARNINGS_SHOWN = 100, 5
 
@@ -19,15 +22,18 @@ def write_sweep_report(sweep: Sweep) -> Path:
     save_csv(sweep.members, sweep.path / "members.csv")
     save_csv(sweep.differences, sweep.path / "differences.csv")
     save_csv(sweep.value_differences, sweep.path / "value_differences.csv")
-    page = Page(f"Sweep over {', '.join([*sweep.swept, 'seeds'])}")
-    about = " ".join([sweep.provenance, *map(preset_limits, sweep.presets)])
+    page = Page(f"Sweep over {' and '.join([*map(setting_name, sweep.swept), 'seeds'])}")
+    # The provenance ends with the keys of any settings that are held, which can wait.
+    about, held, _ = sweep.provenance.partition(" At every point,")
+    about += " Some settings are held, as the last part says." * bool(held)
     cautions = sweep.base_case_caution, about, *sweep.warnings[:_WARNINGS_SHOWN]
     for caution in filter(None, cautions):
         page.paragraph(caution, "caution")
     if (more := len(sweep.warnings) - _WARNINGS_SHOWN) > 0:
         page.paragraph(f"{more} more warnings are in the members' summary.json.", "caution")
     for strategy in sweep.own_strategies:
-        page.paragraph(meaning(strategy))
+        if strategy.description:
+            page.paragraph(f"{strategy.name}: {strategy.description}.")
     if sweep.failures:
         page.heading("Members that did not finish")
         page.paragraph("They are left out of everything below.")
@@ -35,11 +41,13 @@ def write_sweep_report(sweep: Sweep) -> Path:
         page.table(Table("failures", errors))
     if len(sweep.differences):
         page.heading("Paired differences")
+        baseline = label(sweep.differences["baseline"].iloc[0])
         page.paragraph(
-            "Each is a strategy's cost minus the baseline's, on the same weather and errors, with "
-            "a 95 % confidence interval over the seeds. Production cost is that of fuel, starts "
-            "and devices, with unserved energy at the dearest unit's marginal cost. Reliability is "
-            "the rest of the value of lost load (VOLL). Conductor life is the cost of annealing."
+            f"Each is a strategy's cost minus that of the baseline, {baseline}, on the same "
+            "weather and errors, with a 95 % confidence interval over the seeds. "
+            "Production cost is that of fuel, starts and devices, with unserved energy at the "
+            "dearest unit's marginal cost. Reliability is the rest of the value of lost load "
+            "(VOLL). Conductor life is the cost of annealing."
         )
         _differences(page, sweep.differences, sweep.swept, "differences")
     if len(sweep.value_differences):
@@ -62,12 +70,22 @@ def write_sweep_report(sweep: Sweep) -> Path:
         page.heading("Members")
         costs = ["total_usd", "load_shed_usd", "depreciation_usd", "mean_gap"]
         view = sweep.members[[*sweep.swept, "seed", "strategy", *costs]].head(_ROWS_SHOWN)
-        page.table(Table("members", sweep.members, view.astype(dict.fromkeys(sweep.swept, str))))
+        members = Table("members", sweep.members, view.astype(dict.fromkeys(sweep.swept, str)))
+        page.table(_in_words(members, sweep.swept))
+    page.heading("What shaped this sweep")
+    page.points(
+        [
+            *(f"{setting_heading(key)} is the setting {key}." for key in sweep.swept),
+            *map(meaning, sweep.own_strategies),
+            *map(preset_limits, sweep.presets),
+            sweep.provenance,
+        ]
+    )
     return page.write(sweep.path / "report.html")
 
 
 def _differences(page: Page, data: pd.DataFrame, swept: list[str], name: str) -> None:
-    page.table(sweep_parts(data, swept, name))
+    page.table(_in_words(sweep_parts(data, swept, name), swept))
     page.paragraph(
         "Their total follows. It is significant only if its whole interval lies further from zero "
         "than the solver error. Where the cheaper is the less secure, the break-even is the "
@@ -79,4 +97,11 @@ def _differences(page: Page, data: pd.DataFrame, swept: list[str], name: str) ->
             "Capital is spread evenly over its life, and is in no total. The yearly difference "
             "beside it is as if all the year were like these days."
         )
-    page.table(table)
+    page.table(_in_words(table, swept))
+
+
+def _in_words(table: Table, swept: list[str]) -> Table:
+    """With each setting's name in place of its key, which the CSV keeps."""
+    view = table.view.replace({"setting": {key: setting_name(key) for key in swept}})
+    labels = {**table.labels, **{key: setting_heading(key) for key in swept}}
+    return attrs.evolve(table, view=view, labels=labels)

@@ -53,6 +53,12 @@ class _Column(NamedTuple):
     def heading(self) -> str:
         return f"{self.label}, {self.unit}" if self.unit else self.label
 
+    @property
+    def least_width(self) -> int:
+        """In characters, with its text wrapped at every space. A time is never wrapped."""
+        unbroken = self.cells if self.kind == "time" else " ".join(self.cells).split()
+        return max(map(len, [*self.heading.split(), *unbroken]), default=0)
+
 
 @attrs.frozen(eq=False)
 class Table:
@@ -67,6 +73,7 @@ class Table:
         transposed: Whether each row of `view` is shown as a column.
         missing: The text of a cell that has no number.
         rough: Whether amounts of money are given to three figures only.
+        in_dollars: Whether they are never in millions, as unit prices of all sizes need.
     """
 
     name: str
@@ -77,6 +84,7 @@ class Table:
     transposed: bool = False
     missing: str = "-"
     rough: bool = False
+    in_dollars: bool = False
 
     def text(self) -> str:
         """Aligned in a fixed-width font, with each unit under its label."""
@@ -90,13 +98,18 @@ class Table:
         return "\n".join("  ".join(row).rstrip() for row in zip(*aligned, strict=True))
 
     def html(self) -> str:
-        tagged = []
-        for column in self._columns():
+        tagged, columns = [], self._columns()
+        for column in columns:
             style = f' class="{column.kind}"' if column.kind else ""
             cells = (f"<td{style}>{escape(cell)}</td>" for cell in column.cells)
             tagged.append([f"<th{style}>{escape(column.heading)}</th>", *cells])
-        rows = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*tagged, strict=True))
-        return f'<div class="table"><table>{rows}</table></div>'
+        head, *rows = (f"<tr>{''.join(row)}</tr>" for row in zip(*tagged, strict=True))
+        # Paper cannot scroll, so the style sheet picks a size of type at which these will fit.
+        characters = sum(column.least_width + 1 for column in columns)
+        return (
+            f'<div class="table"><table style="--characters:{characters}">'
+            f"<thead>{head}</thead>{''.join(rows)}</table></div>"
+        )
 
     def _columns(self, omitted: Collection[str] = ()) -> list[_Column]:
         """A column that has a twin gives way to it."""
@@ -129,12 +142,14 @@ class Table:
                 return names.number(key, number, whole, scale.number) if known else self.missing
             return str(value)
 
-        figures = numeric or unit or key.endswith("_ratio")  # some are already written out
+        figures = numeric or unit or key == "benefit_cost_ratio"  # some are already written out
         kind = "number" if figures else "time" if values.dtype.kind == "M" else ""
         return _Column(self.labels.get(key, names.name(key)), unit, list(map(cell, values)), kind)
 
     def _scale(self, unit: str) -> Scale:
         """Columns that share a unit are read together, and so share a scale."""
+        if self.in_dollars:
+            return Scale(in_millions=False, rough=self.rough)
         alike = self.view[[key for key in self.view if names.unit(str(key)) == unit]]
         amounts = alike.select_dtypes("number")
         if amounts.shape != alike.shape:  # some are already written out, in millions

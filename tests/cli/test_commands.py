@@ -104,7 +104,7 @@ def test_the_terminal_says_what_shaped_the_run_and_what_did_not(six, tmp_path, c
         "Unknown until it begins: policy change (day_ahead_margin 0.7) from 2023-07-13T12:00.",
     ):
         assert line in said.err
-    row = r"Savings against Wary\n.*Capital.*\n.*M\$ a year\nDLR .* -0.300 +not significant"
+    row = r"Savings against Wary\n.*Capital.*\n.*M\$ a year\nDLR .* not significant .* -0.300\n"
     assert re.search(row, said.out)
 
 
@@ -116,8 +116,7 @@ def test_a_sweep_of_one_strategy_compares_the_values(corridor_folder, tmp_path, 
     )
     runs.sweep(file, tmp_path / "sweep", corridor_folder, workers=1)
     synthetic_usd, perfect_usd = cs.read_sweep(tmp_path / "sweep").members["total_usd"]
-    millions = (perfect_usd - synthetic_usd) / 1e6
-    row = rf"DLR +perfect +forecaster +synthetic +1 +{millions:.3f}"
+    row = rf"DLR +perfect +{perfect_usd - synthetic_usd:,.0f} .* forecaster +synthetic +1 "
     assert re.search(row, capsys.readouterr().out)
 
 
@@ -171,6 +170,7 @@ def test_the_demo_keeps_its_case_and_its_next_command_works(monkeypatch, tmp_pat
     verdict, table, *_ = said.out.strip().split("\n\n")
     assert len(verdict.splitlines()) in (2, 3) and len(verdict.split()) < 50
     assert len(table.splitlines()) == 2 + 4
+    assert " ".join(verdict.splitlines()) in (tmp_path / "demo/report.html").read_text()
     _, *arguments = shlex.split(said.out.splitlines()[-1])
     app(arguments, standalone_mode=False)
     assert cs.read_plan(tmp_path / "demo/plan").lines == ["Valley"]

@@ -83,7 +83,9 @@ def test_plug_ins_and_ways_of_committing_are_named_on_the_page(plan):
     found = plan(windy(2), strategies=[mine], budget_usd=1)
     named = found.summary["assumptions"]["left_out"]
     assert {"forecaster", "strategy.mine.learns_quantile"} <= set(named)
-    assert ", ".join(named) in (found.path / "plan.html").read_text().split("<img")[0]
+    first_screen, rest = (found.path / "plan.html").read_text().split("<img", 1)
+    assert "leaves out some settings" in first_screen and "learns_quantile" not in first_screen
+    assert ", ".join(named) in rest
     assert not (MODELLED | CHOSEN) - SETTINGS.keys()
 
 

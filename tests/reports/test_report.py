@@ -59,7 +59,7 @@ def test_users_names_stay_text_in_the_page_the_figures_and_the_csv(simulate, cor
     html = cs.report(
         simulate(case=case, settings={"preset": "paper", "dlr": {"lines": [name], "margin": 1}})
     ).read_text()
-    assert [tag for tag, _ in Tags(html).found].count("script") == 3  # the explorer's own
+    assert [tag for tag, _ in Tags(html).found].count("script") == 4  # the page's own
     saved = base64.b64decode(
         re.search(r'download="lots_by_line.csv" href="[^,]*,([^"]*)"', html)[1]
     ).decode()

@@ -15,6 +15,7 @@ from chauc_sim.agents import operator
 from chauc_sim.analysis.base_case import BaseCase
 from chauc_sim.analysis.paired import PARTS, half_width
 from chauc_sim.grid.assets import Unit
+from chauc_sim.reports import demo
 from chauc_sim.reports.verdict import answer
 from chauc_sim.scenario.scenario import Scenario
 from chauc_sim.settings import RealTimeSettings
@@ -56,7 +57,9 @@ def run_of(**strategies):
         parts.append(costs.assign(total_usd=costs[list(PARTS)].sum(axis=1)))
     costs, scenario = pd.concat(parts), Scenario(real_time=RealTimeSettings(true_cost=True))
     totals = costs.groupby("strategy").agg(
-        days=("day", "size"), true_insecure_mwh=("true_insecure_mwh", "sum")
+        days=("day", "size"),
+        true_insecure_mwh=("true_insecure_mwh", "sum"),
+        depreciation_usd=("depreciation_usd", "sum"),
     )
     names = list(strategies)
     records = SimpleNamespace(
@@ -202,3 +205,24 @@ def test_a_saving_against_the_baseline_leads_though_no_winner_is_significant():
         r"\w+ saves 1.4\d+ M\$ .* against AAR. In all, \w+ beats AAR, but is not significantly",
         answer(run),
     )
+
+
+@pytest.mark.parametrize(
+    ("careless_usd", "cha_usd", "words"),
+    [
+        (3e5, 1.2e5, ["the damage cost more than it saved", "cut that damage by 60%"]),
+        (1e5, 1.5e5, ["the damage took 50% of its saving", "raised that damage by 50%"]),
+        (0, 0, ["did the line little harm"]),
+    ],
+)
+def test_the_demos_verdict_follows_its_costs(careless_usd, cha_usd, words):
+    days = np.ones(12)
+    run = run_of(
+        aar={"day_ahead_usd": 0 * days},
+        dlr={"day_ahead_usd": -1e5 * days},
+        careless={"day_ahead_usd": -2e5 * days, "depreciation_usd": careless_usd},
+        cha={"day_ahead_usd": -1e5 * days, "depreciation_usd": cha_usd},
+    )
+    first, *rest = demo.verdict(run)
+    assert first == "Dynamic line rating (DLR) cut production cost by 10%."
+    assert all(part in sentence for part, sentence in zip(words, rest, strict=True))

@@ -12,6 +12,8 @@ from chauc_sim.analysis.paired import mean_interval
 from chauc_sim.analysis.run import Run
 from chauc_sim.analysis.sweep import Sweep
 from chauc_sim.grid.calendar import DAY
+from chauc_sim.reports.money import Scale
+from chauc_sim.reports.setting_names import setting_heading
 from chauc_sim.reports.style import colours, dated, figure_label, literal, panels, styled
 from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.support.errors import InputError, unknown
@@ -26,7 +28,7 @@ _MEASURES = {"total_usd": "Total cost", "depreciation_all_lines_usd": "Loss of l
 
 
 def daily_cost(run: Run) -> Figure:
-    """The cost of a mean day in M$, and what it is made of.
+    """The cost of a mean day in M$, and what it is made of. A negative part lies left of zero.
 
     Args:
         run: A run.
@@ -35,25 +37,27 @@ def daily_cost(run: Run) -> Figure:
         >>> figure = cs.figures.daily_cost(run)
     """
     totals = run.totals[run.totals["days"] > 0]
-    means = totals[list(_PARTS)].div(totals["days"], axis=0) / 1e6
-    figure, (axis,) = panels(height_in=1.3 + 0.45 * len(means))
+    means_usd = totals[list(_PARTS)].div(totals["days"], axis=0)
+    means, rows = means_usd / 1e6, range(len(totals))
+    figure, (axis,) = panels(height_in=1.4 + 0.5 * len(means))
+    # Costs are stacked to the right of zero, and negative ones to its left, so none hides another.
+    right, left = means.clip(lower=0).cumsum(axis=1), means.clip(upper=0).cumsum(axis=1)
     for part, colour in _PARTS.items():
-        left = means.cumsum(axis=1)[part] - means[part]
-        axis.barh(
-            means.index.map(figure_label),
-            means[part],
-            left=left,
-            color=colour,
-            label=names.name(part),
-        )
-    ends = means.cumsum(axis=1).max(axis=1)  # beyond the total where a part is negative
-    for row, (total, end) in enumerate(zip(means.sum(axis=1), ends, strict=True)):
-        axis.annotate(
-            names.millions(1e6 * total), (end, row), (4, 0), textcoords="offset points", va="center"
-        )
-    axis.set(xlabel="M$ a day", xlim=(0, 1.08 * ends.max() or 1))
+        begins = right[part].where(means[part] >= 0, left[part]) - means[part]
+        axis.barh(rows, means[part], left=begins, color=colour, label=names.name(part))
+    axis.plot(means.sum(axis=1), rows, "D", color="#1c2530", markersize=5, label="Total")
+    ends, total_usd = right.iloc[:, -1], means_usd.sum(axis=1)
+    scale = Scale.of(total_usd)
+    for row, usd, end in zip(rows, total_usd, ends, strict=True):
+        text = literal(f"total {scale.number(usd)} {scale.unit}")
+        axis.annotate(text, (end, row), (7, 0), textcoords="offset points", va="center")
+    axis.axvline(0, color="#1c2530", linewidth=0.8)
+    least, most = left.iloc[:, -1].min(), ends.max()
+    span = most - least or 1
+    axis.set(xlabel="M$ a day", xlim=(least - 0.02 * span * (least < 0), most + 0.18 * span))
+    axis.set_yticks(rows, means.index.map(figure_label))
     axis.invert_yaxis()
-    figure.legend(loc="outside upper center", ncols=len(_PARTS), frameon=False)
+    figure.legend(loc="outside upper center", ncols=len(_PARTS) + 1, frameon=False)
     return figure
 
 
@@ -177,7 +181,7 @@ def swept_setting(sweep: Sweep, setting: str) -> Figure:
             x, mean, spread = np.nan_to_num(np.array(points, dtype=float)).T
             marks = "o-" if numeric else "o"
             axis.errorbar(x, mean, spread, fmt=marks, capsize=3, **styled(name, sweep.strategies))
-        axis.set(title=title, xlabel=literal(setting), ylabel="k$ a day")
+        axis.set(title=title, xlabel=literal(setting_heading(setting)), ylabel="k$ a day")
         if not numeric:
             axis.set_xticks(
                 range(len(values)), [literal(str(value)[-24:]) for value in values], rotation=15

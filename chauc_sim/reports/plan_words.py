@@ -216,7 +216,8 @@ def caveats(result: Result, *, with_keys: bool = True) -> list[str]:
     said += _far_off(result)
     if assumed["left_out"]:
         effect = "only the simulated figures" if result["confirmed"] else "none of these figures"
-        which = f": {', '.join(assumed['left_out'])}" if with_keys else ". Assumptions lists them"
+        keys = ", ".join(assumed["left_out"])
+        which = f": {keys}" if with_keys else ". They are listed under Assumptions"
         said.append(
             f"The screening model leaves out {'these' if with_keys else 'some'} settings, so they "
             f"bear on {effect}{which}."
@@ -273,7 +274,8 @@ def _yearly(row: Result, kind: str, sign: int = 1) -> str:
         return f"an estimated {_usd(sign * usd)} a year"
     scale = Scale.of([usd, low, high], rough=True)
     low, high = map(scale.number, sorted([sign * low, sign * high]))
-    return f"{scale.number(sign * usd)} {scale.unit} a year (95 % interval: {low} to {high})"
+    interval = f" (95 % interval: {low} to {high})" * (low != high)
+    return f"{scale.number(sign * usd)} {scale.unit} a year{interval}"
 
 
 def _lines(lines: list[str]) -> str:

@@ -13,7 +13,7 @@ from chauc_sim.reports.page import Interval, Page
 from chauc_sim.reports.table import Table
 
 pytestmark = pytest.mark.skipif(not shutil.which("pdftoppm"), reason="needs Poppler on the path")
-CHARTS, ROWS, COLUMNS = 4, 15, 14
+CHARTS, ROWS, COLUMNS = 3, 24, 14
 RED, BLUE = (1, 0, 0), (0, 0, 1)
 
 
@@ -31,7 +31,7 @@ def pdf(request, tmp_path_factory):
         page.intervals(rows, "A caption")
         wide = {f"quantity{n:02}": [1000 + n] for n in range(COLUMNS)}
         page.table(Table("wide", pd.DataFrame(wide)))
-        for n in range(CHARTS):  # each is about 0.4 of a page high
+        for n in range(CHARTS):  # each is over half a page high
             page.intervals([Interval(f"chart{n}", 1, 0, 2, "1", "#000", True)] * ROWS, "A chart")
     address, browser = page.write(folder / "page.html").as_uri(), request.param
     if browser == "firefox":

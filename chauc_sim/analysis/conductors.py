@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from chauc_sim.analysis import overheating
+from chauc_sim.analysis.logged_steps import LoggedSteps
 from chauc_sim.analysis.records import Records
 from chauc_sim.conductor.annealing import ETO_ABOVE_C
 from chauc_sim.conductor.duty import WIND_UNCERTAINTY, repeats_left
@@ -21,9 +23,8 @@ from chauc_sim.world.along_lines import as_conditions
 
 _SUMMED = "lots_lost_pct", "depreciation_usd"
 _OTHERS = "eto_hours", "hot_c_h", "hottest_c", "lots_pct"
-WITHIN_ITS_LIMIT = "within its limit"
 _BANDS_C, _LAST_COOL = (75, 95, 125, 150), 1
-_ROUNDING_C, _ROUNDING_MW = 0.01, 0.5
+_ROUNDING_C = 0.01
 _WIND_SHARES = {
     "years_left": 1.0,
     "years_left_low": 1 - WIND_UNCERTAINTY,
@@ -33,7 +34,7 @@ _NEVER_ANNEALS_C = 70.0  # a conductor this cool stays below the onset in less w
 _LEAST_LOSS_PCT = 1e-12  # a smaller loss is mostly rounding
 _COLUMNS = {
     "observation_line": (*LINE_SERIES, "rating_mw"),
-    "dispatch_line": ("flow_mw", "limit_mw"),
+    "dispatch_line": ("flow_mw",),
     "health_report_line": ("temperature_c", "eto_hours"),
 }
 _BY_SECTION = {
@@ -87,7 +88,7 @@ def life(records: Records, strategy: str) -> pd.DataFrame:
     count = len(grid.lines)
     hours, every = np.zeros((len(_BANDS_C) + 1, count)), np.arange(count)
     hottest_c, after_c = np.full(count, -np.inf), np.full(count, np.nan)
-    when, cause, lost = (np.full(count, "", dtype=object) for _ in range(3))
+    when, lost = (np.full(count, "", dtype=object) for _ in range(2))
     for n in range((records.ends[strategy] - records.start).days):
         times, day = _day(records, strategy, records.start + n * DAY)
         peak_c = np.nan_to_num(day["temperature_c"], nan=-np.inf)
@@ -103,9 +104,6 @@ def life(records: Records, strategy: str) -> pd.DataFrame:
         for line in np.flatnonzero(peak_c.max(axis=0) > hottest_c).tolist():
             t = int(peak_c[:, line].argmax())
             hottest_c[line], when[line] = peak_c[t, line], times[t]
-            cause[line] = _cause(
-                known_events, times[t], line, {k: v[t, line] for k, v in day.items()}
-            )
         for line, other, temperature_c in _post_contingency(
             records, strategy, known_events, times, day
         ):
@@ -114,7 +112,8 @@ def life(records: Records, strategy: str) -> pd.DataFrame:
 
     names = [f"hours_to_{_BANDS_C[0]}", *(f"hours_{a}_to_{b}" for a, b in pairwise(_BANDS_C))]
     columns = dict(zip([*names, f"hours_above_{_BANDS_C[-1]}"], hours, strict=True))
-    columns |= {"hottest_c": hottest_c, "hottest_at": when, "cause": cause}
+    columns |= {"hottest_c": hottest_c, "hottest_at": when}
+    columns |= {"cause": _causes(LoggedSteps(records, strategy), when, hottest_c)}
     columns |= {"after_a_loss_c": after_c, "worst_loss": lost}
     table = pd.DataFrame({"strategy": strategy, "line": grid.ids("line"), **columns})
     if len(spanned := clearance(records, strategy)):
@@ -203,24 +202,14 @@ def _day(records: Records, strategy: str, day: date) -> tuple[list[datetime], di
     return times.astype("datetime64[us]").tolist(), found
 
 
-def _cause(known_events: KnownEvents, time: datetime, line: int, step: dict[str, float]) -> str:
-    normal_c = np.broadcast_to(
-        known_events.loss_of_life(time).thermal.normal_c, known_events.in_service([time])[0].shape
-    )
-    flow_mw = abs(step["flow_mw"])
-    if step["temperature_c"] <= normal_c[line] + _ROUNDING_C:
-        return WITHIN_ITS_LIMIT
-    if flow_mw <= step["rating_mw"] + _ROUNDING_MW:
-        return "a lull inside the step, or heat from the one before"
-    if np.isinf(step["limit_mw"]):
-        return "real time heeded no limit"
-    if flow_mw <= step["limit_mw"] + _ROUNDING_MW:
-        return "its limit was above what the weather allowed"
-    return (
-        "another line had just tripped"
-        if known_events.just_tripped(time).any()
-        else "dispatched above its limit"
-    )
+def _causes(steps: LoggedSteps, when: Any, hottest_c: Floats) -> Any:
+    """Of each line's hottest step. The log is read again only for those above their limits."""
+    causes = np.full(len(when), "", dtype=object)
+    for line in sorted(np.flatnonzero(np.isfinite(hottest_c)).tolist(), key=when.__getitem__):
+        causes[line] = overheating.WITHIN_ITS_LIMIT
+        if overheating.is_above(hottest_c[line], steps.normal_c(line, when[line])):
+            causes[line] = overheating.cause(steps, line, when[line]).words
+    return causes
 
 
 def _post_contingency(

@@ -37,13 +37,21 @@ def shedding(records: Records, strategy: str, days: Collection[date] | None = No
     shed_mw = shed_mw[shed_mw.sum(axis=1) > _SOME_MW]
     if shed_mw.empty:
         return pd.DataFrame(columns=_COLUMNS)
-    logged = (event["data"] for event in records.log(strategy).events("Dispatch"))
-    causes = {datetime.fromisoformat(data["start"]): data.get("shed_cause") for data in logged}
+    causes = records.cached(("shed causes", strategy), lambda: _causes(records, strategy))
     found = {"shed_mw": shed_mw.sum(axis=1), "bus": shed_mw.idxmax(axis=1)}
     rows = pd.DataFrame(found).reset_index().assign(strategy=strategy)
     return rows.assign(cause=[causes.get(time) or "not recorded" for time in rows["time"]])[
         _COLUMNS
     ]
+
+
+def _causes(records: Records, strategy: str) -> dict[datetime, str]:
+    logged = (event["data"] for event in records.log(strategy).events("Dispatch"))
+    return {
+        datetime.fromisoformat(data["start"]): data["shed_cause"]
+        for data in logged
+        if data.get("shed_cause")
+    }
 
 
 def why_shed(records: Records, strategy: str, time: datetime) -> list[str]:

@@ -1,5 +1,7 @@
 """A plan's map, and its saving against the number of lines."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -8,16 +10,19 @@ from matplotlib.ticker import MaxNLocator
 from chauc_sim.analysis.plan import Plan
 from chauc_sim.grid.geography import near
 from chauc_sim.grid.grid import Grid
-from chauc_sim.reports.style import literal, panels
+from chauc_sim.reports.figures.labels import MapLabels
+from chauc_sim.reports.style import panels
+from chauc_sim.support.arrays import Floats
 
 _SIZE_IN = 5.2, 3.9
-_MOST_NAMES, _BOTTLENECKS_SHOWN = 20, 10
+_MARGIN_IN, _LEGEND_IN = 0.2, 0.35
+_MOST_NAMES, _BOTTLENECKS_SHOWN, _MOST_MARKERS = 20, 10, 400
 
 
 def plan_map(plan: Plan, grid: Grid) -> Figure:
-    figure = Figure(_SIZE_IN, layout="constrained")
-    axis, places = figure.subplots(), near(grid.bus_places[0], grid.bus_places)[:, ::-1]
+    places = near(grid.bus_places[0], grid.bus_places)[:, ::-1]
     routes = np.stack([places[grid.from_bus], places[grid.to_bus]], axis=1)
+    figure, axis = _map_frame(places)
     others = [n for n in plan.summary["bottlenecks"][:_BOTTLENECKS_SHOWN] if n not in plan.lines]
     for lines, colour, width, name in (
         (grid.ids("line"), "#c9d3dc", 0.8, None),
@@ -26,39 +31,44 @@ def plan_map(plan: Plan, grid: Grid) -> Figure:
     ):
         if lines:
             chosen = list(routes[grid.indices("line", lines)])
-            axis.add_collection(LineCollection(chosen, colors=colour, linewidths=width, label=name))
+            drawn = LineCollection(chosen, colors=colour, linewidths=width, label=name)
+            axis.add_collection(drawn, autolim=False)
     few = len(grid.buses) <= _MOST_NAMES
-    axis.scatter(
-        places[:, 0], places[:, 1], s=16 if few else 2, marker="s", color="#1c2530", zorder=3
-    )
+    # On a very large grid, markers would hide the lines and leave no room for a name.
+    marked = places if len(places) <= _MOST_MARKERS else places[:0]
+    axis.scatter(*marked.T, s=16 if few else 2, marker="s", color="#1c2530", zorder=3)
+
+    labels = MapLabels(axis, marked, routes[grid.indices("line", [*plan.lines, *others])])
+    for line in [*plan.lines[:_MOST_NAMES], *others]:
+        style = (
+            {"color": "#005a8d", "weight": "bold"} if line in plan.lines else {"color": "#8a5a00"}
+        )
+        labels.add(line, routes[grid.index("line", line)].mean(axis=0), size=11, **style)
     for bus, place in zip(grid.buses, places, strict=True) if few else ():
-        axis.annotate(
-            literal(bus.name or bus.id),
-            place,
-            (0, 5),
-            textcoords="offset points",
-            ha="center",
-            fontsize=9,
-        )
-    # Names go round their lines in turn, as the lines are often side by side.
-    for n, line in enumerate(named := (plan.lines or others)[:_MOST_NAMES]):
-        turn = 2 * np.pi * (n + 0.75) / len(named)
-        axis.annotate(
-            literal(line),
-            routes[grid.index("line", line)].mean(axis=0),
-            (30 * np.cos(turn), 30 * np.sin(turn)),
-            textcoords="offset points",
-            ha="center",
-            fontweight="bold",
-            arrowprops={"arrowstyle": "-", "linewidth": 0.6},
-            bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
-        )
-    axis.set_aspect(1 / max(np.cos(np.radians(places[:, 1].mean())), 0.1), adjustable="datalim")
-    axis.margins(0.1)
-    axis.set_axis_off()
-    if named:
-        figure.legend(loc="outside lower center", ncols=2, frameon=False)
+        labels.add(bus.name or bus.id, place, size=10)
+    if plan.lines or others:
+        figure.legend(loc="lower center", ncols=2, frameon=False, borderaxespad=0)
     return figure
+
+
+def _map_frame(places: Floats) -> tuple[Figure, Any]:
+    """A figure as high as the grid needs to fill its width, within reason. Places are (x, y)."""
+    low, high = places.min(axis=0), places.max(axis=0)
+    middle, width_in = (low + high) / 2, _SIZE_IN[0]
+    # A degree of longitude is shorter than one of latitude.
+    length = np.array([max(np.cos(np.radians(middle[1])), 0.1), 1])
+    across, down = np.maximum((high - low) * length, 1e-6)
+    height_in = np.clip(width_in * down / across, 0.5 * width_in, 1.3 * width_in)
+    size_in = np.array([width_in, height_in])
+    per_in = (np.array([across, down]) / (size_in - 2 * _MARGIN_IN)).max()
+    half = size_in / 2 * per_in / length
+    figure = Figure((width_in, height_in + _LEGEND_IN))
+    below = _LEGEND_IN / (height_in + _LEGEND_IN)
+    axis = figure.add_axes((0, below, 1, 1 - below))
+    xlim, ylim = zip(middle - half, middle + half, strict=True)
+    axis.set(xlim=xlim, ylim=ylim)
+    axis.set_axis_off()
+    return figure, axis
 
 
 def saving_by_count(plan: Plan) -> Figure:

@@ -39,7 +39,8 @@ def write_report(run: Run, line: str | int | None = None) -> Path:
     cautions = built_lines.cautions(run) if records.begun else []
     cautions += [*run.summary["warnings"], *unfinished * (not run.summary["finished"])]
     if count := len(records.manifest.case_warnings):
-        cautions.append(f"Reading the case gave {count} warnings, which the last part lists.")
+        warned = f"{count} warning{'s' * (count > 1)}"
+        cautions.append(f"Reading the case gave {warned}, which the last part lists.")
     for caution in cautions:
         page.paragraph(caution, "caution")
     with page.folded("The verdict in full"):

@@ -188,8 +188,8 @@ def test_the_chart_has_the_logs_values_near_the_moment_and_over_the_whole_run(sc
     flows = flows.set_index(flows["time"].dt.strftime("%Y-%m-%d %H:%M"))
     for steps, button in (CALM_HOUR + 25, "the whole run"), (48, "the hottest moment"):
         for name, column in ("flow", "flow_mw"), ("actual rating", "rating_mw"):
-            times, values = drawn(page)[name]
-            assert len(times) == steps
+            (*times, _), (*values, at_the_end) = drawn(page)[name]
+            assert len(times) == steps and at_the_end == values[-1]  # or it would have no width
             assert values == pytest.approx(flows[column][times].abs().tolist(), abs=0.06)
         page.get_by_role("button", name=button).click()
 

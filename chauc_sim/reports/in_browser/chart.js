@@ -1,8 +1,8 @@
 // One line's flow, rating and temperature over time, with its hottest moment marked.
 
 const TRACES = [
+  ["limit", "enforced limit", "#e69f00", 3.5, "y"], // wide, as the rating and the flow often lie on top of it
   ["rating", "actual rating", "#56b4e9", 1.6, "y"],
-  ["limit", "enforced limit", "#e69f00", 3.5, "y"], // wide, as a flow that is held at it lies on top
   ["flow", "flow", "#1c2530", 1.4, "y"],
   ["temperature", "temperature", "#a4243b", 1.6, "y2"],
 ];
@@ -17,9 +17,18 @@ function timesFrom(start, minutes, count) {
 
 // It is drawn anew each time: Plotly's updates in place can leave the traces off the axes.
 function drawChart(element, series, minutes, moment) {
-  const x = timesFrom(series.start, minutes, series.flow.length);
+  // A step is drawn up to the next point, so the last one needs a point at its end to be seen.
+  const x = timesFrom(series.start, minutes, series.flow.length + 1);
+  const toItsEnd = (values) => [...values, values.at(-1)];
   const traces = TRACES.filter(([key]) => series[key].some((value) => value !== null)).map(
-    ([key, name, color, width, yaxis]) => ({ x, y: series[key], name, yaxis, mode: "lines", line: { color, width, shape: "hv" } }),
+    ([key, name, color, width, yaxis]) => ({
+      x,
+      y: toItsEnd(series[key]),
+      name,
+      yaxis,
+      mode: "lines",
+      line: { color, width, shape: "hv" },
+    }),
   );
   const limit = { xref: "paper", x0: 0, x1: 1, yref: "y2", y0: moment.normal, y1: moment.normal };
   const hottest = { xref: "x", x0: moment.time, x1: moment.time, yref: "paper", y0: 0, y1: 1 };

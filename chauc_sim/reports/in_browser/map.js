@@ -194,8 +194,10 @@ class GridMap {
     const few = grid.buses.length <= FEW_BUSES;
     const lines = [...new Set([this.picked, ...view.top, ...(few ? grid.lines.keys() : [])])];
     const buses = few ? [...grid.buses.keys()] : (view.namedBuses ?? grid.lines[this.picked].buses);
+    // Among the larger markers of prices there is room only for names.
+    const hasFigure = (n) => view.top.includes(n) && !few && !view.busBands;
     const lineWords = (n) =>
-      view.top.includes(n) && !few ? `${shortened(grid.lines[n].id)}: ${view.value(n)}` : this.#lineName(n);
+      hasFigure(n) ? `${shortened(grid.lines[n].id)}: ${view.value(n)}` : this.#lineName(n);
     const wanted = [
       ...lines.map((n) => ({ at: midpoint(segments[n]), words: lineWords(n), line: n })),
       ...buses.map((n) => ({ at: places[n], words: this.#busWords(n) })),

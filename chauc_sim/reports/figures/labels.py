@@ -41,7 +41,7 @@ class MapLabels:
             return
         box = next((box for box in free if self._is_tidy(box, at)), free[0])
         in_data, end = axis.transData.inverted().transform, np.clip(at, box.min, box.max)
-        text.set_position(in_data((box.min + box.max) / 2))
+        text.set_position(in_data(box.get_points().mean(axis=0)))
         axis.plot(*in_data([at, end]).T, color="#1c2530", linewidth=0.6, scalex=False, scaley=False)
         self._boxes.append(box)
         self._strokes.append(_along(at, end))
@@ -63,7 +63,7 @@ class MapLabels:
 
     def _is_free(self, box: Bbox) -> bool:
         covered = box.padded(_MARKER_RADIUS).count_contains(self._markers)
-        return not covered and not box.count_overlaps(self._boxes)
+        return not covered and not any(box.overlaps(other) for other in self._boxes)
 
     def _is_tidy(self, box: Bbox, at: Floats) -> bool:
         leader = _along(at, np.clip(at, box.min, box.max))

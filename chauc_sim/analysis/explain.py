@@ -9,7 +9,7 @@ import numpy as np
 
 from chauc_sim.analysis import overheating
 from chauc_sim.analysis.logged_steps import LoggedSteps
-from chauc_sim.analysis.names import dollars
+from chauc_sim.analysis.money import dollars
 from chauc_sim.analysis.records import Records
 from chauc_sim.analysis.shedding import why_shed
 from chauc_sim.grid import contingency

@@ -1,12 +1,8 @@
 """What each quantity is called, and its unit: the same in sentences, tables and figures."""
 
-import math
-from collections.abc import Callable
-
 import pandas as pd
 
-Money = Callable[[float], str]
-"""Writes dollars as a number of millions."""
+from chauc_sim.analysis.money import MILLIONS, Scale
 
 TWINS = {
     "reserve_usd": "redispatch_usd",
@@ -120,28 +116,9 @@ def unit(column: str) -> str:
     return _UNITS[suffix][0] if (suffix := _suffix(column)) else ""
 
 
-def millions(usd: float) -> str:
-    """To a thousand dollars, and smaller amounts to two figures."""
-    if not math.isfinite(usd):
-        return "-"
-    usd = round(usd)
-    decimals = 3 if not usd or abs(usd) >= 9950 else min(7 - int(math.log10(abs(usd))), 6)
-    return f"{usd / 1e6:z,.{decimals}f}"
-
-
-def rough_millions(usd: float) -> str:
-    """To three figures, for a plan, whose amounts are no surer than that."""
-    rough = float(f"{round(usd) / 1e6:.3g}")
-    return f"{rough:z,.6f}".rstrip("0").removesuffix(".")
-
-
-def dollars(usd: float) -> str:
-    return f"{millions(usd)} M$"
-
-
-def number(column: str, value: float, whole: bool = False, money: Money = millions) -> str:
+def number(column: str, value: float, whole: bool = False, scale: Scale = MILLIONS) -> str:
     """`whole` says that a column with no unit holds counts."""
     _, factor, decimals = _UNITS.get(_suffix(column), ("", 1, 0 if whole else 2))
     if abs(value) > 1e21:
         return "\u2212" * (value < 0) + "\u221e"
-    return money(value) if decimals is None else f"{value * factor:z,.{decimals}f}"
+    return scale.number(value) if decimals is None else f"{value * factor:z,.{decimals}f}"

@@ -1,7 +1,6 @@
 """The report's tables. Each takes a run and gives a frame; `save_csv` writes one."""
 
 import itertools
-from os import PathLike
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from chauc_sim.analysis.forecast_value import forecast_value
 from chauc_sim.analysis.market_tables import congestion_rent, lmp_components, market
 from chauc_sim.analysis.names import with_twins
 from chauc_sim.analysis.run import Run
-from chauc_sim.reading.table import as_inert_text
+from chauc_sim.analysis.spreadsheets import save_csv
 from chauc_sim.scenario.strategy import Strategy
 from chauc_sim.support.rules import require
 
@@ -291,7 +290,7 @@ def sections(run: Run) -> pd.DataFrame:
 def sensor_ranking(
     run: Run, strategy: str | None = None, usd_per_km: float = congestion.USD_PER_KM
 ) -> pd.DataFrame:
-    """Lines by what dynamic ratings might save on each: a first estimate, which overstates it.
+    """Lines by what dynamic ratings might save on each: a first estimate, which can err either way.
 
     To choose lines and to learn what they are worth, use `plan`, or `chauc plan`.
 
@@ -394,28 +393,3 @@ def correlation_risk(run: Run, strategy: str | None = None) -> pd.DataFrame:
         >>> table = cs.tables.correlation_risk(run)
     """
     return forecast_errors.risk(run.records, strategy or run.records.default_strategy)
-
-
-def save_csv(table: pd.DataFrame, path: str | PathLike[str]) -> None:
-    """Write a table so that a spreadsheet shows its text as text.
-
-    Args:
-        table: Any frame. Its index is left out.
-        path: The file to write.
-
-    Example:
-        >>> cs.tables.save_csv(cs.tables.totals(run), "totals.csv")
-    """
-    with open(path, "w", encoding="utf-8", newline="") as file:  # noqa: PTH123
-        file.write(csv_text(table))
-
-
-def csv_text(table: pd.DataFrame) -> str:
-    def inert(cell: object) -> object:
-        return as_inert_text(cell) if isinstance(cell, str) else cell
-
-    table = table.copy()
-    for n, dtype in enumerate(table.dtypes):
-        if not pd.api.types.is_numeric_dtype(dtype):
-            table.isetitem(n, table.iloc[:, n].astype(object).map(inert))  # type: ignore[arg-type]
-    return table.rename(columns=inert).to_csv(index=False, lineterminator="\n")

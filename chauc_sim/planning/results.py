@@ -9,7 +9,7 @@ import pandas as pd
 
 from chauc_sim.analysis.base_case import BaseCase
 from chauc_sim.analysis.paired import is_significant
-from chauc_sim.analysis.tables import csv_text
+from chauc_sim.analysis.spreadsheets import csv_text
 from chauc_sim.planning import options, valuation
 from chauc_sim.planning.confirming import Confirmed
 from chauc_sim.planning.hours import known_system

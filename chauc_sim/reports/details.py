@@ -4,13 +4,13 @@ import pandas as pd
 
 from chauc_sim.analysis import congestion, savings, tables
 from chauc_sim.analysis.forecast_skill import by_forecasts
+from chauc_sim.analysis.money import dollars
 from chauc_sim.analysis.paired import Saving
 from chauc_sim.analysis.run import Run
 from chauc_sim.clock.messages import LIMIT_KINDS
 from chauc_sim.grid.grid import Grid
 from chauc_sim.reports import figures
 from chauc_sim.reports.market import market_results
-from chauc_sim.reports.money import dollars
 from chauc_sim.reports.page import Page
 from chauc_sim.reports.table import Table, run_benefits, run_savings, run_totals
 from chauc_sim.reports.verdict import unenforced

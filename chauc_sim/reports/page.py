@@ -15,7 +15,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from chauc_sim.analysis.tables import csv_text
+from chauc_sim.analysis.spreadsheets import csv_text
 from chauc_sim.reports.abbreviations import spell_out
 from chauc_sim.reports.style import choose_fonts
 from chauc_sim.reports.table import Table

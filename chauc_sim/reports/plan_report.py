@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from chauc_sim.analysis.money import Scale, dollars
 from chauc_sim.analysis.plan import TABLES, Plan
-from chauc_sim.analysis.tables import save_csv
+from chauc_sim.analysis.spreadsheets import save_csv
 from chauc_sim.grid.grid import Grid
 from chauc_sim.reports import plan_tables, plan_words
 from chauc_sim.reports.figures.plans import plan_map, saving_by_count
-from chauc_sim.reports.money import Scale, dollars
 from chauc_sim.reports.page import Interval, Page
 from chauc_sim.reports.table import Table
 from chauc_sim.store.plan_folder import PAGE

@@ -6,8 +6,8 @@ import attrs
 import pandas as pd
 
 from chauc_sim.analysis.benefits import KINDS
+from chauc_sim.analysis.money import Scale, ratio
 from chauc_sim.analysis.plan import Plan
-from chauc_sim.reports.money import Scale, ratio
 from chauc_sim.reports.table import Table
 
 _OVERLOAD = "more_true_insecure_mwh_per_year"

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from chauc_sim.analysis.money import Scale, dollars, ratio
 from chauc_sim.analysis.paired import is_significant
-from chauc_sim.reports.money import Scale, dollars, ratio
 
 Result = Mapping[str, Any]
 

@@ -4,11 +4,11 @@ from collections import Counter
 from pathlib import Path
 
 from chauc_sim.analysis import conductors, savings, tables
+from chauc_sim.analysis.money import Scale
 from chauc_sim.analysis.run import Run
 from chauc_sim.clock.market_clock import BY_HAND, TIMELINE
 from chauc_sim.reports import built_lines, demo, details, setup
 from chauc_sim.reports.explorer import explorer_html
-from chauc_sim.reports.money import Scale
 from chauc_sim.reports.page import Interval, Page
 from chauc_sim.reports.style import colours
 from chauc_sim.reports.table import Table

@@ -7,9 +7,9 @@ from typing import Any
 
 import attrs
 
+from chauc_sim.analysis.money import dollars
 from chauc_sim.grid.calendar import stamp
 from chauc_sim.grid.grid import Grid
-from chauc_sim.reports.money import dollars
 from chauc_sim.scenario.built_in_strategies import label
 from chauc_sim.scenario.events import Event, PolicyChange
 from chauc_sim.scenario.scenario import Scenario

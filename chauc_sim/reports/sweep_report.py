@@ -5,8 +5,8 @@ from pathlib import Path
 import attrs
 import pandas as pd
 
+from chauc_sim.analysis.spreadsheets import save_csv
 from chauc_sim.analysis.sweep import Sweep
-from chauc_sim.analysis.tables import save_csv
 from chauc_sim.reports import figures
 from chauc_sim.reports.page import Page
 from chauc_sim.reports.setting_names import setting_heading, setting_name

@@ -14,10 +14,10 @@ import pandas as pd
 
 from chauc_sim.analysis import names, savings
 from chauc_sim.analysis.benefits import KINDS
+from chauc_sim.analysis.money import Scale
 from chauc_sim.analysis.paired import PARTS
 from chauc_sim.analysis.run import Run
 from chauc_sim.analysis.shedding import CAUSES
-from chauc_sim.reports.money import Scale
 from chauc_sim.scenario.built_in_strategies import BUILT_IN, label
 
 _STRATEGIES = {name: label(name) for name in BUILT_IN}
@@ -28,7 +28,7 @@ _CELL_WORDS: dict[str, dict[Any, str]] = {
     "shown": {True: "significant", False: "not significant"},
     "kind_of_cost": {kind: kind.replace("_", " ") for kind in KINDS},
     "main_part": {part: names.name(part).lower() for part in PARTS},
-    "cause": CAUSES | {"real time heeded no limit": "real-time dispatch enforced no limit"},
+    "cause": CAUSES,
     "verdict": {
         "cannot be told from zero": "not significant",
         "cannot be told from the solver's gap": "not significant, given the solver error",
@@ -139,7 +139,7 @@ class Table:
                 return "yes" if value else "no"
             if numeric and isinstance(value, numbers.Real):
                 known = not np.isnan(number := float(value))
-                return names.number(key, number, whole, scale.number) if known else self.missing
+                return names.number(key, number, whole, scale) if known else self.missing
             return str(value)
 
         figures = numeric or unit or key == "benefit_cost_ratio"  # some are already written out

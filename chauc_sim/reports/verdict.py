@@ -5,11 +5,11 @@ import pandas as pd
 
 from chauc_sim.analysis import base_case, contingency_cost, names
 from chauc_sim.analysis.benefits import KINDS
+from chauc_sim.analysis.money import dollars
 from chauc_sim.analysis.paired import FEWEST_AUDITS, FEWEST_DAYS, Saving, is_significant
 from chauc_sim.analysis.run import Run
 from chauc_sim.analysis.savings import costs_by_kind, more_capital_usd_per_year
 from chauc_sim.grid.calendar import DAYS_PER_YEAR
-from chauc_sim.reports.money import dollars
 from chauc_sim.scenario.built_in_strategies import label
 
 _LINES_LISTED = 30

@@ -12,9 +12,9 @@ import pytest
 import chauc_sim as cs
 from chauc_sim import figures, tables
 from chauc_sim.analysis import savings
+from chauc_sim.analysis.money import dollars
 from chauc_sim.cases.teaching import teaching_case
 from chauc_sim.reports import plan_tables, plan_words
-from chauc_sim.reports.money import dollars
 from chauc_sim.reports.page import Page
 from chauc_sim.reports.setting_names import _NAMES, setting_name
 from chauc_sim.reports.sweep_report import write_sweep_report

@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from chauc_sim.analysis import names, tables
+from chauc_sim.analysis.money import Scale
 from chauc_sim.analysis.paired import mean_interval
 from chauc_sim.analysis.run import Run
 from chauc_sim.analysis.sweep import Sweep
 from chauc_sim.grid.calendar import DAY
-from chauc_sim.reports.money import Scale
 from chauc_sim.reports.setting_names import setting_heading
 from chauc_sim.reports.style import colours, dated, figure_label, literal, panels, styled
 from chauc_sim.scenario.strategy import Strategy

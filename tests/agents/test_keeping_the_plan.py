@@ -17,6 +17,7 @@ EXACT = {
     "reserve.value_at_risk": 0,
     "real_time.true_cost": True,
 }
+ONCE_FAILED = pytest.param(101, id="hung"), pytest.param(358, id="a-store-held-back-at-a-tie")
 pytestmark = pytest.mark.filterwarnings("ignore:real_time.starts")
 
 
@@ -92,7 +93,7 @@ def beyond_the_schedule_mw(run):
     return found
 
 
-@pytest.mark.parametrize("seed", [*seeds(4, 500), pytest.param(101, id="once-hung")])
+@pytest.mark.parametrize("seed", [*seeds(4, 500), *ONCE_FAILED])
 def test_real_time_never_undoes_a_feasible_plan(simulate, seed):
     case, settings = tight_fleet(seed)
     run = simulate(

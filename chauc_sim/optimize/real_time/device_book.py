@@ -19,6 +19,9 @@ from chauc_sim.support.arrays import Floats
 from chauc_sim.system.state import SystemState
 
 _FIRM_USD_PER_MWH = 1e5  # above what any shedding or over-generation that it could spare would cost
+# At equal prices a store keeps to its schedule. Else it might hold energy back while load is shed,
+# for the sake of a later hour in which the schedule sheds too.
+_TIE_USD_PER_MWH = 1e-3
 _PRICE = "price_usd_per_mwh"
 _KINDS = {field.name: field.metadata["per"] for field in attrs.fields(DeviceUse)}
 _KINDS[_PRICE] = "storage"
@@ -86,6 +89,9 @@ class DeviceBook:
         due_mwh, share = self._due_mwh(time, inflow_mw[0], self._system.step_h), np.ones(len(into))
         if self._system.scenario.real_time.looks_ahead:
             share = STEP_H / self._system.step_h / self._kept_sum(STEP_H)
+        # The share only stands in for leakage, and must not move the prices at which a store acts.
+        short_usd = short_usd / share + _TIE_USD_PER_MWH
+        surplus_usd = surplus_usd / share - _TIE_USD_PER_MWH
         if firm:
             short_usd = np.full(len(into), _FIRM_USD_PER_MWH)
             due_mwh, surplus_usd = self._toward_the_plan_mwh(time), -short_usd

@@ -251,7 +251,9 @@ def _device_moves(steps: LoggedSteps, time: datetime) -> Iterator[tuple[str, int
         if not grid.ids(kind):
             continue
         planned = by_name("schedule", kind, column, time.replace(minute=0))
-        for name, mw in by_name("dispatch", kind, column, time).items():
+        ran = by_name("dispatch", kind, column, time)
+        # By the grid and not the log: a fork's first days may list a device that it never built.
+        for n, name in enumerate(grid.ids(kind)):
+            moved_mw = ran.get(name, 0) - planned.get(name, 0)
             for end, sign in ends.items():
-                bus = grid.bus_of(kind, end)[grid.index(kind, name)]
-                yield f"{kind} {name}", bus, sign * (mw - planned.get(name, 0))
+                yield f"{kind} {name}", grid.bus_of(kind, end)[n], sign * moved_mw

@@ -92,8 +92,7 @@ def _keep_earlier_code(
     for name, fingerprint in begun.code_fingerprints.items():
         if name in members:
             (strategy,) = members[name].strategies
-            path = folder.member(name).strategy(strategy).path
-            if not Member(members[name], strategy, path).days_done():
+            if not folder.member(name).strategy(strategy).checkpoints():
                 continue
             if fingerprint != plan.code_fingerprints[name]:
                 stale.append(name)

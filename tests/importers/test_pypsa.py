@@ -124,7 +124,11 @@ def test_a_random_network_costs_what_pypsa_says(pypsa, tmp_path, seed):
     case = cs.import_pypsa(n, out=tmp_path / "case")
     assert not [warning for warning in case.warnings if "left out" in warning]
     cost_usd, run = our_cost_usd(case, tmp_path / "run")
-    assert cost_usd - FORGONE_USD == pytest.approx(optimised(n).objective, rel=2e-5)
+    scheduled_usd = run.totals["day_ahead_usd"].item()
+    assert scheduled_usd - FORGONE_USD == pytest.approx(optimised(n).objective, rel=2e-5)
+    # Redispatch at activation prices has no ramp limits. With seed 7 a unit that its ramp held
+    # back is worth three times its cost to the pump, which gains 13.23 $.
+    assert cost_usd - scheduled_usd == pytest.approx(-13.23 * (seed == 7), abs=1)
     assert run.s_max_pu()[["a", "b"]].to_numpy() == pytest.approx(n.lines_t.s_max_pu.to_numpy())
     assert "cells" not in case.grid.ids("bus") and case.grid.ids("link") == ["one way", "both"]
 

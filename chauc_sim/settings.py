@@ -199,7 +199,7 @@ PRESETS: dict[str, dict[str, dict[str, Any]]] = {
             "starts": True,
             "step_minutes": 15,
             "sensors": "last_step",
-            "margin": 1.0,  # the cheapest on TX-123BT; see docs/results.md
+            "margin": 1.0,  # the cheapest of 0.8, 0.9 and 1 in examples/sensors_per_line.py
             "expected_wear": True,
         },
         "conductor": {"inertia": True, "share_by_type": True, "adjust_emergency_rating": True},

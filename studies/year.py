@@ -32,6 +32,7 @@ MEASURES = {  # the column, the size of the unit in which it is shown, and a tot
     "Production cost, M$": ("production_usd", 1e6, 0),
     "Unserved energy, GWh": ("load_shed_mwh", 1e3, 1),
     "Conductor life, M$": ("conductor_life_usd", 1e6, 1),
+    "Total cost, M$": ("total_usd", 1e6, 0),
     "N-1 overload, GWh": ("true_insecure_mwh", 1e3, 0),
 }
 
@@ -74,8 +75,8 @@ def savings(days: pd.DataFrame) -> Iterator[dict[str, str]]:
             row = {"Data": data, "Step": f"`{before}` to `{after}`"}
             for head, (column, unit, _) in MEASURES.items():
                 part = Saving.of(costs, after, before).part(column)
-                # The solver's suboptimality is in dollars, and is charged to production cost.
-                solver_usd = part.solver_usd if column == "production_usd" else 0.0
+                # The solver's suboptimality is in dollars, and is part of production cost.
+                solver_usd = part.solver_usd if column in ("production_usd", "total_usd") else 0.0
                 significant = is_significant(part.usd, part.half_width_usd, solver_usd)
                 row[head] = with_interval(part.usd / unit, part.half_width_usd / unit, significant)
             yield row

@@ -129,5 +129,11 @@ def test_each_benchmark_and_study_imports(script):
     importlib.import_module(script)
 
 
+def test_the_years_tables_are_those_of_its_daily_results():
+    page = (ROOT / "docs/results.md").read_text(encoding="utf-8")
+    for table in importlib.import_module("studies.year").tables(ROOT / "docs/texas_year.csv"):
+        assert table in page
+
+
 def test_the_findings_read_the_shipped_scenarios():
     assert (importlib.import_module("studies.findings").SCENARIOS / "tx123bt.toml").exists()

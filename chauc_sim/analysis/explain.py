@@ -142,6 +142,8 @@ def _hottest_section(steps: LoggedSteps, line_id: str, time: datetime) -> Iterat
         return
     row, hottest = np.unravel_index(np.nanargmax(own_c), own_c.shape)
     sensor = steps.day("section_report_section", "sensor", time.date())[1][rows[row], own[hottest]]
+    # The log marks where sensors would go, even under a strategy that has none.
+    sensor = sensor and steps.scenario.rules(steps.strategy).uses_sensors
     yield (
         f"Of its {len(names)} sections the hottest {'then' if by_step else 'that day'} was "
         f"section {names[hottest]}, which has {'a' if sensor else 'no'} "

@@ -35,9 +35,8 @@ def write_report(run: Run, line: str | int | None = None) -> Path:
         _summary(page, run, [headline(run)], _overview(run), _overview_notes(run))
     else:
         page.paragraph(headline(run), "answer")
-    unfinished = ["The run is unfinished; only its finished days are shown."]
     cautions = built_lines.cautions(run) if records.begun else []
-    cautions += [*run.summary["warnings"], *unfinished * (not run.summary["finished"])]
+    cautions += [*run.summary["warnings"], *_unfinished(run)]
     if count := len(records.manifest.case_warnings):
         warned = f"{count} warning{'s' * (count > 1)}"
         cautions.append(f"Reading the case gave {warned}, which the last part lists.")
@@ -96,6 +95,18 @@ def _overview(run: Run) -> Table:
     columns = ["total_usd", "depreciation_usd", "hottest_c", "load_shed_mwh", "true_insecure_mwh"]
     data = totals.assign(hottest_c=hottest_c)[columns].reset_index()
     return Table("cost_wear_and_risk", data, labels={"true_insecure_mwh": "N-1 overload"})
+
+
+def _unfinished(run: Run) -> list[str]:
+    if run.summary["finished"]:
+        return []
+    said, days = "The run is unfinished; only its finished days are shown.", run.totals["days"]
+    if days.nunique() > 1:
+        said += (
+            f" Its strategies have finished {days.min()} to {days.max()} days, so do not compare "
+            f"their totals. The headline compares the first {days.min()}."
+        )
+    return [said]
 
 
 def _overview_notes(run: Run) -> list[str]:

@@ -151,3 +151,5 @@ def test_a_run_that_goes_on_is_read_as_it_was_when_opened(simulate, tmp_path):
     assert cs.tables.benefits(opened)["days"].tolist() == [1]
     assert cs.tables.contingency_cost(opened)["strategy"].tolist() == ["slr", "dlr"]
     assert cs.read_run(path).totals["days"].tolist() == [2, 2]
+    last.unlink()
+    assert "finished 1 to 2 days, so do not compare their totals" in cs.report(path).read_text()

@@ -80,7 +80,7 @@ def sensitivities(case: Case, out: Path, workers: int | None) -> Rows:
     aar, exposed = BUILT_IN["aar"], {"cap": None, "sensors_per_line": 1}
     careless = sensors("dlr exposed", **exposed)
     steps = {
-        "`aar` to `dlr`, as in the whole year": (aar, sensors("dlr as shipped")),
+        "`aar` to `dlr`, with a cap of 1.3": (aar, sensors("dlr as shipped")),
         "With a cap of 1.1": (aar, sensors("dlr capped", cap=1.1)),
         "With no cap": (aar, sensors("dlr with no cap", cap=None)),
         "With no cap, and one sensor a line": (aar, careless),

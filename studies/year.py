@@ -73,8 +73,9 @@ def savings(days: pd.DataFrame) -> Iterator[dict[str, str]]:
     for data, costs in days.groupby("data", sort=False):
         for before, after in itertools.pairwise(costs["strategy"].unique()):
             row = {"Data": data, "Step": f"`{before}` to `{after}`"}
+            saving = Saving.of(costs, after, before)
             for head, (column, unit, _) in MEASURES.items():
-                part = Saving.of(costs, after, before).part(column)
+                part = saving.part(column)
                 # The solver's suboptimality is in dollars, and is part of production cost.
                 solver_usd = part.solver_usd if column in ("production_usd", "total_usd") else 0.0
                 significant = is_significant(part.usd, part.half_width_usd, solver_usd)

@@ -40,9 +40,6 @@ class Scale:
         return text.rstrip("0").removesuffix(".") if self.rough else text
 
 
-MILLIONS = Scale()
-
-
 def dollars(usd: float, *, rough: bool = False) -> str:
     scale = Scale.of([usd], rough=rough)
     return f"{scale.number(usd)} {scale.unit}"

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from chauc_sim.analysis.money import MILLIONS, Scale
+from chauc_sim.analysis.money import Scale
 
 TWINS = {
     "reserve_usd": "redispatch_usd",
@@ -116,7 +116,7 @@ def unit(column: str) -> str:
     return _UNITS[suffix][0] if (suffix := _suffix(column)) else ""
 
 
-def number(column: str, value: float, whole: bool = False, scale: Scale = MILLIONS) -> str:
+def number(column: str, value: float, whole: bool, scale: Scale) -> str:
     """`whole` says that a column with no unit holds counts."""
     _, factor, decimals = _UNITS.get(_suffix(column), ("", 1, 0 if whole else 2))
     if abs(value) > 1e21:

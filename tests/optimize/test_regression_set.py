@@ -3,7 +3,8 @@
 The problems are not stored, since some come from data sets that are not ours to publish. They are
 made again by the dispatcher itself, in a day that no solver steers: units are committed by a
 priority list, and each step ends at its setpoints. So the costs also vouch for how the dispatcher
-states its problems. Record `regression_costs.json` anew only if the model is meant to change.
+states its problems. Record `regression_costs.json` anew (`CHAUC_RECORD_COSTS=1`) only if the model
+is meant to change, and then with that change applied to the solver that made the record.
 """
 
 import json

@@ -12,7 +12,6 @@ import pandas as pd
 from chauc_sim.analysis.run import Run, read_run
 from chauc_sim.analysis.sweep import Sweep, read_sweep
 from chauc_sim.analysis.verification import Issue, Split, chosen_issue
-from chauc_sim.cases.folder import read_case
 from chauc_sim.grid.case import Case
 from chauc_sim.reading.table import Reading
 from chauc_sim.scenario.events import Event
@@ -375,8 +374,8 @@ def _layer(
     return merged(nested(settings or {}), nested(given))
 
 
-def _case(given: Place | Case | None) -> Case | None:
-    return given if given is None or isinstance(given, Case) else read_case(given)
+def _case(given: Place | Case | None) -> Case | Path | None:
+    return given if given is None or isinstance(given, Case) else Path(given)
 
 
 def _finish(

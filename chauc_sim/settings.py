@@ -102,6 +102,7 @@ class WorldSettings:
     section_km: float | None = number(None, least=0.5)
     section_lines: tuple[str, ...] | None = None
     log_sections: Literal["day", "step"] = "day"
+    earlier_weather: bool = False  # read weather at long steps as runs of formats 1 to 3 did
 
 
 @attrs.frozen

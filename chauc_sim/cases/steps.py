@@ -127,7 +127,8 @@ def steps_of(
     same_issue, apart_minutes = np.diff(issue[first]) == 0, np.diff(minute[first])
     # The commonest spacing is the step, so that one stray or missing row is named as such.
     minutes = _commonest(apart_minutes[same_issue].clip(max=HOUR_MINUTES))
-    row_minutes = _commonest(apart_minutes[same_issue]) if weather else HOUR_MINUTES
+    may_be_coarse = weather and not table.findings.earlier_weather
+    row_minutes = _commonest(apart_minutes[same_issue]) if may_be_coarse else HOUR_MINUTES
     if minutes < HOUR_MINUTES or row_minutes % minutes:
         row_minutes = HOUR_MINUTES
     require(

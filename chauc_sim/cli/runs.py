@@ -78,11 +78,10 @@ def resume(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Finish a run from its last checkpoints."""
-    from chauc_sim.cases.folder import read_case
     from chauc_sim.cli.carrying_out import carry_out
     from chauc_sim.study import runs
 
-    job = runs.resumed_run(folder, read_case(case) if case else None, {}, as_recorded)
+    job = runs.resumed_run(folder, case, {}, as_recorded)
     has_report = job.case is None and (folder / "report.html").exists()
     flags = ["--as-recorded"] * as_recorded + (["--case", str(case)] if case else [])
     carry_out(job, workers, report and not has_report, scheduler, flags)
@@ -104,7 +103,6 @@ def fork(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Branch a run at a midnight, and go on with another timeline."""
-    from chauc_sim.cases.folder import read_case
     from chauc_sim.cli.carrying_out import carry_out
     from chauc_sim.study import runs
     from chauc_sim.study.scenario_file import load_scenario
@@ -112,7 +110,7 @@ def fork(
 
     events = load_scenario(timeline, {}).events if timeline else None
     day = typed.convert(date, at, "--at")
-    job = runs.forked_run(folder, day, out, events, days, read_case(case) if case else None, {})
+    job = runs.forked_run(folder, day, out, events, days, case, {})
     carry_out(job, workers, report, scheduler, ["--case", str(case)] if case else [])
 
 

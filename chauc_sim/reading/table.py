@@ -52,11 +52,15 @@ class StoredNumber(str):
 class Findings(Faults):
     """The errors and warnings in some files, collected so that all can be shown at once."""
 
-    def __init__(self, *, as_before: bool = False) -> None:
-        """`as_before` reads files as releases before case format 3 did, faults and all."""
+    def __init__(self, *, as_before: bool = False, earlier_weather: bool = False) -> None:
+        """The options read files as an earlier release did, faults and all, for its stored runs.
+
+        `as_before` is for runs before format 3. `earlier_weather` is for those before format 4,
+        which took weather whose rows are hours apart for hourly weather with gaps.
+        """
         super().__init__()
         self.warnings: list[str] = []
-        self.as_before = as_before
+        self.as_before, self.earlier_weather = as_before, earlier_weather
         self.earlier_format = False  # what such a folder holds must still open
 
     def raise_first(self, advice: str = "") -> None:

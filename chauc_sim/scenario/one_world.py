@@ -24,6 +24,7 @@ _SHARED = {
     "world.section_km": "the wind along each line",
     "world.section_lines": "the wind along each line",
     "world.log_sections": "what is recorded of each line",
+    "world.earlier_weather": "the weather between a table's rows",
     "conductor.earlier_lines": "the lines' lengths and sizes",
     "real_time.step_minutes": "the steps over which the weather and the load are met",
     "conductor.inertia": "the weather that conductors meet inside a step",

@@ -6,7 +6,7 @@ from chauc_sim.support.layers import merged
 
 _BEFORE_VERSION_4: dict[str, Any] = {
     "solver": {"audit_effort": None},
-    "world": {"errors_grow": False},
+    "world": {"errors_grow": False, "earlier_weather": True},
     "conductor": {"adjust_emergency_rating": False},
 }
 BEFORE_VERSION_3: dict[str, Any] = merged(

@@ -54,10 +54,14 @@ _SERIES_WORDS = {
 }
 
 
-def case_of(scenario: Scenario) -> Case:
-    if not scenario.case:
+def case_of(scenario: Scenario, moved_to: Path | None = None) -> Case:
+    """A scenario's case, read under the scenario's rules."""
+    if not (folder := moved_to or scenario.case):
         return synthetic.synthetic_case()
-    return opened_case(Path(scenario.case), Findings(as_before=scenario.conductor.earlier_lines))
+    findings = Findings(
+        as_before=scenario.conductor.earlier_lines, earlier_weather=scenario.world.earlier_weather
+    )
+    return opened_case(Path(folder), findings)
 
 
 def manifest_of(

@@ -88,7 +88,7 @@ def _audited_only_if_of_use(scenario: Scenario) -> Scenario:
 
 
 def resumed_run(
-    path: Path, case: Case | None, plugins: Mapping[str, Any], as_recorded: bool
+    path: Path, case: Case | Path | None, plugins: Mapping[str, Any], as_recorded: bool
 ) -> Job:
     check_not_importing()
     folder = RunFolder(path)
@@ -115,7 +115,7 @@ def forked_run(
     out: Path,
     events: Sequence[Event] | None,
     days: int | None,
-    case: Case | None,
+    case: Case | Path | None,
     plugins: Mapping[str, Any],
 ) -> Job:
     """A copy of a run up to a midnight. `events` replace those that begin from then on."""
@@ -184,13 +184,16 @@ def _continued(
     return scenario
 
 
-def _same_case(manifest: Manifest, case: Case | None) -> Case:
+def _same_case(manifest: Manifest, given: Case | Path | None) -> Case:
     require(
-        case or not manifest.case.in_memory, "the run's case was built in Python; pass it again"
+        given or not manifest.case.in_memory, "the run's case was built in Python; pass it again"
     )
-    remedy = "give the original" if case else "restore it, point --case at the original"
-    place = case.name if case else manifest.scenario.case or manifest.case.name
-    case = case or case_of(manifest.scenario)
+    if isinstance(given, Case):
+        case, place, remedy = given, given.name, "give the original or its folder"
+    else:
+        case = case_of(manifest.scenario, moved_to=given)
+        place = str(given or manifest.scenario.case or manifest.case.name)
+        remedy = "give the original" if given else "restore it, point --case at the original"
     require(
         case.has_fingerprint(manifest.case.fingerprint),
         f"{place}: the case has changed since the run began; {remedy}, or start a new run",

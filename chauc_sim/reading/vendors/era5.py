@@ -187,7 +187,9 @@ def _sunshine_w_m2(fields: pd.DataFrame, table: Table) -> tuple["pd.Series[float
     ERA5's ssrd is the sum over one hour, however far apart the rows are, and its ensemble's over
     three. ERA5-Land's is the sum since 00 UTC, which never falls within a day.
     """
-    ssrd, time, apart_minutes = fields["ssrd"], fields["time"], row_minutes(fields)
+    ssrd, time = fields["ssrd"], fields["time"]
+    as_hourly = table.findings.earlier_weather
+    apart_minutes = _HOUR_MINUTES if as_hourly else row_minutes(fields)
     day = (time - pd.Timedelta(hours=1)).dt.floor("D")
     within_day = fields.groupby([fields["latitude"], fields["longitude"], day])
     rise, elapsed = within_day["ssrd"].diff(), within_day["time"].diff()
@@ -199,7 +201,8 @@ def _sunshine_w_m2(fields: pd.DataFrame, table: Table) -> tuple["pd.Series[float
         table.warn("its ssrd never falls within a day, and is read as ERA5-Land's sum since 00 UTC")
         begins_day = time - day <= pd.Timedelta(minutes=apart_minutes)
         seconds = elapsed.mask(begins_day, time - day).dt.total_seconds()
-        return rise.mask(begins_day, ssrd).clip(0) / seconds, apart_minutes
+        sum_j_m2 = rise.mask(begins_day, ssrd).clip(0)
+        return sum_j_m2 / (60 * _HOUR_MINUTES if as_hourly else seconds), apart_minutes
     minutes = _HOUR_MINUTES
     if over_an_hours and apart_minutes >= _ENSEMBLE_MINUTES:
         table.warn("its ssrd is too large for one hour, and is read as the ensemble's sum over 3")

@@ -87,7 +87,7 @@ def row_minutes(frame: pd.DataFrame) -> int:
 def with_sun_of_period_before(found: Export, minutes: int) -> Export:
     """For an export whose sunshine is the mean of some minutes before each row's time."""
     frame = found.table.cells
-    if row_minutes(frame) > _HOUR_MINUTES:
+    if row_minutes(frame) > _HOUR_MINUTES and not found.table.findings.earlier_weather:
         return attrs.evolve(found, sun_minutes_before=minutes)
     frame = frame.assign(irradiance_w_m2=_of_next_row(frame, "irradiance_w_m2"))
     return attrs.evolve(found, table=attrs.evolve(found.table, cells=frame))

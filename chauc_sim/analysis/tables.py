@@ -277,6 +277,8 @@ def rating_limits(run: Run) -> pd.DataFrame:
 def sections(run: Run) -> pd.DataFrame:
     """For each section: its place, any sensor, the hours that it limited its line, and its LoTS.
 
+    `sensor` marks where the run's sensors are, even under a strategy that rates no line by them.
+
     Args:
         run: A run. Without sections the table is empty.
 

@@ -16,7 +16,7 @@ from chauc_sim.planning.hours import known_system
 from chauc_sim.planning.left_out import left_out
 from chauc_sim.planning.objective import Objective
 from chauc_sim.planning.options import Option, SensorSetup
-from chauc_sim.planning.problem import BASELINE, PlanningProblem
+from chauc_sim.planning.problem import PlanningProblem
 from chauc_sim.planning.sampling import Period
 from chauc_sim.planning.scenario_text import scenario_text
 from chauc_sim.planning.screening import Screened
@@ -119,7 +119,7 @@ def _base_case(screened: Screened, simulated: BaseCase | None) -> dict[str, Row 
                 name: getattr(found, name)
                 for name in ("days", "shed_days", "unserved_mwh", "lines")
             },
-            "sentence": found.sentence(BASELINE.name),
+            "sentence": found.sentence("with ambient-adjusted ratings"),
         }
 
     estimated = None

@@ -30,8 +30,6 @@ def base_case(result: Result) -> list[str]:
             f"{estimated['sentence']} That is in {estimated['hours']:,} sampled hours{year}, and "
             f"comes to about {_rough(estimated['unserved_mwh_per_year'])} MWh a year."
         )
-    # The stored sentence names the baseline by its key, which a manager does not know.
-    said = said.replace("The baseline, aar,", "The baseline, with ambient-adjusted ratings,")
     return [said, "A planner would mend that first, so the reliability benefit is not counted."]
 
 

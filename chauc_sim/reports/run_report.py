@@ -10,6 +10,7 @@ from chauc_sim.clock.market_clock import BY_HAND, TIMELINE
 from chauc_sim.reports import built_lines, demo, details, setup
 from chauc_sim.reports.explorer import explorer_html
 from chauc_sim.reports.page import Interval, Page
+from chauc_sim.reports.setting_names import warning_in_words, warnings_with_keys
 from chauc_sim.reports.style import colours
 from chauc_sim.reports.table import Table
 from chauc_sim.reports.verdict import answer, base_case_caution, headline, preset_limits, provenance
@@ -36,7 +37,7 @@ def write_report(run: Run, line: str | int | None = None) -> Path:
     else:
         page.paragraph(headline(run), "answer")
     cautions = built_lines.cautions(run) if records.begun else []
-    cautions += [*run.summary["warnings"], *_unfinished(run)]
+    cautions += [*map(warning_in_words, run.summary["warnings"]), *_unfinished(run)]
     if count := len(records.manifest.case_warnings):
         warned = f"{count} warning{'s' * (count > 1)}"
         cautions.append(f"Reading the case gave {warned}, which the last part lists.")
@@ -144,6 +145,7 @@ def _what_shaped(run: Run) -> list[str]:
         provenance(run),
         setup.seams(run.summary),
         forked and f"It is forked from {forked}.",
+        *warnings_with_keys(run.summary["warnings"]),
     ]
     return list(filter(None, said))
 

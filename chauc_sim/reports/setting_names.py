@@ -1,5 +1,12 @@
 """What a page calls each setting, for a reader who has never seen a scenario file."""
 
+import re
+from collections.abc import Iterable
+
+from chauc_sim.scenario.scenario import Scenario
+from chauc_sim.support import typed
+from chauc_sim.support.layers import dotted
+
 _NAMES = {
     "start": "first day",
     "conductor.annealing_exponent": "diameter in the annealing exponent",
@@ -52,6 +59,8 @@ _NAMES = {
 _TABLES = {"real_time": "real-time", "world": "", "security": "", "market": "", "options": ""}
 _TABLES |= {"error_scenarios": "error scenarios'", "settings": ""}
 _UNITS = {"_usd_per_mwh": " price, $/MWh", "_mw": ", MW", "_c": ", °C", "_s": ", s"}
+_TABLE_NAMES = {key.split(".")[0] for key in dotted(typed.plain(Scenario())) if "." in key}
+_KEY = re.compile(rf"(?<![\w'.])(?:{'|'.join([*_TABLE_NAMES, 'agents', 'strategy'])})\.[\w-]+")
 
 
 def setting_name(key: str) -> str:
@@ -67,3 +76,22 @@ def setting_name(key: str) -> str:
 def setting_heading(key: str) -> str:
     name = setting_name(key)
     return name[:1].upper() + name[1:]
+
+
+def warning_in_words(warning: str) -> str:
+    """As a sentence, with each setting's name in place of its key."""
+    said = _KEY.sub(lambda key: f"“{_name_in_a_warning(key[0])}”", warning)
+    if said.startswith("“"):
+        said = f"About {said}"
+    return said[:1].upper() + said[1:] + "." * (not said.endswith("."))
+
+
+def warnings_with_keys(warnings: Iterable[str]) -> list[str]:
+    """Those that name a key, as they are, for the reader who will edit the scenario file."""
+    return [f"A warning with its keys: {each}" for each in warnings if _KEY.search(each)]
+
+
+def _name_in_a_warning(key: str) -> str:
+    table, name = key.split(".")
+    # The user's own names stay as they were written.
+    return name if table in ("agents", "strategy") else setting_name(key)

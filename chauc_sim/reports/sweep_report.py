@@ -9,7 +9,12 @@ from chauc_sim.analysis.spreadsheets import save_csv
 from chauc_sim.analysis.sweep import Sweep
 from chauc_sim.reports import figures
 from chauc_sim.reports.page import Page
-from chauc_sim.reports.setting_names import setting_heading, setting_name
+from chauc_sim.reports.setting_names import (
+    setting_heading,
+    setting_name,
+    warning_in_words,
+    warnings_with_keys,
+)
 from chauc_sim.reports.setup import meaning
 from chauc_sim.reports.table import Table, sweep_differences, sweep_parts
 from chauc_sim.reports.verdict import preset_limits
@@ -26,8 +31,8 @@ def write_sweep_report(sweep: Sweep) -> Path:
     # The provenance ends with the keys of any settings that are held, which can wait.
     about, held, _ = sweep.provenance.partition(" At every point,")
     about += " Some settings are held, as the last part says." * bool(held)
-    cautions = sweep.base_case_caution, about, *sweep.warnings[:_WARNINGS_SHOWN]
-    for caution in filter(None, cautions):
+    warned = sweep.warnings[:_WARNINGS_SHOWN]
+    for caution in filter(None, (sweep.base_case_caution, about, *map(warning_in_words, warned))):
         page.paragraph(caution, "caution")
     if (more := len(sweep.warnings) - _WARNINGS_SHOWN) > 0:
         page.paragraph(f"{more} more warnings are in the members' summary.json.", "caution")
@@ -52,11 +57,13 @@ def write_sweep_report(sweep: Sweep) -> Path:
         _differences(page, sweep.differences, sweep.swept, "differences")
     if len(sweep.value_differences):
         page.heading("What each value changes")
+    for setting, rows in sweep.value_differences.groupby("setting", sort=False):
+        first = rows["against"].astype(sweep.members[str(setting)].dtype).iloc[0]
         page.paragraph(
-            "Each is a strategy's cost at one value of a setting, minus its own at the first "
-            "value, paired by seed and with the other settings held."
+            f"Each is a strategy's cost minus its own with the {setting_name(str(setting))} at "
+            f"{first}, paired by seed and with any other settings held."
         )
-        _differences(page, sweep.value_differences, sweep.swept, "value_differences")
+        _differences(page, rows, sweep.swept, "value_differences")
     if len(sweep.members):
         page.heading("Cost and loss of life")
         page.paragraph(
@@ -79,6 +86,7 @@ def write_sweep_report(sweep: Sweep) -> Path:
             *map(meaning, sweep.own_strategies),
             *map(preset_limits, sweep.presets),
             sweep.provenance,
+            *warnings_with_keys(warned),
         ]
     )
     return page.write(sweep.path / "report.html")
@@ -101,7 +109,14 @@ def _differences(page: Page, data: pd.DataFrame, swept: list[str], name: str) ->
 
 
 def _in_words(table: Table, swept: list[str]) -> Table:
-    """With each setting's name in place of its key, which the CSV keeps."""
-    view = table.view.replace({"setting": {key: setting_name(key) for key in swept}})
-    labels = {**table.labels, **{key: setting_heading(key) for key in swept}}
-    return attrs.evolve(table, view=view, labels=labels)
+    """With the settings by name, in one column, so that a phone has room for the answer.
+
+    The text above a table says what its rows are compared with. The CSV keeps every column.
+    """
+    view = table.view.drop(columns=["setting", "against"], errors="ignore")
+    if not swept:
+        return attrs.evolve(table, view=view)
+    values = ["; ".join(map(str, point)) for point in view[swept].to_numpy()]
+    view = view.assign(**{swept[0]: values}).drop(columns=swept[1:])
+    heading = "; ".join([setting_heading(swept[0]), *map(setting_name, swept[1:])])
+    return attrs.evolve(table, view=view, labels={**table.labels, swept[0]: heading})

@@ -16,7 +16,7 @@ from chauc_sim.analysis.money import dollars
 from chauc_sim.cases.teaching import teaching_case
 from chauc_sim.reports import plan_tables, plan_words
 from chauc_sim.reports.page import Page
-from chauc_sim.reports.setting_names import _NAMES, setting_name
+from chauc_sim.reports.setting_names import _NAMES, setting_name, warning_in_words
 from chauc_sim.reports.sweep_report import write_sweep_report
 from chauc_sim.reports.table import Table, run_savings, sweep_differences
 from chauc_sim.scenario.scenario import Scenario
@@ -47,6 +47,15 @@ def words_of(html):
     return unescape(re.sub("<[^>]*>", " ", html.split("<body>")[1]))
 
 
+def headings_in_sight(page):
+    return page.eval_on_selector_all(
+        ".table",
+        """tables => tables.map(table => [...table.querySelectorAll("th")]
+            .filter(th => th.offsetLeft + th.offsetWidth <= table.clientWidth + 1)
+            .map(th => th.textContent.split(",")[0]))""",
+    )
+
+
 def test_a_phone_shows_the_key_columns_and_a_cue_where_there_are_more(page, hot_run, stored, plan):
     sweep, made = cs.read_sweep(stored / "sweep"), Page("A title")
     made.table(run_savings(hot_run, savings.against(hot_run, "slr")))
@@ -56,12 +65,7 @@ def test_a_phone_shows_the_key_columns_and_a_cue_where_there_are_more(page, hot_
     page.goto(made.write(stored / "phone.html").as_uri())
     page.wait_for_selector(".scrolls")
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
-    in_sight = page.eval_on_selector_all(
-        ".table",
-        """tables => tables.map(table => [...table.querySelectorAll("th")]
-            .filter(th => th.offsetLeft + th.offsetWidth <= table.clientWidth + 1)
-            .map(th => th.textContent.split(",")[0]))""",
-    )
+    in_sight = headings_in_sight(page)
     assert {"Strategy", "Saving", "95 % from", "To", "Verdict"} <= set(in_sight[0])
     assert {"Strategy", "Difference", "95 % from", "To", "Verdict"} <= set(in_sight[1])
     assert {"Option", "Capital", "Net benefit", "Benefit/cost"} <= set(in_sight[2])
@@ -135,3 +139,35 @@ def test_a_negative_cost_is_drawn_left_of_zero_and_hides_no_other():
     }
     assert axis.get_xlim()[0] < -1 and axis.texts[0].get_text() == r"total 4.000 M\$"
     assert set(axis.lines[0].get_xdata()) == {4}
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.usefixtures("unpainted")
+def test_a_sweep_over_two_settings_fits_a_phone_and_warns_in_words(page, corridor_folder, tmp_path):
+    vary = {"dlr.margin": [0.8, 0.95], "market.lost_load_usd_per_mwh": [3500, 9000]}
+    settings = {"case": str(corridor_folder), "start": "2019-01-05", "days": 1, "dlr.lines": ["a"]}
+    asked = {"strategies": ["slr", "dlr"], "vary": vary, "settings": settings}
+    report = write_sweep_report(cs.sweep(asked, out=tmp_path / "sweep", workers=1))
+    first, last = words_of(report.read_text()).split("What shaped this sweep")
+    assert not KEY.search(first) and "“value of lost load, $/MWh”: 9000 is not below" in first
+    assert "market.lost_load_usd_per_mwh: 9000 is not below market.overload_usd_per_mwh" in last
+    assert "with the value of lost load, $/MWh at 3500, paired" in first
+
+    page.set_viewport_size(PHONE)
+    page.goto(report.as_uri())
+    *comparisons, _members = headings_in_sight(page)
+    assert len(comparisons) == 6  # by kind and in total: against the baseline, and by each setting
+    assert all({"Difference", "95 % from", "To"} <= set(each) for each in comparisons)
+    assert all("Verdict" in each for each in comparisons[1::2])
+
+
+@pytest.mark.parametrize(
+    ("warning", "said"),
+    [
+        ("real_time.starts: no unit can", "About “real-time starts”: no unit can."),
+        ("strategy.my_rule: dlr.cap is off.", "About “my_rule”: “cap on dynamic ratings” is off."),
+        ("conductor 'dlr.x' has no mass", "Conductor 'dlr.x' has no mass."),
+    ],
+)
+def test_a_warning_on_a_page_is_a_sentence_that_keeps_the_users_names(warning, said):
+    assert warning_in_words(warning) == said

@@ -6,7 +6,7 @@ is private. Nothing heavy is imported until it is used, so the command can catch
 
 import lazy_loader
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
 __all__ = [name for name in _names if name not in ("figures", "tables")]

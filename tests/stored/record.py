@@ -1,4 +1,4 @@
-"""Archive a synthetic case, runs cut short, a sweep and a plan, as this release stores them.
+"""Archive synthetic cases, runs cut short, a sweep, a plan and a line, as this release stores them.
 
     python -m tests.stored.record tests/stored/NAME.zip
 
@@ -16,8 +16,10 @@ from unittest import mock
 
 import attrs
 import numpy as np
+import pandas as pd
 
 import chauc_sim as cs
+from chauc_sim.assessment.example import write_example
 from chauc_sim.cases.folder import write_case
 from chauc_sim.grid.assets import Section
 from chauc_sim.grid.devices import Bid, Link, Storage
@@ -87,6 +89,41 @@ settings.real_time.margin = 0.8
 capital_usd = 1e6
 life_years = 10
 """
+QUANTILES = """\
+format_version = 1
+case = "spans"
+preset = "realistic"
+start = 2019-01-05
+days = 2
+strategies = ["qrf"]
+dlr.lines = ["a"]
+forecaster = "tests.stored.record:rating_quantiles"
+market.recommit_hours = []
+real_time = { step_minutes = 60, starts = false }
+
+[[events]]
+type = "unit_derating"
+at = 2019-01-05T12:00:00
+unit = "coal"
+factor = 0.5
+
+[[events]]
+type = "fuel_price_change"
+at = 2019-01-05T18:00:00
+factor = 1.2
+
+[[events]]
+type = "add_line"
+at = 2019-01-06T06:00:00
+line = "a2"
+like = "a"
+"""
+
+
+def rating_quantiles(request):
+    shape = request.steps, len(request.grid.lines)
+    levels_mw = {0.05: 320.0, 0.5: 400.0, 0.95: 600.0}
+    return cs.Prediction(rating_quantiles_mw={q: np.full(shape, mw) for q, mw in levels_mw.items()})
 
 
 def device_case():
@@ -119,6 +156,36 @@ def built_case():
     return attrs.evolve(case, grid=grid, hourly={"unit_linear_usd_per_mwh": fuel_usd})
 
 
+def spans_case():
+    """The corridor with the columns that came with version 4 of a run: a span, and CO2."""
+    case = corridor_case(days=7)
+    (a, *lines), (coal, *units) = case.grid.lines, case.grid.units
+    span = {"span_m": 300.0, "tension_n": 28e3, "at_c": 15.0, "attachment_height_m": 18.0}
+    grid = attrs.evolve(
+        case.grid,
+        lines=(attrs.evolve(a, conductor="Drake", min_clearance_m=8.5, **span), *lines),
+        units=(attrs.evolve(coal, co2_t_per_mwh=0.95), *units),
+    )
+    return attrs.evolve(case, grid=grid)
+
+
+def record_quantiles(folder):
+    write_case(spans_case(), folder / "spans", series="csv")
+    (folder / "quantiles.toml").write_text(QUANTILES)
+    run = cs.run(folder / "quantiles.toml", out=folder / "run_of_quantiles", workers=1)
+    shutil.move(run.path / "summary.json", folder / "unbroken_quantiles.json")
+
+
+def record_line(folder):
+    """The synthetic example, cut down to its first five days."""
+    (line := folder / "line").mkdir()
+    file = write_example(line)
+    (line / "forecast.csv").unlink()
+    for table in line.glob("*.csv"):
+        pd.read_csv(table).head(5 * 96).to_csv(table, index=False)
+    cs.assess_line(file, line)
+
+
 def record_users_own(folder):
     """A strategy of the user's in pieces, cut short before they are joined; and a run by hand."""
     write_case(built_case(), folder / "built", series="csv")
@@ -142,13 +209,15 @@ def record_plan(folder):
     plan = cs.plan(out=folder / "plan", **given).path
     for file in plan / "scenario.toml", plan / "plan.json":
         file.write_text(file.read_text().replace(f"{folder}/", "../"))
-    for trials in plan.glob("trials/sensors*"):  # they are large, and like those of `aar`
+    for trials in plan.glob("trials/*-seed*"):  # they are large, and are runs like the others
         shutil.rmtree(trials)
 
 
 def record(folder):
     record_users_own(folder)
     record_plan(folder)
+    record_quantiles(folder)
+    record_line(folder)
     write_case(device_case(), folder / "devices", series="csv")
     (folder / "realistic.toml").write_text(REALISTIC)
     cs.run(folder / "realistic.toml", out=folder / "realistic", workers=1)
@@ -177,7 +246,7 @@ def archived(fill, path):
         fill(folder := Path(scratch).resolve())
         with zipfile.ZipFile(path, "x", zipfile.ZIP_DEFLATED) as archive:
             for file in sorted(folder.rglob("*")):
-                if file.is_file() and file.name not in (LOCK, "report.html", "plan.html"):
+                if file.is_file() and file.name != LOCK and file.suffix != ".html":
                     archive.write(file, file.relative_to(folder))
 
 

@@ -11,10 +11,10 @@ import pytest
 import chauc_sim as cs
 from chauc_sim.store.checkpoint import read_checkpoint
 from tests.builders import corridor_case
-from tests.stored.record import built_case, device_case
+from tests.stored.record import built_case, device_case, spans_case
 
 
-@pytest.fixture(autouse=True, params=["version1.zip", "version2.zip", "version3.zip"])
+@pytest.fixture(autouse=True, params=[f"version{number}.zip" for number in range(1, 5)])
 def stored(request, tmp_path, monkeypatch):
     shutil.unpack_archive(Path(__file__).with_name(request.param), tmp_path)
     monkeypatch.chdir(tmp_path)
@@ -96,7 +96,7 @@ def test_a_realistic_run_with_devices_goes_on_from_its_checkpoint():
     assert set(run.links["link"]) == {"dc", "new"}
 
 
-@pytest.mark.parametrize("stored", ["version3.zip"], indirect=True)
+@pytest.mark.parametrize("stored", ["version3.zip", "version4.zip"], indirect=True)
 def test_pieces_of_a_users_strategy_are_joined_and_a_run_by_hand_keeps_its_events():
     assert cs.read_case("built").fingerprint() == built_case().fingerprint()
     unbroken = json.loads(Path("unbroken_pieces.json").read_text())["strategies"]["wary"]
@@ -108,7 +108,7 @@ def test_pieces_of_a_users_strategy_are_joined_and_a_run_by_hand_keeps_its_event
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("stored", ["version3.zip"], indirect=True)
+@pytest.mark.parametrize("stored", ["version3.zip", "version4.zip"], indirect=True)
 def test_a_plan_has_its_tables_and_its_scenario_runs():
     plan = cs.read_plan("plan")
     assert plan.lines == plan.equipped["line"].tolist() == ["a"]
@@ -131,3 +131,36 @@ def test_a_scripts_subclasses_of_our_agents_go_on_from_their_pickles():
     last = read_checkpoint(Path("run/dlr/checkpoints/2019-01-07.npz"))
     assert last["agents"]["dispatcher"]["steps"] == 2 * 48
     assert (run.flows.query("line == 'b'")["flow_mw"] == 0).sum() == 4
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("stored", ["version4.zip"], indirect=True)
+@pytest.mark.parametrize(
+    ("folder", "unbroken"), [("realistic", "realistic"), ("run_of_quantiles", "quantiles")]
+)
+def test_a_realistic_run_of_version_4_goes_on_from_its_checkpoint(folder, unbroken):
+    summary = json.loads(Path(f"unbroken_{unbroken}.json").read_text())
+    ((strategy, expected),) = summary["strategies"].items()
+    assert cs.read_run(folder).totals["days"].item() == 1
+    run = cs.resume(folder, workers=1)
+    assert run.totals["total_usd"][strategy] == pytest.approx(expected["total_usd"], rel=0.01)
+    assert run.settings["world"]["errors_grow"] and not run.settings["world"]["earlier_weather"]
+
+
+@pytest.mark.parametrize("stored", ["version4.zip"], indirect=True)
+def test_spans_emissions_quantiles_and_a_new_line_are_as_they_were_stored():
+    assert cs.read_case("spans").grid == spans_case().grid
+    run = cs.read_run("run_of_quantiles")
+    assert run.grid.ids("line") == ["a", "b", "c", "a2"]
+    assert run.skill()["pinball"].notna().any()
+    coal_mwh = run.dispatch.query("unit == 'coal'")["output_mw"].sum()
+    assert cs.tables.market(run)["co2_t"].item() >= 0.95 * coal_mwh - 1 > 0
+
+
+@pytest.mark.parametrize("stored", ["version4.zip"], indirect=True)
+def test_a_line_file_gives_the_results_that_were_stored_beside_it():
+    found, series = cs.assess_line("line/line.toml"), pd.read_csv("line/series.csv")
+    hottest_c = json.loads(Path("line/summary.json").read_text())["hottest_c"]
+    assert found.summary["hottest_c"] == pytest.approx(hottest_c, rel=1e-3)
+    for column in "current_a", "temperature_c", "dynamic_rating_a", "clearance_m":
+        assert found.series[column].tolist() == pytest.approx(series[column].tolist(), rel=1e-3)

@@ -2,10 +2,7 @@
 
 Tables come in a fixed order, and each ends at a record of 0. Comments mean nothing. A record of
 several rows states how many it has, so a 0 ends a table only where a record would begin.
-
-The reader is our own, because no library that we weighed covers versions 29 to 36. `powerio` 0.11.6
-reads 32 to 35, and finds tables by their comments. `pypowsybl` 1.17 reads 32, 33 and 35, and takes
-184 MB, so it serves only to check this reader in the tests.
+docs/importers.md says why the reader is our own.
 """
 
 import itertools

@@ -222,4 +222,4 @@ def test_random_grids_with_every_device_pass_the_checker_in_every_step(tmp_path,
     assert not out["storage_mw"].any()
     assert np.ptp(out["stored_mwh"]) < 1e-6
     output_mw = done.dispatch["output_mw"].to_numpy().reshape(24, -1, len(units))[..., :2]
-    assert (output_mw <= most_mw[24:48, None] + 1e-6).all()
+    assert (output_mw <= most_mw[24:48, None] + 1e-4).all()  # the log rounds short steps to that

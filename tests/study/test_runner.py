@@ -216,7 +216,7 @@ def test_only_what_can_overwrite_or_has_no_case_yet_is_advised_to(simulate, corr
     ):
         with pytest.raises(cs.InputError, match=r"already exists; choose another folder$"):
             call()
-    with pytest.raises(cs.InputError, match=r"has changed.*; give the original, or"):
+    with pytest.raises(cs.InputError, match=r"has changed.*; give the original or its folder"):
         cs.fork(run.path, at="2019-01-06", days=1, out=tmp_path / "fork", case=windy())
 
 

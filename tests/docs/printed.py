@@ -4,7 +4,7 @@ A page may show an excerpt. Each of its lines is a printed line, or whole senten
 printed order. So leave out a sentence that holds a duration or a temporary path.
 
 Words, names and dates must be the same. A number may be off by `TOLERANCE` of itself, or by one in
-its last decimal. That allows for another processor's rounding, and not for another schedule.
+its last decimal. That allows for rounding, and not for another schedule; see `arithmetic.py`.
 """
 
 import re

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from chauc_sim.study.sweep.plan import spread
+from tests.docs import arithmetic
 from tests.docs.pages import blocks, compare, follow, rewrite, unfounded_prose
 from tests.docs.printed import not_printed, rewritten
 
@@ -40,8 +41,12 @@ def test_a_pages_blocks_run_and_print_what_it_shows(page, empty_folder, request)
     outputs = list(follow(page))
     if os.environ.get("CHAUC_REWRITE_DOCS"):
         rewrite(page, outputs)
-    else:
-        compare(outputs)
+        arithmetic.record()
+        return
+    if outputs and not arithmetic.is_the_manuals():
+        reason = "the manual's figures are from another processor, or other libraries"
+        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=False))
+    compare(outputs)
 
 
 def test_the_prose_after_an_example_quotes_only_its_figures():

@@ -1,6 +1,6 @@
 """A realistic day under an earlier release, from git, beside the same day under this checkout.
 
-    python -m benchmarks.against_release CASE [--release 7e16aae] [--months 1 4 7 10]
+    python -m benchmarks.against_release CASE [--release 7e16aae] [--months 1 7]
 
 Each day is the 15th, timed from midnight to midnight in a run that began the day before, with the
 audit off and the same DLR lines. The two take turns, so that a busy machine slows both alike.
@@ -104,7 +104,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("case")
     parser.add_argument("--release", default="7e16aae")
-    parser.add_argument("--months", type=int, nargs="+", default=[1, 4, 7, 10])
+    parser.add_argument("--months", type=int, nargs="+", default=range(1, 13))
     parser.add_argument("--strategies", nargs="+", default=["dlr", "cha"])
     parser.add_argument("--replay")
     parser.add_argument("--one", help=argparse.SUPPRESS)

@@ -68,10 +68,14 @@ def output_of(source, *command):
     return subprocess.check_output([sys.executable, *map(str, command)], **given)
 
 
-def measure(arguments, scratch):
-    archive = subprocess.check_output(["git", "archive", arguments.release], cwd=ROOT)
+def export(release, folder):
+    archive = subprocess.check_output(["git", "archive", release], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(scratch / "release")
+        files.extractall(folder)
+
+
+def measure(arguments, scratch):
+    export(arguments.release, scratch / "release")
     case = Path(arguments.case).resolve()
     with cs.Simulation(case=case, preset="realistic", strategy="dlr", days=1) as simulation:
         lines = cs.read_run(simulation.path).settings["dlr"]["lines"]

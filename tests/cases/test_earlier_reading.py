@@ -4,12 +4,8 @@ Such a run knows its case by an exact digest. That depends on the processor wher
 computed, so no sample can be stored, and the release is taken from git instead.
 """
 
-import io
-import os
 import shutil
 import subprocess
-import sys
-import tarfile
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +13,7 @@ import pandas as pd
 import pytest
 
 import chauc_sim as cs
+from benchmarks.against_release import export, output_of
 from tests.cases.test_downloads_of_weather import SUNNY, save
 from tests.cases.test_weather_steps_and_files import GHI, UTC, era5, plain
 
@@ -61,14 +58,10 @@ def cut_short_and_moved(tmp_path):
 
 @pytest.fixture(scope="module")
 def release(tmp_path_factory):
-    if not shutil.which("git"):
-        pytest.skip("the release is taken from git")
-    command = "git", "archive", RELEASE, "chauc_sim"
-    archive = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"this checkout lacks commit {RELEASE}")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(source := tmp_path_factory.mktemp("release"))
+    try:
+        export(RELEASE, source := tmp_path_factory.mktemp("release"))
+    except (FileNotFoundError, subprocess.CalledProcessError):
+        pytest.skip(f"needs git, and a checkout that has commit {RELEASE}")
     return source
 
 
@@ -87,8 +80,7 @@ def test_a_run_of_the_last_release_resumes(release, folder, tmp_path, weather):
     weather(folder)
     given = GIVEN | {"case": str(tmp_path), "out": str(tmp_path / "run")}
     script = f"import chauc_sim as cs; assert cs.__version__ == '0.3.0'; cs.run(**{given})"
-    environment = os.environ | {"PYTHONPATH": str(release)}
-    subprocess.run([sys.executable, "-c", script], cwd=release, env=environment, check=True)
+    output_of(release, "-c", script)
     whole, moved = cut_short_and_moved(tmp_path)
     totals = cs.resume(tmp_path / "run", case=moved, workers=1).totals
     assert totals["total_usd"]["dlr"] == pytest.approx(whole["total_usd"]["dlr"])
